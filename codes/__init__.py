@@ -1,0 +1,1 @@
+"""Channel codes, their soft decoders and interleavers. Internal: programs import `idd`."""

@@ -1,0 +1,1 @@
+"""Constellations, tree searches and LLRs. Internal: programs import `idd`."""

@@ -1,0 +1,66 @@
+"""What every detector offers, to callers and to the iterative receiver."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detectors import checks
+from detectors.constellation import Constellation
+
+LlrRule = Literal["app", "maxlog"]
+LLR_RULES = ("app", "maxlog")
+
+#: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those rows of a prepared
+#: batch, and to the number of searches that have run out of nodes since the previous call.
+Pass = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, int]]
+
+
+class TruncationWarning(RuntimeWarning):
+    """A search ran out of its node budget, so its result may not be exact."""
+
+
+def warn_truncated(count: int) -> None:
+    """Warn, on behalf of the caller's caller, if `count` searches were cut short."""
+    if count:
+        warnings.warn(
+            f"{count} searches hit the node budget and may be inexact; raise max_nodes",
+            TruncationWarning,
+            stacklevel=3,
+        )
+
+
+class Detector(ABC):
+    """A soft-input soft-output detector for y = h s + v, v ~ CN(0, no)."""
+
+    constellation: Constellation
+    #: Which of the decoder's LLRs the detector wants as its prior.
+    feedback: ClassVar[str] = "extrinsic"
+    #: Whether priors change the output. If not, later passes only add decoder iterations.
+    uses_prior: ClassVar[bool] = True
+
+    def check_link(self, tx: int, rx: int) -> None:  # noqa: B027
+        """Raise ValueError if the detector cannot serve this many antennas."""
+
+    @abstractmethod
+    def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
+        """Do the work that no prior changes, on inputs cast by `checks.observation`."""
+
+    def detect(
+        self, y: ArrayLike, h: ArrayLike, no: ArrayLike, prior: ArrayLike | None = None
+    ) -> np.ndarray:
+        """Extrinsic LLRs ln P(1)/P(0), `[batch, tx, bits]`.
+
+        `y` is `[batch, rx]`, `h` is `[batch, rx, tx]`, `no` is a scalar or `[batch]`, and
+        `prior` has the shape of the result.
+        """
+        y, h, no = checks.observation(y, h, no)
+        batch, rx, tx = h.shape
+        prior = checks.priors(prior, (batch, tx, self.constellation.bits_per_symbol))
+        self.check_link(tx, rx)
+        extrinsic, truncated = self.prepare(y, h, no)(np.arange(batch), prior)
+        warn_truncated(truncated)
+        return extrinsic

@@ -1,0 +1,169 @@
+"""The search tree of one received vector, and the two tests that prune it (eqs. 3 and 6).
+
+Nodes are expanded in blocks, with the children of a node across the lanes. A node is the
+number `slot << shift | child`: the slot of its parent in the block, and its place among the
+level's candidate points. Level tx holds the root, and level 0 the leaves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.factor import IM, RE, Factors
+from detectors.jit import inline
+from detectors.simd import SET_LANES, WIDTH, aligned, count_bits, lane_bits, load, padded, store
+
+PENALTY = 2  # beside RE and IM
+
+
+class Tree(NamedTuple):
+    """One thread's workspace. The first axis is the level, but for `alphabet`."""
+
+    alphabet: np.ndarray  # [RE/IM/PENALTY, point]; PENALTY is peak energy - |point|^2
+    column: np.ndarray  # [level, RE/IM, row]: R
+    candidate: np.ndarray  # [level, RE/IM/PENALTY, child]: the points that passed the prescreen
+    label: np.ndarray  # [level, child]: their indices in the constellation
+    width: np.ndarray  # [level]: how many passed
+    residual: np.ndarray  # [level, slot, RE/IM, row]: z - R s over the symbols fixed so far
+    origin: np.ndarray  # [level, slot]: the node, one level up, that the slot expands
+    cost: np.ndarray  # [level, node]: the partial distance
+    queue: np.ndarray  # [level, place]: the nodes inside the sphere
+    taken: np.ndarray  # [level]: how many of the queue have been expanded
+    queued: np.ndarray  # [level]: the length of the queue
+    size: int  # of the constellation
+    shift: int
+
+
+def split_alphabet(points: np.ndarray) -> np.ndarray:
+    """Real parts, imaginary parts and penalties, padded with points that never pass a test."""
+    alphabet = aligned((3, padded(len(points))))
+    energy = points.real**2 + points.imag**2
+    alphabet[PENALTY] = np.inf
+    alphabet[:, : len(points)] = points.real, points.imag, energy.max() - energy
+    return alphabet
+
+
+def allocate_tree(points: np.ndarray, tx: int) -> Tree:
+    """A workspace for `tx` streams, with blocks small enough to stay in the cache."""
+    shift = (padded(len(points)) - 1).bit_length()
+    slots = min(max(4096 >> shift, 16), 256)
+    children = (1 << shift) + WIDTH
+    label = aligned((tx + 1, children), np.uint32)
+    label[:] = np.arange(children)
+    return Tree(
+        split_alphabet(points),
+        aligned((tx + 1, 2, padded(tx))),
+        aligned((tx + 1, 3, children)),
+        label,
+        np.zeros(tx + 1, np.int64),
+        aligned((tx + 1, slots, 2, padded(tx))),
+        aligned((tx + 1, slots), np.uint32),
+        aligned((tx + 1, slots << shift)),
+        aligned((tx + 1, (slots << shift) + WIDTH), np.uint32),
+        np.zeros(tx + 1, np.int64),
+        np.zeros(tx + 1, np.int64),
+        len(points),
+        shift,
+    )
+
+
+@inline
+def plant(tree: Tree, f: Factors, lane: int) -> None:
+    """Load one lane's R and z."""
+    tx = len(f.stream)
+    for level in range(tx):
+        for part in range(2):
+            tree.residual[tx, 0, part, level] = f.r[tx, level, part, lane]
+            for row in range(level + 1):
+                tree.column[level, part, row] = f.r[level, row, part, lane]
+
+
+@inline
+def admit_all(tree: Tree, f: Factors, lane: int) -> None:
+    """Make every point a candidate at every level."""
+    for level in range(len(f.stream)):
+        tree.width[level] = tree.size
+        for point in range(0, tree.size, WIDTH):
+            penalty = f.ridge[lane] * load(tree.alphabet, (PENALTY, point))
+            store(tree.candidate, (level, RE, point), load(tree.alphabet, (RE, point)))
+            store(tree.candidate, (level, IM, point), load(tree.alphabet, (IM, point)))
+            store(tree.candidate, (level, PENALTY, point), penalty)
+            store(tree.label, (level, point), load(SET_LANES, (0, 0)) + point)
+
+
+@inline
+def prescreen(tree: Tree, f: Factors, lane: int, radius: float) -> None:
+    """Keep the points that pass the circular test (eq. 6) on the stacked matrix."""
+    tx = len(f.stream)
+    rx = f.q.shape[1] - tx
+    ridge = f.ridge[lane]
+    root = np.sqrt(ridge)
+    limit = radius * (1 + 1e-6) + 1e-22 * f.gain[lane]  # rounding must never drop a point
+    for level in range(tx):
+        # The lower block of Q is a R^-1, so the factorisation already holds x and delta.
+        row = rx + level
+        x_re, x_im = -f.q[tx, row, RE, lane] / root, -f.q[tx, row, IM, lane] / root
+        norm = 0.0
+        for column in range(level, tx):
+            norm += f.q[column, row, RE, lane] ** 2 + f.q[column, row, IM, lane] ** 2
+        weight = ridge / norm  # 1 / delta^2
+        count = 0
+        for point in range(0, tree.size, WIDTH):
+            re = x_re - load(tree.alphabet, (RE, point))
+            im = x_im - load(tree.alphabet, (IM, point))
+            bound = (re * re + im * im) * weight + ridge * load(tree.alphabet, (PENALTY, point))
+            inside = lane_bits(bound < limit)  # eq. 6, with the point's own penalty added
+            store(tree.label, (level, count), load(SET_LANES, (inside, 0)) + point)
+            count += count_bits(inside)
+        for child in range(count):
+            index = tree.label[level, child]
+            tree.candidate[level, RE, child] = tree.alphabet[RE, index]
+            tree.candidate[level, IM, child] = tree.alphabet[IM, index]
+            tree.candidate[level, PENALTY, child] = ridge * tree.alphabet[PENALTY, index]
+        store(tree.candidate, (level, PENALTY, count), np.inf)
+        tree.width[level] = count
+
+
+@inline
+def expand(tree: Tree, level: int, radius: float) -> int:
+    """Expand the next block of the queue above `level`, and return how many nodes that was.
+
+    The children inside the sphere become the queue of `level`.
+    """
+    # Unsigned indices spare numba's test for negative ones.
+    here, above = np.uint64(level), np.uint64(level + 1)
+    candidate, residual, cost, queue = tree.candidate, tree.residual, tree.cost, tree.queue
+    shift, width = np.uint64(tree.shift), tree.width[here]
+    low_bits = np.uint64((1 << tree.shift) - 1)
+    diagonal = tree.column[here, RE, here]
+    start = tree.taken[above]
+    stop = min(start + tree.origin.shape[1], tree.queued[above])
+    slot, count = 0, 0
+    for place in range(start, stop):
+        node = np.uint64(queue[above, np.uint64(place)])
+        so_far = cost[above, node]
+        if so_far >= radius:  # the radius has shrunk since the node was queued
+            continue
+        tree.origin[here, np.uint64(slot)] = node
+        s_re, s_im = candidate[above, RE, node & low_bits], candidate[above, IM, node & low_bits]
+        for row in range(0, level + 1, WIDTH):
+            r_re, r_im = load(tree.column, (above, RE, row)), load(tree.column, (above, IM, row))
+            re = load(residual, (above, node >> shift, RE, row)) - r_re * s_re + r_im * s_im
+            im = load(residual, (above, node >> shift, IM, row)) - r_re * s_im - r_im * s_re
+            store(residual, (here, slot, RE, row), re)
+            store(residual, (here, slot, IM, row), im)
+        b_re = residual[here, np.uint64(slot), RE, here]
+        b_im = residual[here, np.uint64(slot), IM, here]
+        first = slot << tree.shift
+        for child in range(0, width, WIDTH):
+            re = b_re - diagonal * load(candidate, (here, RE, child))
+            im = b_im - diagonal * load(candidate, (here, IM, child))
+            total = so_far + load(candidate, (here, PENALTY, child)) + re * re + im * im  # eq. 3
+            store(cost, (here, first + child), total)
+            inside = lane_bits(total < radius)
+            store(queue, (here, count), load(SET_LANES, (inside, 0)) + (first + child))
+            count += count_bits(inside)
+        slot += 1
+    tree.taken[above] = stop
+    tree.taken[here], tree.queued[here] = 0, count
+    return slot

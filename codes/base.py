@@ -1,0 +1,63 @@
+"""What every code and decoder offers to the link and the receiver."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Decoded(NamedTuple):
+    """The outcome of one call of a decoder. Every array has a row per word."""
+
+    extrinsic: np.ndarray  #: [words, n] ln P(1)/P(0) of the sent bits, less the input
+    message: np.ndarray  #: [words, k] decisions, 0 or 1
+    valid: np.ndarray | None = None  #: [words] whether the word passed its checks, if it has any
+    state: np.ndarray | None = None  #: [words, ...] handed back in the next pass
+
+
+class Code(ABC):
+    """A binary code that sends `n` bits for `k` message bits."""
+
+    k: int
+    n: int
+
+    @abstractmethod
+    def encode(self, message: np.ndarray) -> np.ndarray:
+        """The sent bits `[words, n]` of `message [words, k]`, as uint8."""
+
+
+class Decoder(ABC):
+    """A soft-input soft-output decoder of one code."""
+
+    @abstractmethod
+    def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
+        """Decode `llr [words, n]`, going on from the `state` of an earlier call if there is one."""
+
+
+def checked_message(message: np.ndarray, k: int) -> np.ndarray:
+    """`message [words, k]` as contiguous uint8."""
+    message = np.asarray(message)
+    if message.ndim != 2 or message.shape[1] != k:
+        raise ValueError(f"message must have the shape [words, {k}] (got {message.shape})")
+    if ((message != 0) & (message != 1)).any():
+        raise ValueError("message must hold only 0 and 1")
+    return np.require(message, np.uint8, ["C", "W"])
+
+
+def checked_llrs(llr: np.ndarray, n: int, limit: float, dtype: type = np.float32) -> np.ndarray:
+    """`llr [words, n]` clipped at `limit`, as a new contiguous array."""
+    llr = np.asarray(llr)
+    if llr.ndim != 2 or llr.shape[1] != n:
+        raise ValueError(f"llr must have the shape [words, {n}] (got {llr.shape})")
+    clipped: np.ndarray = np.clip(
+        llr, -limit, limit, out=np.empty(llr.shape, dtype), casting="same_kind"
+    )
+    if np.isnan(clipped).any():
+        raise ValueError("llr must hold no NaN")
+    return clipped
+
+
+def check_range(name: str, value: int, low: int, high: int) -> None:
+    """Refuse an option outside `low` to `high`."""
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low} to {high} (got {value})")

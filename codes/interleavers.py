@@ -1,0 +1,22 @@
+"""Bit interleavers, as permutations: bit `order[i]` of the word is sent in place `i`."""
+
+import numpy as np
+
+from codes.sionna_runtime import load_sionna
+
+
+def random_order(n: int, seed: int) -> np.ndarray:
+    """The permutation of Sionna's `RandomInterleaver` for `seed`."""
+    tf, phy = load_sionna()
+    interleaver = phy.fec.interleaving.RandomInterleaver(seed=seed % 2**31, precision="double")
+    return interleaver(tf.range(n, dtype=tf.float64)[None]).numpy()[0].astype(np.intp)
+
+
+def order_5g(n: int, bits_per_symbol: int) -> np.ndarray:
+    """3GPP TS 38.212, section 5.4.2.2: written by rows, and read a column per symbol."""
+    if n % bits_per_symbol:
+        raise ValueError(
+            f"the 5G interleaver needs n to be a multiple of the {bits_per_symbol} bits per symbol "
+            f'(got n = {n}); change n, or use "random"'
+        )
+    return np.arange(n).reshape(bits_per_symbol, -1).T.ravel()

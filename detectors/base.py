@@ -39,11 +39,13 @@ class Detector(ABC):
     constellation: Constellation
     #: Which of the decoder's LLRs the detector wants as its prior.
     feedback: ClassVar[str] = "extrinsic"
-    #: Whether priors change the output. If not, later passes only add decoder iterations.
-    uses_prior: ClassVar[bool] = True
 
     def check_link(self, tx: int, rx: int) -> None:  # noqa: B027
         """Raise ValueError if the detector cannot serve this many antennas."""
+
+    def bytes_kept(self, tx: int) -> int:
+        """The memory that `prepare` holds on to for each vector."""
+        return 0
 
     @abstractmethod
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:

@@ -86,7 +86,9 @@ def observation(
     _bounded("h", h)
     valid = (no >= 1e-100) & (no < 1e100)
     if not valid.all():
-        raise ValueError(f"no must be positive and finite, from 1e-100 to 1e100 (got {no[~valid][0]})")
+        raise ValueError(
+            f"no must be positive and finite, from 1e-100 to 1e100 (got {no[~valid][0]})"
+        )
     return y, h, np.full(len(y), no)
 
 

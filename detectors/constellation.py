@@ -27,7 +27,9 @@ class Constellation:
             )
         if not np.isfinite(values).all():
             index = int(np.argmin(np.isfinite(values)))
-            raise ValueError(f"points must be finite, with no NaN (point {index} is {values[index]})")
+            raise ValueError(
+                f"points must be finite, with no NaN (point {index} is {values[index]})"
+            )
         peak = float(np.abs(values).max())
         _refuse_duplicates(values / (peak or 1.0))
         if normalize:

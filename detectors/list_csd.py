@@ -54,8 +54,11 @@ class ListCSD(Detector):
         y, h, no = checks.observation(y, h, no)
         lists = self._find(y, h, no)
         warn_truncated(int(lists.truncated.sum()))
-        ranked = rank(self.constellation.points, y, h, lists.label, self._length(h))
+        ranked = rank(self.constellation.points, y, h, lists.label, self._length(h.shape[2]))
         return SearchResult(*ranked, lists.nodes, lists.truncated)
+
+    def bytes_kept(self, tx: int) -> int:
+        return self._length(tx) * (8 + 2 * tx)
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         lists = self._find(y, h, no)
@@ -68,11 +71,11 @@ class ListCSD(Detector):
 
         return run
 
-    def _length(self, h: np.ndarray) -> int:
-        return min(int(self.list_size), self.constellation.size ** h.shape[2])
+    def _length(self, tx: int) -> int:
+        return min(int(self.list_size), self.constellation.size**tx)
 
     def _find(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Lists:
         points = self.constellation.points
         # Up to two vectors of children per node, the circular test costs more than it saves.
         screen = len(points) > 16
-        return find_lists(points, y, h, no, self._length(h), int(self.max_nodes), screen)
+        return find_lists(points, y, h, no, self._length(h.shape[2]), int(self.max_nodes), screen)

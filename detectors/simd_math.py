@@ -47,7 +47,9 @@ def _exponent(_: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         field = builder.lshr(builder.bitcast(x, _INTEGERS), _integers(52))
-        narrow = builder.trunc(builder.sub(field, _integers(1023)), ir.VectorType(ir.IntType(32), WIDTH))
+        narrow = builder.trunc(
+            builder.sub(field, _integers(1023)), ir.VectorType(ir.IntType(32), WIDTH)
+        )
         return builder.sitofp(narrow, x.type)
 
     return lanewise(emit, x)

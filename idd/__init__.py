@@ -1,0 +1,47 @@
+"""A testbed for iterative detection and decoding on coded MIMO links.
+
+Everything public is an attribute of this module, and loads on first use.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "detectors.base": ("Detector", "TruncationWarning"),
+    "detectors.constellation": ("Constellation",),
+    "detectors.list_csd": ("ListCSD", "SearchResult"),
+    "detectors.threads": ("limit_threads",),
+    "idd.factories": ("code", "decoder", "detector"),
+    "idd.results": ("Results",),
+    "idd.runner": ("run",),
+    "scenarios.errors": ("InputError",),
+    "scenarios.loader": ("load_scenario",),
+    "scenarios.schema": ("Scenario",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def _refuse_shadowing() -> None:
+    for package in ("codes", "detectors", "scenarios"):
+        spec = find_spec(package)
+        ours = Path(__file__).resolve().parents[1] / package / "__init__.py"
+        if spec and spec.origin and Path(spec.origin).resolve() != ours:
+            raise ImportError(f"{spec.origin} shadows idd's own package {package!r}, so rename it.")
+
+
+_refuse_shadowing()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'idd' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

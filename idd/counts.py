@@ -1,0 +1,67 @@
+"""What a batch yields: counts that add up."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Counts(NamedTuple):
+    """Of one receiver after one pass. Squares are taken per frame, and feed the intervals."""
+
+    frames: int = 0
+    frame_errors: int = 0
+    blocks: int = 0
+    block_errors: int = 0
+    block_errors_squared: int = 0
+    bits: int = 0
+    bit_errors: int = 0
+    bit_errors_squared: int = 0
+    truncated: int = 0  #: searches out of nodes, up to this pass
+    seconds: float = 0.0  #: of one core in the receiver, up to this pass
+
+    def plus(self, other: "Counts") -> "Counts":
+        """The sum, field by field."""
+        return Counts._make(mine + theirs for mine, theirs in zip(self, other, strict=True))
+
+
+def add_passes(one: list[Counts], other: list[Counts]) -> list[Counts]:
+    """The sum, pass by pass."""
+    return [mine.plus(theirs) for mine, theirs in zip(one, other, strict=True)]
+
+
+def count_errors(wrong: np.ndarray, k: int, truncated: int, seconds: float) -> Counts:
+    """From the number of `wrong [frames, words]` bits in each word of `k` message bits."""
+    blocks, bits = np.count_nonzero(wrong, axis=1), wrong.sum(axis=1)
+    return Counts(
+        frames=len(wrong),
+        frame_errors=int(np.count_nonzero(bits)),
+        blocks=wrong.size,
+        block_errors=int(blocks.sum()),
+        block_errors_squared=int((blocks**2).sum()),
+        bits=wrong.size * k,
+        bit_errors=int(bits.sum()),
+        bit_errors_squared=int((bits**2).sum()),
+        truncated=truncated,
+        seconds=seconds,
+    )
+
+
+class Task(NamedTuple):
+    """The first `frames` frames of one batch, for some of the receivers."""
+
+    snr_db: float
+    batch: int
+    frames: int
+    receivers: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Record:
+    """What one receiver made of one batch."""
+
+    receiver: str
+    snr_db: float
+    batch: int
+    passes: list[Counts]
+    failed: list[int]  #: the first few frames of the batch that were wrong after the last pass

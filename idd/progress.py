@@ -1,0 +1,80 @@
+"""Shows how far a sweep is: a live bar on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+from types import TracebackType
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+from idd.counts import Record
+from idd.ledger import Ledger
+
+_SECONDS_BETWEEN_LINES = 15
+
+
+def _duration(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+class Display:
+    """Writes to stderr, if it is `enabled`. Points are shown on the scenario's own axis."""
+
+    def __init__(self, ledger: Ledger, axis_offset: float, enabled: bool) -> None:
+        self._ledger, self._offset, self._enabled = ledger, axis_offset, enabled
+        self._bar = Progress(
+            SpinnerColumn(),
+            BarColumn(bar_width=16),
+            TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            disable=not (enabled and sys.stderr.isatty()),
+        )
+        self._task = self._bar.add_task("", total=None)
+        self._started = self._printed = self._updated = time.monotonic()
+        self._worked = 0.0  # core seconds that the receivers have reported
+        self._announced: set[tuple[str, float]] = set()
+
+    def __enter__(self) -> Self:
+        if not self._bar.disable:
+            self._bar.start()
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def say(self, text: str) -> None:
+        """Print a line that stays."""
+        if self._enabled:
+            self._bar.console.print(
+                text, markup=False, highlight=False, emoji=False, soft_wrap=True
+            )
+            self._printed = time.monotonic()
+
+    def start_clock(self) -> None:
+        """Compilation is over: the rate of work is measured from here."""
+        self._started = time.monotonic()
+
+    def update(self, record: Record) -> None:
+        """Show the state after `record` was counted."""
+        self._worked += record.passes[-1].seconds
+        key, now = (record.receiver, record.snr_db), time.monotonic()
+        tally = self._ledger.tallies[key]
+        ended = tally.done and key not in self._announced
+        if not self._enabled or not (ended or now - self._updated > 0.2):
+            return
+        self._updated, elapsed = now, now - self._started
+        left = self._ledger.work_left() * elapsed / max(self._worked, 1e-9)
+        text = (
+            f"{record.receiver} at {record.snr_db - self._offset:.6g} dB: "
+            f"{tally.last.block_errors} block errors in {tally.last.frames} frames, "
+            f"about {_duration(left)} remaining"
+        )
+        self._bar.update(self._task, description=text, total=elapsed + left, completed=elapsed)
+        if ended:
+            self._announced.add(key)
+        if self._bar.disable and (ended or now - self._printed > _SECONDS_BETWEEN_LINES):
+            self.say(text)

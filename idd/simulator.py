@@ -1,0 +1,75 @@
+"""Runs batches through the receivers and counts their errors."""
+
+import time
+
+import numpy as np
+
+from detectors.threads import limit_threads
+from idd.counts import Counts, Record, Task, add_passes, count_errors
+from idd.link import Batch, Link
+from idd.receiver import Receiver
+from scenarios.setup import Setup
+
+_FAILED_KEPT = 4
+_PREPARED_BYTES = 1 << 27
+
+
+class Simulator:
+    """A scenario, compiled. Several threads may run tasks on one simulator."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.link = Link(setup)
+        self.receivers = {
+            name: Receiver(detectors, setup.decoders[name], self.link.layout)
+            for name, detectors in setup.detectors.items()
+        }
+
+    def warm_up(self) -> None:
+        """Compile every part, so that no batch is charged for it and no two threads race to."""
+        setup = self.link.setup
+        seen = self.link.draw(setup.snr_points[-1], 0).observation[:1]
+        shape = (1, setup.scenario.link.tx, setup.constellation.bits_per_symbol)
+        for receiver in self.receivers.values():
+            for detector in receiver.detectors:
+                detector.prepare(seen.y, seen.h, seen.no)(np.arange(1), np.zeros(shape))
+            receiver.decoder.decode(np.zeros((1, setup.code.n)))
+
+    def run(self, task: Task, threads: int = 1) -> list[Record]:
+        """A record for each of the task's receivers, all on the same frames."""
+        with limit_threads(threads):
+            batch = self.link.draw(task.snr_db, task.batch)
+            return [self._record(name, task, batch) for name in task.receivers]
+
+    def slices(self, name: str, frames: int) -> list[range]:
+        """The frames of a batch in groups whose lists fit in memory."""
+        setup = self.link.setup
+        detectors = {id(one): one for one in self.receivers[name].detectors}.values()
+        kept = sum(detector.bytes_kept(setup.scenario.link.tx) for detector in detectors)
+        step = max(_PREPARED_BYTES // max(kept * setup.uses, 1), 1)
+        return [range(start, min(start + step, frames)) for start in range(0, frames, step)]
+
+    def _record(self, name: str, task: Task, batch: Batch) -> Record:
+        receiver = self.receivers[name]
+        total, failed = [Counts()] * len(receiver.detectors), []
+        for frames in self.slices(name, task.frames):
+            counts, wrong = _count_passes(receiver, batch, frames)
+            total = add_passes(total, counts)
+            failed += [frames[index] for index in np.flatnonzero(wrong)]
+        return Record(name, task.snr_db, task.batch, total, failed[:_FAILED_KEPT])
+
+
+def _count_passes(
+    receiver: Receiver, batch: Batch, frames: range
+) -> tuple[list[Counts], np.ndarray]:
+    """The counts after every pass, and the wrong bits of each frame at the end."""
+    uses = receiver.layout.uses
+    message = batch.message[frames.start : frames.stop]
+    wrong = np.zeros(message.shape[:2], np.int64)
+    counts, truncated, started = [], 0, time.perf_counter()
+    for step in receiver.receive(batch.observation[frames.start * uses : frames.stop * uses]):
+        sent = message[step.frames]
+        wrong[step.frames] = (step.decoded.message.reshape(sent.shape) != sent).sum(axis=2)
+        truncated += step.truncated
+        counts.append(count_errors(wrong, sent.shape[2], truncated, time.perf_counter() - started))
+    # Frames that left the loop keep their decisions, right or wrong.
+    return counts + counts[-1:] * (len(receiver.detectors) - len(counts)), wrong.sum(axis=1)

@@ -1,0 +1,111 @@
+"""Builds all parts of a scenario, and refuses those that do not fit together."""
+
+import math
+from dataclasses import dataclass
+
+from codes.base import Code, Decoder
+from codes.interleavers import order_5g
+from detectors.base import Detector
+from detectors.constellation import Constellation
+from scenarios import parts
+from scenarios.channels import Channel
+from scenarios.errors import blame
+from scenarios.schema import Part, Receiver, Scenario
+
+MAX_FRAME_ENTRIES = 1 << 26  # of the channel matrices of one frame: 1 GiB
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A scenario with every default written out, and its objects. Nothing is compiled yet."""
+
+    scenario: Scenario
+    constellation: Constellation
+    channel: Channel
+    code: Code
+    detectors: dict[str, list[Detector]]  #: by receiver, one for each pass
+    decoders: dict[str, Decoder]  #: by receiver
+
+    @property
+    def words(self) -> int:
+        """Codewords per frame."""
+        link = self.scenario.link
+        return link.tx if link.codewords == "per-stream" else 1
+
+    @property
+    def uses(self) -> int:
+        """Channel uses per frame."""
+        per_use = self.scenario.link.tx * self.constellation.bits_per_symbol
+        return -(-self.words * self.code.n // per_use)
+
+    @property
+    def bits_per_use(self) -> float:
+        """Message bits per channel use, not counting any padding."""
+        per_use = self.scenario.link.tx * self.constellation.bits_per_symbol
+        return per_use * self.code.k / self.code.n
+
+    @property
+    def snr_minus_ebn0(self) -> float:
+        """In dB, from no = tx / SNR = 1 / (Eb/N0 * rate * bits per symbol)."""
+        return 10 * math.log10(self.bits_per_use)
+
+    @property
+    def snr_points(self) -> list[float]:
+        """The sweep as SNRs in dB, ascending."""
+        sweep = self.scenario.sweep
+        points = sweep.snr_db or [point + self.snr_minus_ebn0 for point in sweep.ebn0_db or []]
+        return sorted(round(point, 9) + 0.0 for point in points)
+
+
+def _build_receiver(
+    key: str, receiver: Receiver, scenario: Scenario, constellation: Constellation, code: Code
+) -> tuple[list[Detector], Decoder, Receiver]:
+    detectors: list[Detector] = []
+    resolved: list[Part] = []
+    with blame(f"{key}.detector"):
+        for part in receiver.detector:
+            detector, complete = parts.build_detector(part, constellation)
+            detector.check_link(scenario.link.tx, scenario.link.rx)
+            # Passes that name the same detector share it, and so share its lists.
+            detectors.append(
+                detectors[resolved.index(complete)] if complete in resolved else detector
+            )
+            resolved.append(complete)
+    detectors += detectors[-1:] * (receiver.passes - len(detectors))
+    with blame(f"{key}.decoder"):
+        decoder, complete = parts.build_decoder(receiver.decoder, code)
+    return (
+        detectors,
+        decoder,
+        receiver.model_copy(update={"detector": resolved, "decoder": complete}),
+    )
+
+
+def set_up(scenario: Scenario) -> Setup:
+    """Build the parts. Raises an InputError that names the key at fault."""
+    link = scenario.link
+    with blame("link.constellation"):
+        constellation = parts.build_constellation(link.constellation)
+        bits = constellation.bits_per_symbol
+    with blame("link.channel"):
+        channel, channel_part = parts.build_channel(link.channel, link.rx, link.tx)
+    with blame("code"):
+        code, code_part = parts.build_code(scenario.code)
+    if link.interleaver == "5g":
+        with blame("link.interleaver"):
+            order_5g(code.n, bits)
+    detectors, decoders, receivers = {}, {}, []
+    for index, receiver in enumerate(scenario.receiver):
+        built = _build_receiver(f"receiver[{index}]", receiver, scenario, constellation, code)
+        detectors[receiver.name], decoders[receiver.name], resolved = built
+        receivers.append(resolved)
+    link = link.model_copy(update={"channel": channel_part})
+    complete = scenario.model_copy(update={"link": link, "code": code_part, "receiver": receivers})
+    setup = Setup(complete, constellation, channel, code, detectors, decoders)
+    with blame("link"):
+        if setup.uses * link.rx * link.tx > MAX_FRAME_ENTRIES:
+            raise ValueError(
+                f"one frame would hold {setup.uses} channel matrices of {link.rx} x {link.tx}, "
+                f"past the limit of 2^26 entries; use a shorter word or fewer antennas"
+            )
+    return setup

@@ -1,0 +1,79 @@
+import pytest
+
+import idd
+from scenarios.catalogue import bundled
+from scenarios.overrides import parse_override
+
+MINIMAL = "[code]\nk = 60\nn = 120\n[sweep]\nsnr_db = { start = 0, stop = 0.3, step = 0.1 }\n"
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text(MINIMAL)
+    return path
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_bundled_scenarios_load_and_survive_a_round_trip(name):
+    scenario = idd.load_scenario(name)
+    assert idd.load_scenario(idd.Scenario(**scenario.model_dump())) == scenario
+
+
+def test_defaults_are_written_out(file):
+    scenario = idd.load_scenario(file)
+    assert scenario.sweep.snr_db == [0, 0.1, 0.2, 0.3]
+    assert scenario.receiver[0].decoder.model_dump() == {
+        "kind": "sionna",
+        "rule": "sum-product",
+        "iterations": 12,
+    }
+
+
+def test_overrides():
+    texts = [
+        "sweep.ebn0_db=[1, 2]",
+        "link.constellation=qpsk",
+        "receiver.passes=2",
+        "receiver.list-64.detector.list_size=8",
+        "receiver[1].detector.kind=exhaustive",
+    ]
+    scenario = idd.load_scenario("reference", dict(map(parse_override, texts)))
+    assert (scenario.sweep.snr_db, scenario.sweep.ebn0_db) == (None, [1, 2])
+    assert [receiver.passes for receiver in scenario.receiver] == [2, 2]
+    assert scenario.receiver[0].detector[0].options["list_size"] == 8
+    assert scenario.receiver[1].detector[0].kind == "exhaustive"
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"sweep.max_frame": 5}, "sweep: unknown key 'max_frame': did you mean 'max_frames'"),
+        ({"lnk.tx": 2}, "did you mean 'link'"),
+        ({"receiver.detector.listsize": 2}, r"receiver\[0\].detector: .* mean 'list_size'"),
+        ({"receiver.detector": "list_csd"}, "did you mean 'list-csd'"),
+        ({"receiver.detector.list_size": 0}, "list_size must be"),
+        ({"receiver.detector.clip": -1}, "clip must be"),
+        ({"receiver.decoder.rule": "fast"}, "rule must be 'sum-product' or 'min-sum'"),
+        ({"receiver.decoder.iterations": "12"}, "iterations must be a valid integer"),
+        ({"code.k": 9000}, "code: k of a 5G LDPC code must be from 12 to 8448"),
+        ({"code.n": 301}, "n must be from 64 to 300"),
+        ({"code.k": 4000, "code.n": 16000}, "1/3"),
+        ({"link.tx": 0}, "link.tx: must be greater"),
+        ({"link.tx": True}, "link.tx: must be a valid integer"),
+        ({"link.coherence": "slow"}, "link.coherence: must be"),
+        ({"link.constellation": "16qam"}, "link.constellation: unknown"),
+        ({"link.constellation": [1, 2, 3]}, "power of two"),
+        ({"link.channel": "awgn", "link.rx": 2}, "link.rx must equal link.tx"),
+        ({"link.interleaver": "5g", "code.n": 121}, "multiple of the 4 bits"),
+        ({"link.tx": 8, "receiver.detector": "exhaustive"}, "too many"),
+        ({"sweep.snr_db": [float("nan")]}, r"sweep.snr_db\[0\]: must be a finite"),
+        ({"sweep.snr_db": [1, 1.0]}, "twice"),
+        ({"sweep.snr_db.step": 1e-9}, "steps above start"),
+        ({"sweep": {}}, "exactly one of snr_db and ebn0_db"),
+        ({"receiver": [{"name": "a"}, {"name": "a"}]}, "two receivers"),
+    ],
+)
+def test_bad_input_names_the_file_the_key_and_the_cause(file, changes, cause):
+    with pytest.raises(idd.InputError, match=f"mine.toml: .*{cause}"):
+        idd.load_scenario(file, changes)

@@ -9,6 +9,8 @@ from detectors import checks
 from detectors.base import LLR_RULES, Detector, LlrRule, Pass, warn_truncated
 from detectors.constellation import Constellation, require_constellation
 from detectors.list_llr import list_llrs
+from detectors.paper.search import find_counted_lists
+from detectors.paper.variants import COUNTERS, VARIANTS
 from detectors.ranking import rank
 from detectors.search import Lists, find_lists
 
@@ -21,8 +23,16 @@ class SearchResult:
 
     symbols: np.ndarray  #: [batch, N, tx] indices into the constellation's points
     distances: np.ndarray  #: [batch, N] |y - h s|^2, ascending
-    nodes: np.ndarray  #: [batch] nodes expanded
+    nodes: np.ndarray  #: [batch] nodes inside the sphere; the tuned search counts those it expands
     truncated: np.ndarray  #: [batch] whether the node budget ran out, so that the list is inexact
+    # The paper's variants also count these, each [batch]. The tuned search leaves them None.
+    flops: np.ndarray | None = None  #: of the search, under the paper's model
+    circular_tests: np.ndarray | None = None
+    sphere_tests: np.ndarray | None = None
+    restarts: np.ndarray | None = None
+    setup_flops: np.ndarray | None = None  #: symbol-rate work that the paper does not charge
+    channel_flops: np.ndarray | None = None  #: channel-rate work; 0 where h repeats
+    qr_flops: np.ndarray | None = None  #: the part of that spent on the R factors searched
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,8 @@ class ListCSD(Detector):
 
     A list is never longer than L^tx. `clip` bounds the extrinsic LLRs, and is the size of the
     LLR of a bit that has one value throughout the list. `max_nodes` bounds the work per vector.
+    `variant` picks one of the paper's searches, which count their operations, and those take
+    `inexact_pruning`: the probability with which statistical pruning may cut a good path.
     """
 
     constellation: Constellation
@@ -38,6 +50,8 @@ class ListCSD(Detector):
     llr: LlrRule = "app"
     clip: float | None = None
     max_nodes: int = 10_000_000
+    variant: str = "tuned"
+    inexact_pruning: float = 0.0
 
     def __post_init__(self) -> None:
         require_constellation(self.constellation)
@@ -45,6 +59,13 @@ class ListCSD(Detector):
         checks.choice("llr", self.llr, LLR_RULES)
         checks.clip_level(self.clip)
         checks.integer("max_nodes", self.max_nodes, 1, 1 << 62)
+        checks.choice("variant", self.variant, ["tuned", *VARIANTS])
+        if not 0 <= self.inexact_pruning < 1:
+            raise ValueError(
+                f"inexact_pruning must be from 0 to below 1 (got {self.inexact_pruning})"
+            )
+        if self.inexact_pruning and self.variant == "tuned":
+            raise ValueError('inexact_pruning needs one of the paper\'s variants, such as "c-csd"')
 
     def search(self, y: ArrayLike, h: ArrayLike, no: ArrayLike) -> SearchResult:
         """The nearest vectors to `y [batch, rx]` through `h [batch, rx, tx]`.
@@ -52,16 +73,16 @@ class ListCSD(Detector):
         `no` guides the search and does not change the lists.
         """
         y, h, no = checks.observation(y, h, no)
-        lists = self._find(y, h, no)
+        lists, counts = self._find(y, h, no)
         warn_truncated(int(lists.truncated.sum()))
         ranked = rank(self.constellation.points, y, h, lists.label, self._length(h.shape[2]))
-        return SearchResult(*ranked, lists.nodes, lists.truncated)
+        return SearchResult(*ranked, truncated=lists.truncated, **counts)
 
     def bytes_kept(self, tx: int) -> int:
         return self._length(tx) * (8 + 2 * tx)
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        lists = self._find(y, h, no)
+        lists, _ = self._find(y, h, no)
         unreported = [int(lists.truncated.sum())]
         app, clip = self.llr == "app", checks.clip_level(self.clip)
 
@@ -74,8 +95,14 @@ class ListCSD(Detector):
     def _length(self, tx: int) -> int:
         return min(int(self.list_size), self.constellation.size**tx)
 
-    def _find(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Lists:
+    def _find(
+        self, y: np.ndarray, h: np.ndarray, no: np.ndarray
+    ) -> tuple[Lists, dict[str, np.ndarray]]:
         points = self.constellation.points
-        # Up to two vectors of children per node, the circular test costs more than it saves.
-        screen = len(points) > 16
-        return find_lists(points, y, h, no, self._length(h.shape[2]), int(self.max_nodes), screen)
+        problem = (points, y, h, no, self._length(h.shape[2]), int(self.max_nodes))
+        if self.variant == "tuned":
+            # Up to two vectors of children per node, the circular test costs more than it saves.
+            lists = find_lists(*problem, screen=len(points) > 16)
+            return lists, {"nodes": lists.nodes}
+        lists, table = find_counted_lists(*problem, VARIANTS[self.variant], self.inexact_pruning)
+        return lists, dict(zip(COUNTERS, table.T, strict=True))

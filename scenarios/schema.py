@@ -103,11 +103,14 @@ class _Range(Table):
     step: float = Field(default=1.0, gt=0)
 
 
-def _expand_points(value: Any) -> Any:
+def expand_points(value: Any) -> Any:
     """A number, a list, or `{ start, stop, step }` with both ends included."""
     if not isinstance(value, dict):
         return value if value is None or isinstance(value, list) else [value]
-    span = _Range.model_validate(value)
+    try:
+        span = _Range.model_validate(value)
+    except ValidationError as error:
+        raise ValueError(describe(error)) from None
     steps = (span.stop - span.start) / span.step + 1e-9
     if not 0 <= steps < MAX_SNR_POINTS:
         raise ValueError(f"stop must lie 0 to {MAX_SNR_POINTS} steps above start (got {value})")
@@ -120,7 +123,7 @@ _Points = Annotated[
         Field(min_length=1, max_length=MAX_SNR_POINTS),
     ]
     | None,
-    BeforeValidator(_expand_points),
+    BeforeValidator(expand_points),
 ]
 
 

@@ -1,5 +1,6 @@
 """Arguments that several subcommands share."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,3 +25,20 @@ def parse_overrides(texts: list[str] | None) -> dict[str, Any]:
             key, value = parse_override(text)
         overrides[key] = value
     return overrides
+
+
+def parse_numbers(option: str, text: str) -> list[float]:
+    """`1,2,5`, or `start:stop:step` with both ends included."""
+    from scenarios.schema import expand_points
+
+    with blame(option):
+        try:
+            values = [float(word) for word in text.replace(":", ",").split(",")]
+        except ValueError:
+            values = [math.nan]
+        if not all(map(math.isfinite, values)) or (":" in text and len(values) > 3):
+            raise ValueError(
+                f"must be numbers such as 8,10 or a range such as 8:12:2 (got {text!r})"
+            )
+        keys = ("start", "stop", "step")
+        return expand_points(dict(zip(keys, values, strict=False))) if ":" in text else values

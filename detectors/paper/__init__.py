@@ -1,0 +1,1 @@
+"""The paper's own searches, with their operations counted."""

@@ -1,0 +1,1 @@
+"""Operation counts of the searches: the paper's analysis and its experiments."""

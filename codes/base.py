@@ -1,7 +1,8 @@
 """What every code and decoder offers to the link and the receiver."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ class Decoded(NamedTuple):
     extrinsic: np.ndarray  #: [words, n] ln P(1)/P(0) of the sent bits, less the input
     message: np.ndarray  #: [words, k] decisions, 0 or 1
     valid: np.ndarray | None = None  #: [words] whether the word passed its checks, if it has any
-    state: np.ndarray | None = None  #: [words, ...] handed back in the next pass
+    state: Any = None  #: handed back in the next pass, indexed by a mask of the words that stay
 
 
 class Code(ABC):
@@ -20,6 +21,15 @@ class Code(ABC):
 
     k: int
     n: int
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What was compiled on first use cannot be pickled, and is made again."""
+        lazy = {
+            name
+            for name in vars(self)
+            if isinstance(getattr(type(self), name, None), cached_property)
+        }
+        return {name: value for name, value in vars(self).items() if name not in lazy}
 
     @abstractmethod
     def encode(self, message: np.ndarray) -> np.ndarray:
@@ -30,7 +40,7 @@ class Decoder(ABC):
     """A soft-input soft-output decoder of one code."""
 
     @abstractmethod
-    def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
+    def decode(self, llr: np.ndarray, state: Any = None) -> Decoded:
         """Decode `llr [words, n]`, going on from the `state` of an earlier call if there is one."""
 
 
@@ -57,7 +67,7 @@ def checked_llrs(llr: np.ndarray, n: int, limit: float, dtype: type = np.float32
     return clipped
 
 
-def check_range(name: str, value: int, low: int, high: int) -> None:
+def check_range(name: str, value: float, low: float, high: float) -> None:
     """Refuse an option outside `low` to `high`."""
     if not low <= value <= high:
         raise ValueError(f"{name} must be from {low} to {high} (got {value})")

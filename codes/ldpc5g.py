@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from codes.base import check_range, checked_message
-from codes.ldpc import Graph, LdpcCode
+from codes.ldpc import Graph, LdpcCode, warn_if_stuck
 from codes.sionna_runtime import Compiled, load_sionna
 
 
@@ -53,4 +53,6 @@ class Ldpc5g(LdpcCode):
         parities = max(punctured + self.n - self.k, 4 * encoder.z)
         columns = np.r_[: self.k, encoder.k_ldpc : encoder.k_ldpc + parities]
         checks = sparse.csr_matrix(encoder.pcm[:parities][:, columns], dtype=np.uint8)
-        return Graph(checks, np.arange(punctured, punctured + self.n), np.arange(self.k))
+        graph = Graph(checks, np.arange(punctured, punctured + self.n), np.arange(self.k))
+        warn_if_stuck(graph)
+        return graph

@@ -62,10 +62,12 @@ class Compiled:
     XLA compiles again for every shape, so any other number of rows is cut and padded to fit.
     """
 
-    def __init__(self, function: Callable[..., tuple], rows: int, *widths: int) -> None:
+    def __init__(
+        self, function: Callable[..., tuple], rows: int, *widths: int, xla: bool = True
+    ) -> None:
         tf, _ = load_sionna()
         shapes = [tf.TensorSpec((rows, width), tf.float32) for width in widths]
-        traced = tf.function(function, jit_compile=True, autograph=True)
+        traced = tf.function(function, jit_compile=xla)
         self._function, self._rows = traced.get_concrete_function(*shapes), rows
 
     def __call__(self, *inputs: np.ndarray) -> list[np.ndarray]:

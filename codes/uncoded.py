@@ -1,0 +1,32 @@
+"""No code at all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from codes.base import Code, Decoded, Decoder, check_range, checked_llrs, checked_message
+
+
+@dataclass
+class Uncoded(Code):
+    """Blocks of `n` bits, sent as they are."""
+
+    n: int
+
+    def __post_init__(self) -> None:
+        check_range("n", self.n, 1, 1 << 21)
+        self.k = self.n
+
+    def encode(self, message: np.ndarray) -> np.ndarray:
+        return checked_message(message, self.k)
+
+
+@dataclass
+class Slicer(Decoder):
+    """Decides by sign. It has nothing to feed back, so every frame leaves after one pass."""
+
+    code: Uncoded
+
+    def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
+        llr = checked_llrs(llr, self.code.n, 1.0, float)
+        return Decoded(np.zeros_like(llr), (llr > 0).astype(np.uint8), np.ones(len(llr), bool))

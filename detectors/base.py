@@ -3,19 +3,20 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors import checks
-from detectors.constellation import Constellation
+from detectors.constellation import Constellation, require_constellation
 
 LlrRule = Literal["app", "maxlog"]
 LLR_RULES = ("app", "maxlog")
 
-#: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those rows of a prepared
-#: batch, and to the number of searches that have run out of nodes since the previous call.
+#: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those ascending rows of a
+#: prepared batch, and to the number of searches that ran out of nodes since the last call.
 Pass = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, int]]
 
 
@@ -33,12 +34,17 @@ def warn_truncated(count: int) -> None:
         )
 
 
+def select(rows: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
+    """The ascending `rows` of each array, with no copy if that is all of them."""
+    return [array if len(rows) == len(array) else array.take(rows, axis=0) for array in arrays]
+
+
 class Detector(ABC):
     """A soft-input soft-output detector for y = h s + v, v ~ CN(0, no)."""
 
     constellation: Constellation
     #: Which of the decoder's LLRs the detector wants as its prior.
-    feedback: ClassVar[str] = "extrinsic"
+    feedback: str = "extrinsic"
 
     def check_link(self, tx: int, rx: int) -> None:  # noqa: B027
         """Raise ValueError if the detector cannot serve this many antennas."""
@@ -66,3 +72,22 @@ class Detector(ABC):
         extrinsic, truncated = self.prepare(y, h, no)(np.arange(batch), prior)
         warn_truncated(truncated)
         return extrinsic
+
+
+@dataclass(frozen=True)
+class RuledDetector(Detector):
+    """A detector whose only options are the LLR rule and a clip of the extrinsics."""
+
+    constellation: Constellation
+    llr: LlrRule = "app"
+    clip: float | None = None
+
+    def __post_init__(self) -> None:
+        require_constellation(self.constellation)
+        checks.choice("llr", self.llr, LLR_RULES)
+        checks.clip_level(self.clip)
+
+    @property
+    def rule(self) -> tuple[bool, float]:
+        """As kernels take them: whether sums are kept whole, and the clip."""
+        return self.llr == "app", checks.clip_level(self.clip)

@@ -17,9 +17,10 @@ MAX_LLR = 1e30
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The nearest of the `known` words, if one is near, and then all of them."""
-    known = list(known)
-    near = difflib.get_close_matches(str(word).lower(), known, n=1, cutoff=0.5)
-    return (f"did you mean {near[0]!r}? " if near else "") + "Choose from " + ", ".join(known)
+    spelled = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(str(word).lower(), spelled, n=1, cutoff=0.5)
+    hint = f"did you mean {spelled[near[0]]!r}? " if near else ""
+    return f"{hint}Choose from {', '.join(spelled.values())}"
 
 
 def choice(name: str, value: object, known: Iterable[str]) -> None:

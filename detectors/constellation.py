@@ -83,6 +83,10 @@ class Constellation:
             index = index << 1 | bits[..., position].astype(np.uint16)
         return self.points[index]
 
+    def matches(self, other: "Constellation") -> bool:
+        """Whether both have the same points under the same labels."""
+        return self.size == other.size and np.allclose(self.points, other.points, 1e-6, 1e-9)
+
     def __len__(self) -> int:
         return self.size
 

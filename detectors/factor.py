@@ -43,7 +43,8 @@ def allocate_factors(rx: int, tx: int) -> Factors:
 
 
 @inline
-def _gather(f: Factors, y: np.ndarray, h: np.ndarray, no: np.ndarray, first: int) -> None:
+def gather(f: Factors, y: np.ndarray, h: np.ndarray, no: np.ndarray, first: int) -> None:
+    """Lay h and y of the vectors from `first` on across the lanes of `f.q`."""
     batch, rx, tx = h.shape
     for lane in range(WIDTH):
         vector = min(first + lane, batch - 1)  # spare lanes repeat the last vector
@@ -112,7 +113,7 @@ def _project_out(f: Factors, level: int, column: int, rows: int) -> Vector:
 def factorise(f: Factors, y: np.ndarray, h: np.ndarray, no: np.ndarray, first: int) -> None:
     """Factorise the channels `first` to `first + WIDTH`."""
     _, rx, tx = h.shape
-    _gather(f, y, h, no, first)
+    gather(f, y, h, no, first)
     gain = splat(0.0)
     for column in range(tx):
         norm = _squared_norm(f.q, column, rx)

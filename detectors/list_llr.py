@@ -19,7 +19,7 @@ from detectors.simd import (
     where,
 )
 from detectors.simd_math import exp, log
-from detectors.threads import run_chunks
+from detectors.threads import run_kernel
 
 METRIC, WEIGHT = 0, 1
 
@@ -141,9 +141,6 @@ def list_llrs(
     def allocate() -> tuple[np.ndarray, np.ndarray]:
         return aligned((2, lists.cost.shape[1])), aligned((padded(prior[0].size),))
 
-    def work(workspace: tuple, start: int, stop: int) -> None:
-        _list_llrs(lists, no, rows, prior, app, clip, out, *workspace, start, stop)
-
     if len(rows):
-        run_chunks(work, allocate, len(rows), 1024)
+        run_kernel(_list_llrs, (lists, no, rows, prior, app, clip, out), allocate, len(rows), 1024)
     return out

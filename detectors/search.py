@@ -15,7 +15,7 @@ from detectors.shortlist import (
     worst_cost,
 )
 from detectors.simd import WIDTH, load, padded, store
-from detectors.threads import run_chunks
+from detectors.threads import run_kernel
 from detectors.tree import Tree, admit_all, allocate_tree, expand, plant, prescreen
 
 _BEAM = 16  # the least number of nodes per level with which a search out of budget is finished
@@ -160,8 +160,5 @@ def find_lists(
         tree = allocate_tree(points, tx)
         return allocate_factors(rx, tx), tree, allocate_shortlist(tree, size), allocate_radii(tx)
 
-    def work(workspace: tuple, start: int, stop: int) -> None:
-        _search_chunk(y, h, no, budget, screen, out, *workspace, start, stop)
-
-    run_chunks(work, allocate, batch, 256)
+    run_kernel(_search_chunk, (y, h, no, budget, screen, out), allocate, batch, 256)
     return out

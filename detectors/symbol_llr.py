@@ -8,7 +8,8 @@ from detectors.simd_math import exp
 
 
 @inline
-def _is_one(point: int, mask: int) -> Vector:
+def has_bit(point: int, mask: int) -> Vector:
+    """Which of the WIDTH labels from `point` on have the bit `mask`."""
     return ((load(SET_LANES, (0, 0)) + point) & mask) > 0
 
 
@@ -19,7 +20,7 @@ def prior_costs(costs: np.ndarray, prior: np.ndarray) -> None:
     for point in range(0, 1 << bits, WIDTH):
         total = splat(0.0)
         for bit in range(bits):
-            one = _is_one(point, 1 << (bits - 1 - bit))
+            one = has_bit(point, 1 << (bits - 1 - bit))
             total += where(one, max(-prior[bit], 0.0), max(prior[bit], 0.0))
         store(costs, point, where((load(SET_LANES, (0, 0)) + point) < (1 << bits), total, np.inf))
 
@@ -32,7 +33,7 @@ def bit_llrs(out: np.ndarray, costs: np.ndarray, prior: np.ndarray, app: bool, c
         mask = 1 << (bits - 1 - bit)
         best_one, best_zero = splat(np.inf), splat(np.inf)
         for point in range(0, 1 << bits, WIDTH):
-            one, cost = _is_one(point, mask), load(costs, point)
+            one, cost = has_bit(point, mask), load(costs, point)
             best_one = min(best_one, where(one, cost, np.inf))
             best_zero = min(best_zero, where(one, np.inf, cost))
         low_one, low_zero = lane_min(best_one), lane_min(best_zero)
@@ -40,7 +41,7 @@ def bit_llrs(out: np.ndarray, costs: np.ndarray, prior: np.ndarray, app: bool, c
         if app and abs(llr) < np.inf:
             ones, zeros = splat(0.0), splat(0.0)
             for point in range(0, 1 << bits, WIDTH):
-                one = _is_one(point, mask)
+                one = has_bit(point, mask)
                 weight = exp(where(one, low_one, low_zero) - load(costs, point))
                 ones, zeros = ones + where(one, weight, 0.0), zeros + where(one, 0.0, weight)
             llr += np.log(lane_sum(ones) / lane_sum(zeros))

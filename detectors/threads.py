@@ -66,3 +66,16 @@ def run_chunks(
     for other in others:
         if not other.cancel():
             other.result()
+
+
+def run_kernel(
+    kernel: Callable[..., None],
+    inputs: tuple,
+    allocate: Callable[[], tuple],
+    total: int,
+    chunk: int,
+) -> None:
+    """`run_chunks` for a kernel that takes `(*inputs, *workspace, start, stop)`."""
+    run_chunks(
+        lambda room, start, stop: kernel(*inputs, *room, start, stop), allocate, total, chunk
+    )

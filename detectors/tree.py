@@ -125,6 +125,18 @@ def prescreen(tree: Tree, f: Factors, lane: int, radius: float) -> None:
 
 
 @inline
+def descend(tree: Tree, level: int, slot: int, parent: int, s_re: float, s_im: float) -> None:
+    """The residual of `slot`: that of its `parent` one level up, less that level's symbol s."""
+    above = level + 1
+    for row in range(0, above, WIDTH):
+        r_re, r_im = load(tree.column, (above, RE, row)), load(tree.column, (above, IM, row))
+        re = load(tree.residual, (above, parent, RE, row)) - r_re * s_re + r_im * s_im
+        im = load(tree.residual, (above, parent, IM, row)) - r_re * s_im - r_im * s_re
+        store(tree.residual, (level, slot, RE, row), re)
+        store(tree.residual, (level, slot, IM, row), im)
+
+
+@inline
 def expand(tree: Tree, level: int, radius: float) -> int:
     """Expand the next block of the queue above `level`, and return how many nodes that was.
 
@@ -146,12 +158,7 @@ def expand(tree: Tree, level: int, radius: float) -> int:
             continue
         tree.origin[here, np.uint64(slot)] = node
         s_re, s_im = candidate[above, RE, node & low_bits], candidate[above, IM, node & low_bits]
-        for row in range(0, level + 1, WIDTH):
-            r_re, r_im = load(tree.column, (above, RE, row)), load(tree.column, (above, IM, row))
-            re = load(residual, (above, node >> shift, RE, row)) - r_re * s_re + r_im * s_im
-            im = load(residual, (above, node >> shift, IM, row)) - r_re * s_im - r_im * s_re
-            store(residual, (here, slot, RE, row), re)
-            store(residual, (here, slot, IM, row), im)
+        descend(tree, level, slot, node >> shift, s_re, s_im)
         b_re = residual[here, np.uint64(slot), RE, here]
         b_im = residual[here, np.uint64(slot), IM, here]
         first = slot << tree.shift

@@ -65,7 +65,7 @@ class Observation:
 
     y: np.ndarray  #: [frames * uses, rx]
     h: np.ndarray  #: [frames * uses, rx, tx], as the receiver knows it
-    no: np.ndarray  #: [frames * uses]
+    no: np.ndarray  #: [frames * uses], with what the error in h adds
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Observation":
         return Observation(self.y[rows], self.h[rows], self.no[rows])
@@ -109,7 +109,13 @@ class Link:
         no = noise_variance(snr_db, link.tx)
         y = complex_normal(rng, (len(h), link.rx), no)
         y += np.einsum("vrt,vt->vr", h, symbols)
-        seen = Observation(y, h, np.full(len(y), no))
+        known = h
+        if link.estimation_error:
+            known = self._hold(
+                draws + complex_normal(rng, draws.shape, link.estimation_error), coherence
+            )
+            no += link.estimation_error * link.tx * np.mean(np.abs(setup.constellation.points) ** 2)
+        seen = Observation(y, known, np.full(len(y), no))
         return Batch(message.reshape(frames, setup.words, -1), bits, h, seen)
 
     def _hold(self, draws: np.ndarray, coherence: int) -> np.ndarray:

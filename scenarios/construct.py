@@ -3,12 +3,11 @@
 import inspect
 import typing
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from scenarios.table import describe, plain, refuse_unknown
+from scenarios.table import describe, fold_case, plain, refuse_unknown
 
 _STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
 
@@ -22,8 +21,11 @@ def import_name(name: str) -> Any:
 def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[str, Any]:
     """Check `options` against the parameters of `cls` after the `leading` ones; add defaults."""
     parameters = list(inspect.signature(cls).parameters.values())[leading:]
-    refuse_unknown(options, [parameter.name for parameter in parameters])
     hints = typing.get_type_hints(cls)
+    options = fold_case(
+        options, {parameter.name: hints[parameter.name] for parameter in parameters}
+    )
+    refuse_unknown(options, [parameter.name for parameter in parameters])
     complete = {}
     for parameter in parameters:
         value = plain(options.get(parameter.name, parameter.default))
@@ -31,9 +33,7 @@ def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[s
             raise ValueError(f"the key {parameter.name!r} has no default; add it")
         adapter = TypeAdapter(hints[parameter.name], config=_STRICT)
         try:
-            complete[parameter.name] = adapter.validate_python(
-                str(value) if isinstance(value, Path) else value
-            )
+            complete[parameter.name] = adapter.validate_python(value)
         except ValidationError as error:
             raise ValueError(f"{parameter.name} {describe(error).split(': ', 1)[-1]}") from None
     return complete

@@ -43,11 +43,13 @@ def _with_value(node: Any, name: str, path: list[str], value: Any) -> Any:
             for i, item in enumerate(node)
         ]
     if not isinstance(node, dict):
-        node = {"kind": node} if name in _PARTS and isinstance(node, str) else {}
-    key = path[0]
-    if key == "kind" and node.get("kind", value) != value and name != "code":
+        node = {"kind": node} if name.lower() in _PARTS and isinstance(node, str) else {}
+    key = next((other for other in node if other.lower() == path[0].lower()), path[0])
+    if key.lower() == "kind" and node.get(key, value) != value:
         node = {}  # the options belonged to the other kind
-    node = {other: item for other, item in node.items() if other != _RIVALS.get(key)}
+    node = {
+        other: item for other, item in node.items() if other.lower() != _RIVALS.get(key.lower())
+    }
     missing: Any = [{}] if key == "receiver" else None
     return node | {key: _with_value(node.get(key, missing), key, path[1:], value)}
 

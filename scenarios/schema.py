@@ -17,6 +17,9 @@ from scenarios.errors import InputError
 from scenarios.table import Table, describe
 
 MAX_SNR_POINTS = 10_000
+OBJECT = "object"  #: the kind of a part that was passed from Python, under the key `instance`
+
+_ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
 class Part(Table):
@@ -33,12 +36,16 @@ class Part(Table):
 
 
 def _part(default_kind: str) -> BeforeValidator:
-    """Accept a bare kind, or a table that leaves the kind out."""
+    """Accept a bare kind, a table that leaves the kind out, or an object from Python."""
 
     def expand(value: Any) -> Any:
         if isinstance(value, str):
             return {"kind": value}
-        return {"kind": default_kind} | value if isinstance(value, dict) else value
+        if isinstance(value, dict):
+            return value if "kind" in map(str.lower, value) else {"kind": default_kind} | value
+        if hasattr(value, "detect") or hasattr(value, "encode"):
+            return {"kind": OBJECT, "instance": value}
+        return value
 
     return BeforeValidator(expand)
 
@@ -53,10 +60,12 @@ class Link(Table):
     coherence: int | Literal["frame"] = 1
     interleaver: Literal["random", "5g", "none"] = "random"
     codewords: Literal["joint", "per-stream"] = "joint"
+    estimation_error: float = Field(default=0.0, ge=0, le=1e6)
 
     @model_validator(mode="before")
     @classmethod
     def _square_by_default(cls, data: Any) -> Any:
+        data = cls.folded(data)
         return {"rx": data["tx"]} | data if isinstance(data, dict) and "tx" in data else data
 
     @field_validator("coherence", mode="before")
@@ -76,10 +85,12 @@ class Receiver(Table):
         default_factory=lambda: [Part(kind="list-csd")], min_length=1
     )
     decoder: Annotated[Part, _part("default")] = Part(kind="default")
+    code: Annotated[Part | None, _part("ldpc5g")] = None  #: in place of the scenario's
 
     @model_validator(mode="before")
     @classmethod
     def _one_or_many_detectors(cls, data: Any) -> Any:
+        data = cls.folded(data)
         if not isinstance(data, dict) or "detector" not in data:
             return data
         if isinstance(data["detector"], list | tuple):
@@ -136,6 +147,9 @@ class Sweep(Table):
     max_frames: int = Field(default=10_000, ge=1, le=10**15)
     min_bler: float | None = Field(default=None, gt=0, lt=1)
     max_seconds: float | None = Field(default=None, gt=0)
+    target_bler: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], _ONE_OR_MANY] = Field(
+        default_factory=lambda: [0.01]
+    )
 
     @field_validator("max_frames", "min_block_errors", mode="before")
     @classmethod
@@ -164,7 +178,9 @@ class Scenario(Table):
     seed: int = Field(default=1, ge=0, lt=2**63)
     link: Link = Link()
     code: Annotated[Part, _part("ldpc5g")]
-    receiver: list[Receiver] = Field(default_factory=lambda: [Receiver()], min_length=1)
+    receiver: Annotated[list[Receiver], _ONE_OR_MANY] = Field(
+        default_factory=lambda: [Receiver()], min_length=1
+    )
     sweep: Sweep
 
     def __init__(self, /, **keys: Any) -> None:
@@ -173,11 +189,6 @@ class Scenario(Table):
         except ValidationError as error:
             raise InputError(describe(error)) from None
 
-    @field_validator("receiver", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return value if isinstance(value, list) else [value]
-
     @field_validator("receiver")
     @classmethod
     def _named(cls, receivers: list[Receiver]) -> list[Receiver]:
@@ -185,7 +196,9 @@ class Scenario(Table):
         for number, receiver in enumerate(receivers, 1):
             if receiver.name in named:
                 raise ValueError(f"two receivers have the name {receiver.name!r}; rename one")
-            name = receiver.name or receiver.detector[-1].kind.rpartition(":")[2]
+            part = receiver.detector[-1]
+            kind = type(part.options.get("instance")).__name__ if part.kind == OBJECT else part.kind
+            name = receiver.name or kind.rpartition(":")[2]
             name = f"{name}-{number}" if name in named else name
             named[name] = receiver.model_copy(update={"name": name})
         return list(named.values())

@@ -1,7 +1,7 @@
 """Builds all parts of a scenario, and refuses those that do not fit together."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from codes.base import Code, Decoder
 from codes.interleavers import order_5g
@@ -10,16 +10,16 @@ from detectors.constellation import Constellation
 from scenarios import parts
 from scenarios.channels import Channel
 from scenarios.errors import blame
-from scenarios.schema import Part, Receiver, Scenario
+from scenarios.schema import Link, Part, Receiver, Scenario
 
 MAX_FRAME_ENTRIES = 1 << 26  # of the channel matrices of one frame: 1 GiB
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A scenario with every default written out, and its objects. Nothing is compiled yet."""
+    """The objects of the receivers that share one code. Nothing is compiled yet."""
 
-    scenario: Scenario
+    scenario: Scenario  #: the whole of it, with every default written out
     constellation: Constellation
     channel: Channel
     code: Code
@@ -81,31 +81,46 @@ def _build_receiver(
     )
 
 
-def set_up(scenario: Scenario) -> Setup:
-    """Build the parts. Raises an InputError that names the key at fault."""
+def _build_code(key: str, part: Part, link: Link, bits: int) -> tuple[Code, Part]:
+    with blame(key):
+        code, complete = parts.build_code(part)
+        entries = code.n * link.rx * (link.tx if link.codewords == "per-stream" else 1) // bits
+        if entries > MAX_FRAME_ENTRIES:
+            raise ValueError(
+                f"the channel matrices of one frame would hold {entries} entries, past the limit "
+                f"of 2^26; use a shorter word or fewer antennas"
+            )
+    if link.interleaver == "5g":
+        with blame("link.interleaver"):
+            order_5g(code.n, bits)
+    return code, complete
+
+
+def set_up(scenario: Scenario) -> list[Setup]:
+    """Build the parts: a setup for each code. Raises an InputError that names the key at fault."""
     link = scenario.link
     with blame("link.constellation"):
         constellation = parts.build_constellation(link.constellation)
         bits = constellation.bits_per_symbol
     with blame("link.channel"):
         channel, channel_part = parts.build_channel(link.channel, link.rx, link.tx)
-    with blame("code"):
-        code, code_part = parts.build_code(scenario.code)
-    if link.interleaver == "5g":
-        with blame("link.interleaver"):
-            order_5g(code.n, bits)
-    detectors, decoders, receivers = {}, {}, []
+    shared, shared_part = _build_code("code", scenario.code, link, bits)
+    setups = [(shared_part, Setup(scenario, constellation, channel, shared, {}, {}))]
+    receivers = []
     for index, receiver in enumerate(scenario.receiver):
-        built = _build_receiver(f"receiver[{index}]", receiver, scenario, constellation, code)
-        detectors[receiver.name], decoders[receiver.name], resolved = built
+        key, part = f"receiver[{index}]", shared_part
+        if receiver.code is not None:
+            code, part = _build_code(f"{key}.code", receiver.code, link, bits)
+            setups.append((part, Setup(scenario, constellation, channel, code, {}, {})))
+            receiver = receiver.model_copy(update={"code": part})
+        setup = next(setup for known, setup in setups if known == part)
+        built = _build_receiver(key, receiver, scenario, constellation, setup.code)
+        setup.detectors[receiver.name], setup.decoders[receiver.name], resolved = built
         receivers.append(resolved)
     link = link.model_copy(update={"channel": channel_part})
-    complete = scenario.model_copy(update={"link": link, "code": code_part, "receiver": receivers})
-    setup = Setup(complete, constellation, channel, code, detectors, decoders)
-    with blame("link"):
-        if setup.uses * link.rx * link.tx > MAX_FRAME_ENTRIES:
-            raise ValueError(
-                f"one frame would hold {setup.uses} channel matrices of {link.rx} x {link.tx}, "
-                f"past the limit of 2^26 entries; use a shorter word or fewer antennas"
-            )
-    return setup
+    if constellation.name == str(link.constellation).lower():
+        link = link.model_copy(update={"constellation": constellation.name})
+    complete = scenario.model_copy(
+        update={"link": link, "code": shared_part, "receiver": receivers}
+    )
+    return [replace(setup, scenario=complete) for _, setup in setups if setup.detectors]

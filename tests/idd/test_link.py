@@ -7,7 +7,7 @@ from scenarios.loader import load_setup
 
 
 def link(**keys):
-    return Link(load_setup(small(link={"tx": 3, "rx": 2, "constellation": "psk8"} | keys)))
+    return Link(load_setup(small(link={"tx": 3, "rx": 2, "constellation": "psk8"} | keys))[0])
 
 
 def test_frames_depend_on_seed_snr_and_batch_alone():

@@ -9,7 +9,7 @@ from scenarios.loader import load_setup
 
 
 def steps(scenario):
-    simulator = Simulator(load_setup(scenario))
+    simulator = Simulator(load_setup(scenario)[0])
     seen = simulator.link.draw(3.0, 0).observation[: 100 * 30]
     return simulator.link.layout, list(simulator.receivers["list"].receive(seen))
 
@@ -35,7 +35,7 @@ def test_the_loop_exchanges_extrinsics():
 
 def test_frames_that_satisfy_their_checks_leave_and_the_list_is_found_once(monkeypatch):
     searches, find = [], list_csd.find_lists
-    monkeypatch.setattr(list_csd, "find_lists", lambda *a: searches.append(1) or find(*a))
+    monkeypatch.setattr(list_csd, "find_lists", lambda *a, **k: searches.append(1) or find(*a, **k))
     _, (first, second) = steps(small())
     assert 0 < len(second.frames) < 100
     np.testing.assert_array_equal(second.frames, np.flatnonzero(~first.decoded.valid))

@@ -1,0 +1,32 @@
+"""Scenario files."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from scenarios.readers.text import UNDECODABLE, read_text
+
+MAX_BYTES = 1 << 20
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file. A first line of plain words is taken as a title."""
+    text = re.sub(r"""\A(\s*)[^\s=\[#"'][^\n=\[]*(?=\n)""", _drop_title, read_text(path, MAX_BYTES))
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = "; write Windows paths with / or in single quotes" if "\\" in text else ""
+        raise ValueError(f"not valid TOML: {error}{hint}") from None
+    except RecursionError:
+        raise ValueError("not valid TOML: its brackets are nested too deeply") from None
+    if UNDECODABLE in repr(tables):  # in a comment it does no harm
+        lines = enumerate(text.split("\n"), 1)
+        number = next((n for n, line in lines if UNDECODABLE in line.split("#")[0]), 1)
+        raise ValueError(f"line {number}: a character is not UTF-8; save the file as UTF-8")
+    return tables
+
+
+def _drop_title(match: re.Match[str]) -> str:
+    damaged_key = re.match(r"\s*(seed|name|description|link|code|receiver|sweep)\b", match[0], re.I)
+    return match[0] if damaged_key else match[1]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import idd
-from idd.commands import complexity, curves
+from idd.commands import complexity, curves, folders
 from scenarios.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +16,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (curves.run, curves.scenarios, complexity.complexity):
+for command in (
+    curves.run,
+    curves.scenarios,
+    folders.plot,
+    folders.merge,
+    folders.replay,
+    complexity.complexity,
+):
     app.command()(command)
 
 

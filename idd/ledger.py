@@ -76,12 +76,18 @@ class Tally:
 
 
 class Ledger:
-    """The tallies of a whole sweep, by receiver and SNR."""
+    """The tallies of the receivers that share their frames, by receiver and SNR."""
 
     def __init__(
-        self, sweep: Sweep, points: list[float], passes: dict[str, int], batch_size: int
+        self,
+        sweep: Sweep,
+        points: list[float],
+        passes: dict[str, int],
+        batch_size: int,
+        snr_minus_ebn0: float = 0.0,
     ) -> None:
         self.sweep, self.points, self.receivers = sweep, points, list(passes)
+        self.snr_minus_ebn0 = snr_minus_ebn0
         self.tallies: dict[tuple[str, float], Tally] = {}
         for name, count in passes.items():
             for point in points:
@@ -98,6 +104,15 @@ class Ledger:
             if self.tallies[name, point].below_floor:
                 return self.points[: index + 1]
         return self.points
+
+    @property
+    def finished(self) -> bool:
+        """Whether every point has ended or is skipped."""
+        return all(
+            self.tallies[name, point].done
+            for name in self.receivers
+            for point in self.reached(name)
+        )
 
     def next_task(self) -> Task | None:
         """Claim the next batch, lowest SNR first. None if nothing is worth starting now."""

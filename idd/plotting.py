@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from detectors.checks import choice
 from idd.figures import figure, literal, series_style, shared_legend
 from idd.results import Results
 
@@ -68,7 +69,10 @@ def _title(scenario: dict[str, Any]) -> str:
 
 def plot(runs: Sequence[Results], path: str | PathLike[str], axis: str | None = None) -> None:
     """Overlay the curves of `runs` in one PNG, PDF or SVG file."""
+    if not runs:
+        raise ValueError("runs must hold at least one set of results")
     axis = axis or runs[0].axis
+    choice("axis", axis, AXIS_LABELS)
     curves = _curves(runs)
     with figure(path, 7.2, 3.5 + 0.08 * len(curves)) as canvas:
         bounds = False

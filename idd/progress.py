@@ -1,5 +1,6 @@
 """Shows how far a sweep is: a live bar on a terminal, and plain lines elsewhere."""
 
+import math
 import sys
 import time
 from types import TracebackType
@@ -22,8 +23,8 @@ def _duration(seconds: float) -> str:
 class Display:
     """Writes to stderr, if it is `enabled`. Points are shown on the scenario's own axis."""
 
-    def __init__(self, ledger: Ledger, axis_offset: float, enabled: bool) -> None:
-        self._ledger, self._offset, self._enabled = ledger, axis_offset, enabled
+    def __init__(self, ledgers: list[Ledger], enabled: bool) -> None:
+        self._ledgers, self._enabled = ledgers, enabled
         self._bar = Progress(
             SpinnerColumn(),
             BarColumn(bar_width=16),
@@ -32,7 +33,7 @@ class Display:
             transient=True,
             disable=not (enabled and sys.stderr.isatty()),
         )
-        self._task = self._bar.add_task("", total=None)
+        self._task = self._bar.add_task("Loading and compiling", total=None)
         self._started = self._printed = self._updated = time.monotonic()
         self._worked = 0.0  # core seconds that the receivers have reported
         self._announced: set[tuple[str, float]] = set()
@@ -40,6 +41,8 @@ class Display:
     def __enter__(self) -> Self:
         if not self._bar.disable:
             self._bar.start()
+        elif not all(ledger.finished for ledger in self._ledgers):
+            self.say("Loading and compiling")
         return self
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
@@ -54,22 +57,22 @@ class Display:
             )
             self._printed = time.monotonic()
 
-    def start_clock(self) -> None:
-        """Compilation is over: the rate of work is measured from here."""
-        self._started = time.monotonic()
-
     def update(self, record: Record) -> None:
         """Show the state after `record` was counted."""
-        self._worked += record.passes[-1].seconds
         key, now = (record.receiver, record.snr_db), time.monotonic()
-        tally = self._ledger.tallies[key]
+        if not self._worked:  # compilation is over: the rate of work is measured from here
+            self._started = now - record.passes[-1].seconds
+        self._worked += record.passes[-1].seconds
+        ledger = next(ledger for ledger in self._ledgers if key in ledger.tallies)
+        tally, offset = ledger.tallies[key], 0.0 if ledger.sweep.snr_db else ledger.snr_minus_ebn0
         ended = tally.done and key not in self._announced
         if not self._enabled or not (ended or now - self._updated > 0.2):
             return
         self._updated, elapsed = now, now - self._started
-        left = self._ledger.work_left() * elapsed / max(self._worked, 1e-9)
+        left = sum(one.work_left() for one in self._ledgers) * elapsed / max(self._worked, 1e-9)
+        left = max(min(left, (ledger.sweep.max_seconds or math.inf) - elapsed), 0)
         text = (
-            f"{record.receiver} at {record.snr_db - self._offset:.6g} dB: "
+            f"{record.receiver} at {round(record.snr_db - offset, 6) + 0.0:.6g} dB: "
             f"{tally.last.block_errors} block errors in {tally.last.frames} frames, "
             f"about {_duration(left)} remaining"
         )

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+import idd
 from idd.counts import Counts
 from idd.intervals import error_interval
 from idd.ledger import Ledger
@@ -39,7 +40,7 @@ def make_row(
     return {column: row[column] for column in COLUMNS}
 
 
-def ledger_rows(ledger: Ledger, snr_minus_ebn0: float) -> list[Row]:
+def ledger_rows(ledger: Ledger) -> list[Row]:
     """The rows of a sweep as it stands."""
     rows = []
     for name in ledger.receivers:
@@ -50,8 +51,30 @@ def ledger_rows(ledger: Ledger, snr_minus_ebn0: float) -> list[Row]:
             if point not in reached or not tally.last.frames:
                 passes, status = [Counts()] * len(passes), "skipped"
             for number, counts in enumerate(passes, 1):
-                rows.append(make_row(name, number, point, point - snr_minus_ebn0, counts, status))
+                rows.append(
+                    make_row(name, number, point, point - ledger.snr_minus_ebn0, counts, status)
+                )
     return rows
+
+
+class Crossing(NamedTuple):
+    """In dB, each NaN if the measured points do not bracket it.
+
+    The ends are where the points' own 95 % bounds cross, which errs on the wide side. They leave
+    out the error of interpolating log BLER along a straight line.
+    """
+
+    value: float
+    low: float
+    high: float
+
+
+def _crossing(x: np.ndarray, rate: np.ndarray, target: float) -> float:
+    for left in range(len(x) - 1):
+        if rate[left] >= target >= rate[left + 1] > 0 and rate[left] > rate[left + 1]:
+            share = math.log(rate[left] / target) / math.log(rate[left] / rate[left + 1])
+            return float(x[left] + share * (x[left + 1] - x[left]))
+    return math.nan
 
 
 @dataclass
@@ -61,6 +84,15 @@ class Results:
     rows: list[Row] = field(repr=False)
     scenario: dict[str, Any] = field(repr=False)  #: with every default written out
     folder: Path | None = None
+
+    @classmethod
+    def of_ledgers(
+        cls, ledgers: list[Ledger], scenario: dict[str, Any], folder: Path | None
+    ) -> "Results":
+        """The table of a sweep as it stands."""
+        names = [receiver["name"] for receiver in scenario["receiver"]]
+        rows = [row for ledger in ledgers for row in ledger_rows(ledger)]
+        return cls(sorted(rows, key=lambda row: names.index(row["receiver"])), scenario, folder)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -94,8 +126,16 @@ class Results:
         rows = [row for row in self.rows if (row["receiver"], row["pass"]) == key and row["frames"]]
         return {column: np.array([row[column] for row in rows]) for column in COLUMNS}
 
+    def snr_at(
+        self, bler: float, receiver: str | None = None, after: int | None = None
+    ) -> Crossing:
+        """Where a curve falls to `bler`, in dB on the scenario's own axis."""
+        if not 0 < bler < 1:
+            raise ValueError(f"bler must lie between 0 and 1 (got {bler})")
+        curve = self.curve(receiver, after)
+        names = ("bler", "bler_low", "bler_high")
+        return Crossing(*(_crossing(curve[self.axis], curve[name], bler) for name in names))
+
     def plot(self, path: str | PathLike[str]) -> None:
         """Write the BLER and BER curves as PNG, PDF or SVG."""
-        from idd.plotting import plot
-
-        plot([self], path)
+        idd.plot([self], path)

@@ -1,23 +1,115 @@
 """Runs a scenario from start to finish."""
 
-import json
+import time
 import warnings
-from collections.abc import Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from importlib import metadata
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from codes.sionna_runtime import require_sionna
+from detectors import checks
 from detectors.base import TruncationWarning
 from detectors.threads import available_cores
-from idd.files import write_atomically, write_csv
-from idd.ledger import Ledger
-from idd.link import batch_size
+from idd.counts import Record
+from idd.execution.coordinator import coordinate
+from idd.execution.local import Processes, Threads, Workers
 from idd.progress import Display
-from idd.results import Results, ledger_rows
-from idd.simulator import Simulator
-from scenarios.loader import Source, load_setup
+from idd.results import Results
+from idd.store.folder import JOURNAL, claim, restore, write_results
+from idd.store.journal import Journal
+from idd.store.manifest import make_manifest
+from scenarios.errors import InputError
+from scenarios.loader import Source, load_setups
+from scenarios.setup import Setup
+
+_SECONDS_BETWEEN_TABLES = 60
+
+
+def _start_workers(setups: list[Setup], count: int | None, scheduler: Any) -> Workers:
+    if scheduler is not None:
+        if count is not None:
+            raise InputError(
+                "a cluster decides its own workers; give workers or scheduler, not both"
+            )
+        from idd.execution.cluster import Cluster
+
+        return Cluster(setups, scheduler)
+    require_sionna()
+    if count is None:
+        return Threads(setups, available_cores())
+    checks.integer("workers", count, 1, 4096)
+    return Threads(setups, 1) if count == 1 else Processes(setups, count)
+
+
+class Run:
+    """A checked scenario and its counts so far, which stay readable if the run is cut short."""
+
+    def __init__(self, scenario: Source, overrides: Mapping[str, Any] | None = None) -> None:
+        self.setups = load_setups(scenario, overrides)
+        self.manifest = make_manifest(self.setups)
+        self.ledgers = self.manifest.ledgers()
+        self.folder: Path | None = None
+        self._journal: Journal | None = None
+        self._saved_at, self._unsaved = -1e9, True
+
+    @property
+    def results(self) -> Results:
+        """The table as it stands."""
+        return Results.of_ledgers(self.ledgers, self.manifest.scenario, self.folder)
+
+    def _save(self) -> None:
+        if self.folder and self._unsaved:
+            write_results(self.results, self.folder)
+            self._saved_at, self._unsaved = time.monotonic(), False
+
+    def _keep(self, records: list[Record]) -> None:
+        if self._journal:
+            self._unsaved |= bool(records)
+            for record in records:
+                self._journal.append(record)
+            if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_TABLES:
+                self._save()
+
+    @contextmanager
+    def _writing_to(self, folder: Path) -> Iterator[None]:
+        with claim(folder, self.manifest):
+            self.manifest.write(folder)
+            restore(folder, self.ledgers)
+            with closing(Journal(folder / JOURNAL)) as self._journal:
+                self.folder = folder
+                try:
+                    yield
+                except BaseException:
+                    with suppress(OSError):  # the first fault is the one to report
+                        self._save()
+                    raise
+                self._save()
+
+    def execute(
+        self, out: Path | None, workers: int | None, scheduler: Any, progress: bool
+    ) -> None:
+        """Run until every point has ended or the time is up, going on from what `out` holds."""
+        sweep = self.setups[0].scenario.sweep
+        with ExitStack() as stack:
+            pool = stack.enter_context(closing(_start_workers(self.setups, workers, scheduler)))
+            if out is not None:
+                stack.enter_context(self._writing_to(out))
+            stack.callback(pool.close)  # before the last save, so that it has the cores
+            display = stack.enter_context(Display(self.ledgers, progress))
+            for records in coordinate(self.ledgers, pool, sweep.max_seconds):
+                self._keep(records)
+                for record in records:
+                    display.update(record)
+        cut = {row["receiver"] for row in self.results if row["truncated"]}
+        if cut:
+            warnings.warn(
+                f"searches of {', '.join(sorted(cut))} hit the node budget and may be inexact; "
+                f"see the column truncated, and raise max_nodes",
+                TruncationWarning,
+                stacklevel=3,
+            )
 
 
 def run(
@@ -26,39 +118,15 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     progress: bool = False,
 ) -> Results:
-    """Run a bundled scenario, a scenario file or a `Scenario`, and write the results to `out`."""
-    setup = load_setup(scenario, overrides)
-    passes = {receiver.name: receiver.passes for receiver in setup.scenario.receiver}
-    ledger = Ledger(setup.scenario.sweep, setup.snr_points, passes, batch_size(setup))
-    offset = 0.0 if setup.scenario.sweep.snr_db else setup.snr_minus_ebn0
-    workers = workers or available_cores()
-    with Display(ledger, offset, progress) as display, ThreadPoolExecutor(workers) as pool:
-        display.say("Loading and compiling")
-        simulator = Simulator(setup)
-        simulator.warm_up()
-        display.start_clock()
-        running: set[Future] = set()
-        while True:
-            while len(running) < workers and (task := ledger.next_task()):
-                running.add(pool.submit(simulator.run, task))
-            if not running:
-                break
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
-            for record in (record for future in finished for record in future.result()):
-                ledger.add(record)
-                display.update(record)
-    results = Results(ledger_rows(ledger, setup.snr_minus_ebn0), setup.scenario.model_dump())
-    if any(row["truncated"] for row in results):
-        message = "searches hit the node budget; see the column truncated, and raise max_nodes"
-        warnings.warn(message, TruncationWarning, stacklevel=2)
-    if out is not None:
-        results.folder = Path(out)
-        results.plot(results.folder / "curves.png")
-        write_csv(results.folder / "results.csv", results.rows)
-        packages = ("idd", "numpy", "numba", "tensorflow", "sionna-no-rt")
-        versions = {name: metadata.version(name) for name in packages}
-        about = {"format_version": 1, "scenario": results.scenario, "versions": versions}
-        write_atomically(results.folder / "run.json", json.dumps(about, default=repr).encode())
-    return results
+    """Run a bundled scenario, a scenario file or a `Scenario`.
+
+    With `out`, the counts go to that folder as they come, and the same call resumes from it.
+    `overrides` maps dotted keys to values. Batches run on a thread per core, or in `workers`
+    processes, or on the Dask `scheduler`: an address or a `Client`. The counts are the same.
+    """
+    one = Run(scenario, overrides)
+    one.execute(None if out is None else Path(out), workers, scheduler, progress)
+    return one.results

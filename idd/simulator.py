@@ -1,11 +1,14 @@
 """Runs batches through the receivers and counts their errors."""
 
+import threading
 import time
+from concurrent.futures import CancelledError
 
 import numpy as np
 
 from detectors.threads import limit_threads
 from idd.counts import Counts, Record, Task, add_passes, count_errors
+from idd.factories import load_runtime
 from idd.link import Batch, Link
 from idd.receiver import Receiver
 from scenarios.setup import Setup
@@ -17,7 +20,9 @@ _PREPARED_BYTES = 1 << 27
 class Simulator:
     """A scenario, compiled. Several threads may run tasks on one simulator."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, abandoned: threading.Event | None = None) -> None:
+        self._abandoned = abandoned or threading.Event()
+        load_runtime(one for detectors in setup.detectors.values() for one in detectors)
         self.link = Link(setup)
         self.receivers = {
             name: Receiver(detectors, setup.decoders[name], self.link.layout)
@@ -34,13 +39,13 @@ class Simulator:
                 detector.prepare(seen.y, seen.h, seen.no)(np.arange(1), np.zeros(shape))
             receiver.decoder.decode(np.zeros((1, setup.code.n)))
 
-    def run(self, task: Task, threads: int = 1) -> list[Record]:
+    def run(self, task: Task) -> list[Record]:
         """A record for each of the task's receivers, all on the same frames."""
-        with limit_threads(threads):
+        with limit_threads(1):  # the cores are shared out by batch
             batch = self.link.draw(task.snr_db, task.batch)
             return [self._record(name, task, batch) for name in task.receivers]
 
-    def slices(self, name: str, frames: int) -> list[range]:
+    def _slices(self, name: str, frames: int) -> list[range]:
         """The frames of a batch in groups whose lists fit in memory."""
         setup = self.link.setup
         detectors = {id(one): one for one in self.receivers[name].detectors}.values()
@@ -51,15 +56,15 @@ class Simulator:
     def _record(self, name: str, task: Task, batch: Batch) -> Record:
         receiver = self.receivers[name]
         total, failed = [Counts()] * len(receiver.detectors), []
-        for frames in self.slices(name, task.frames):
-            counts, wrong = _count_passes(receiver, batch, frames)
+        for frames in self._slices(name, task.frames):
+            counts, wrong = _count_passes(receiver, batch, frames, self._abandoned)
             total = add_passes(total, counts)
             failed += [frames[index] for index in np.flatnonzero(wrong)]
         return Record(name, task.snr_db, task.batch, total, failed[:_FAILED_KEPT])
 
 
 def _count_passes(
-    receiver: Receiver, batch: Batch, frames: range
+    receiver: Receiver, batch: Batch, frames: range, abandoned: threading.Event
 ) -> tuple[list[Counts], np.ndarray]:
     """The counts after every pass, and the wrong bits of each frame at the end."""
     uses = receiver.layout.uses
@@ -67,6 +72,8 @@ def _count_passes(
     wrong = np.zeros(message.shape[:2], np.int64)
     counts, truncated, started = [], 0, time.perf_counter()
     for step in receiver.receive(batch.observation[frames.start * uses : frames.stop * uses]):
+        if abandoned.is_set():
+            raise CancelledError
         sent = message[step.frames]
         wrong[step.frames] = (step.decoded.message.reshape(sent.shape) != sent).sum(axis=2)
         truncated += step.truncated

@@ -1,5 +1,6 @@
 """The closing table."""
 
+import math
 from collections.abc import Sequence
 
 from rich import box
@@ -26,7 +27,7 @@ def _rate(row: Row, rate: str) -> str:
 
 
 def print_summary(results: Results) -> None:
-    """For each receiver, the BLER after its first and last pass, and the last BER."""
+    """For each receiver, the BLER after its first and last pass, the last BER, and crossings."""
     axis = results.axis
     for name in results.receivers:
         last = results.passes(name)
@@ -45,6 +46,16 @@ def print_summary(results: Results) -> None:
                     _rate(final, "ber"),
                 )
             lines.append(cells)
+        while len(lines) > 1 and lines[-1][1] == lines[-2][1] == "skipped":
+            del lines[-1]
+            lines[-1][0] = lines[-1][0].removesuffix(" on") + " on"
         point = "SNR dB" if axis == "snr_db" else "Eb/N0 dB"
         headers = [point, "frames", "errors", "pass 1 BLER", "BLER", "95 % interval", "BER"]
         print_table(f"{name}, after pass {last}", headers, lines)
+        for target in results.scenario["sweep"]["target_bler"]:
+            value, *ends = results.snr_at(target, name)
+            low, high = (f"{end:.2f}" if math.isfinite(end) else "unknown" for end in ends)
+            if math.isfinite(value):
+                print(f"BLER {target:g} at {value:.2f} dB (95 % interval {low} to {high})")
+            else:
+                print(f"BLER {target:g} does not lie between two points with errors")

@@ -1,12 +1,13 @@
-"""Subcommands that measure and show error-rate curves."""
+"""Subcommands that run scenarios and list them."""
 
+import os
+import signal
 import tomllib
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import idd
 from idd.commands.options import Out, Overrides, ScenarioArgument, parse_overrides
 from scenarios.catalogue import bundled
 from scenarios.errors import blame
@@ -16,17 +17,38 @@ def run(
     scenario: ScenarioArgument,
     overrides: Overrides = None,
     out: Out = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="Cores to use. [default: all]")] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=4096, help="Processes of one core each. [default: a thread per core]"
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask cluster.")
+    ] = None,
 ) -> None:
-    """Measure BLER and BER curves, and write results.csv, curves.png and run.json."""
+    """Measure BLER and BER curves. The same command resumes a run."""
+    from idd.runner import Run
+    from idd.store.folder import default_folder
     from idd.summary import print_summary
 
-    out = out or Path("results", Path(scenario).stem)
-    results = idd.run(
-        scenario, out, overrides=parse_overrides(overrides), workers=workers, progress=True
-    )
-    print_summary(results)
-    print(f"\nWrote results.csv, curves.png and run.json to {results.folder}")
+    one = Run(scenario, parse_overrides(overrides))
+    folder = out or default_folder(Path("results"), one.manifest)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch systems end a job
+    try:
+        one.execute(folder, workers, scheduler, progress=True)
+    except KeyboardInterrupt:
+        print_summary(one.results)
+        print(f"\nInterrupted. The same command goes on from {folder}", flush=True)
+        os._exit(130)  # everything is saved, and a kernel may take long to return
+    except OSError as error:
+        raise OSError(
+            f"{error}. The counts so far are in {folder}, and the same command goes on from them"
+        ) from None
+    print_summary(one.results)
+    if not all(ledger.finished for ledger in one.ledgers):
+        print("\nThe time budget is spent. The same command goes on from here")
+    print(f"\nWrote results.csv, curves.png and run.json to {folder}")
 
 
 def scenarios(

@@ -34,7 +34,7 @@ def test_coverage_under_the_stopping_rule(rate, words, min_errors, max_frames):
             failed = (rng.random((task.frames, 1)) < rate) & (rng.random(shape) < bler / rate)
             wrong = failed * rng.geometric(1 / 25, shape)
             ledger.add(Record("r", 0.0, task.batch, [count_errors(wrong, 1000, 0, 0)], []))
-        (row,) = ledger_rows(ledger, 0)
+        (row,) = ledger_rows(ledger)
         for name, value in truth.items():
             covered[name] += row[f"{name}_low"] <= value <= row[f"{name}_high"]
     assert min(covered.values()) >= 0.93 * 600

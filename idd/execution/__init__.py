@@ -1,0 +1,1 @@
+"""Where batches run: on threads, in local processes, or on a Dask cluster."""

@@ -1,0 +1,49 @@
+"""The append-only log of counts: a line of JSON per record, behind its CRC-32."""
+
+import json
+import os
+import time
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from idd.counts import Counts, Record
+
+
+def read_journal(path: Path) -> Iterator[Record]:
+    """Every intact record. A torn or damaged line is passed over, so its batch runs again."""
+    if not path.exists():
+        return
+    with path.open("rb") as file:
+        for line in file:
+            checksum, _, body = line.rstrip(b"\r\n").partition(b" ")
+            if body and checksum == b"%08x" % zlib.crc32(body):
+                receiver, snr_db, batch, passes, failed = json.loads(body)
+                yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], failed)
+
+
+class Journal:
+    """The writing end. A record is with the system at once, and on the disk within a second."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("ab+", buffering=0)
+        self._synced = 0.0
+        self._file.seek(max(self._file.seek(0, os.SEEK_END) - 1, 0))
+        self._lead = b"" if self._file.read(1) in (b"", b"\n") else b"\n"  # ends a torn line
+
+    def append(self, record: Record) -> None:
+        """Add a record."""
+        passes = [[*counts[:-1], round(counts.seconds, 6)] for counts in record.passes]
+        fields = [record.receiver, record.snr_db, record.batch, passes, record.failed]
+        body = json.dumps(fields, separators=(",", ":")).encode()
+        line, self._lead = self._lead + b"%08x %s\n" % (zlib.crc32(body), body), b""
+        while line:
+            line = line[self._file.write(line) :]
+        if time.monotonic() - self._synced > 1:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        """Flush to the disk, and close."""
+        with self._file:
+            os.fsync(self._file.fileno())

@@ -35,8 +35,8 @@ class LayeredDecoder(Decoder):
     code: LdpcCode
     rule: Literal["sum-product", "min-sum"] = "sum-product"
     iterations: int = 12
-    scale: float = 0.8
-    offset: float = 0.1
+    scale: float = 0.85
+    offset: float = 0.3
 
     def __post_init__(self) -> None:
         check_range("iterations", self.iterations, 1, 10_000)

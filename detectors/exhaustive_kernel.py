@@ -12,7 +12,7 @@ from detectors.factor import IM, RE, Factors, factorise
 from detectors.jit import inline, kernel
 from detectors.simd import WIDTH, Vector, aligned, lane_min, lane_sum, load, padded, splat, store
 from detectors.simd_math import exp
-from detectors.symbol_llr import bit_llrs, prior_costs
+from detectors.symbol_llr import COST, allocate_costs, bit_llrs, prior_costs
 from detectors.tree import PENALTY, split_alphabet
 
 # A row this far behind every bit's best weighs less than e^-56 a term: with 2^24 terms, that is
@@ -30,7 +30,7 @@ class Table(NamedTuple):
     image: np.ndarray  # [inner level, RE/IM, column]: R times the column's symbols
     residual: np.ndarray  # [level, RE/IM, row of R]: z - R s over the levels from there up
     so_far: np.ndarray  # [level]: their cost
-    costs: np.ndarray  # [point]
+    costs: np.ndarray  # see `allocate_costs`
 
 
 def allocate_table(points: np.ndarray, tx: int) -> Table:
@@ -45,7 +45,7 @@ def allocate_table(points: np.ndarray, tx: int) -> Table:
         aligned((inner, 2, columns)),
         aligned((tx + 1, 2, tx)),
         aligned((tx + 1,)),
-        aligned((padded(len(points)),)),
+        allocate_costs(len(points)),
     )
 
 
@@ -215,6 +215,10 @@ def exhaustive_llrs(
                 _add_up(t, f, lane, bits)
             for level in range(tx):
                 stream = int(f.stream[level, lane])
-                for point in range(len(t.costs)):
-                    t.costs[point] = t.symbol[BEST, level, point] if point < 1 << bits else np.inf
-                bit_llrs(out[vector, stream], t.costs, prior[vector, stream], app, clip)
+                for point in range(t.costs.shape[1]):
+                    t.costs[COST, point] = (
+                        t.symbol[BEST, level, point] if point < 1 << bits else np.inf
+                    )
+                bit_llrs(out[vector, stream], t.costs, prior[vector, stream], app)
+                for bit in range(bits):
+                    out[vector, stream, bit] = min(max(out[vector, stream, bit], -clip), clip)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.jit import inline
-from detectors.simd import WIDTH, Vector, aligned, load, splat, store, where
+from detectors.simd import WIDTH, Vector, aligned, load, load_every, splat, store, where
 from detectors.simd_math import sqrt
 
 RE, IM = 0, 1
@@ -46,15 +46,17 @@ def allocate_factors(rx: int, tx: int) -> Factors:
 def gather(f: Factors, y: np.ndarray, h: np.ndarray, no: np.ndarray, first: int) -> None:
     """Lay h and y of the vectors from `first` on across the lanes of `f.q`."""
     batch, rx, tx = h.shape
-    for lane in range(WIDTH):
-        vector = min(first + lane, batch - 1)  # spare lanes repeat the last vector
-        f.noise[lane] = no[vector]
-        for row in range(rx):
+    # Spare lanes repeat the last vector.
+    store(f.noise, 0, load_every(no, first, 1, batch - first, 0))
+    for row in range(rx):
+        for part in range(2):
             for column in range(tx):
-                f.q[column, row, RE, lane] = h[vector, row, column].real
-                f.q[column, row, IM, lane] = h[vector, row, column].imag
-            f.q[tx, row, RE, lane] = y[vector, row].real
-            f.q[tx, row, IM, lane] = y[vector, row].imag
+                store(
+                    f.q,
+                    (column, row, part, 0),
+                    load_every(h, (first, row, column), rx * tx, batch - first, part),
+                )
+            store(f.q, (tx, row, part, 0), load_every(y, (first, row), rx, batch - first, part))
 
 
 @inline

@@ -14,7 +14,7 @@ import numpy as np
 
 from detectors.factor import IM, RE, Factors, gather
 from detectors.jit import inline, kernel
-from detectors.simd import WIDTH, Vector, aligned, lane_bits, load, splat, store, where
+from detectors.simd import WIDTH, Vector, aligned, lane_bits, load, load_every, splat, store, where
 from detectors.simd_math import exp, log
 
 _TINY = 1e-250
@@ -122,8 +122,9 @@ def _build_filter(w: Filter, f: Factors, points: np.ndarray, rx: int) -> Vector:
                 _put(matrix, column, row, re, 0.0 - im)
                 _put(matrix, row, column, re, im)
         trace += load(w.gram, (row, row, RE, 0))
-    # Past an SNR of 120 dB the noise is taken as that, which keeps a singular G invertible.
-    noise = max(load(f.noise, 0), 1e-12 * trace * (abs(points[0]) ** 2 + abs(points[1]) ** 2))
+    gap = points[0] - points[1]
+    # Past an SNR of about 120 dB the noise is taken as that, which keeps a singular G invertible.
+    noise = max(load(f.noise, 0), 1e-12 * trace * (gap.real**2 + gap.imag**2))
     for stream in range(tx):
         loading = noise / _soft_symbol(w, points, stream)
         store(w.inverse, (stream, stream, RE, 0), load(w.gram, (stream, stream, RE, 0)) + loading)
@@ -221,10 +222,10 @@ def linear_llrs(
     batch, tx, bits = prior.shape
     for first in range(start, stop, WIDTH):
         gather(f, y, h, no, first)
-        for lane in range(WIDTH):
-            for stream in range(tx):
-                for bit in range(bits):
-                    w.llr[stream, bit, lane] = prior[min(first + lane, batch - 1), stream, bit]
+        for stream in range(tx):
+            for bit in range(bits):
+                lanes = load_every(prior, (first, stream, bit), tx * bits, batch - first, 0)
+                store(w.llr, (stream, bit, 0), lanes)
         noise = _build_filter(w, f, points, y.shape[1])
         for stream in range(tx):
             lowest = _point_costs(w, points, stream, noise)
@@ -233,7 +234,7 @@ def linear_llrs(
             for bit in range(bits):
                 llr = _posterior(w, 1 << (bits - 1 - bit), app) - load(w.llr, (stream, bit, 0))
                 store(w.llr, (stream, bit, 0), min(max(llr, -clip), clip))
-        for lane in range(min(WIDTH, stop - first)):
-            for stream in range(tx):
-                for bit in range(bits):
-                    out[first + lane, stream, bit] = w.llr[stream, bit, lane]
+        for lane in range(np.uint64(min(WIDTH, stop - first))):
+            for stream in range(np.uint64(tx)):
+                for bit in range(np.uint64(bits)):
+                    out[np.uint64(first) + lane, stream, bit] = w.llr[stream, bit, lane]

@@ -10,8 +10,9 @@ from detectors.base import LLR_RULES, Detector, LlrRule, Pass, warn_truncated
 from detectors.constellation import Constellation, require_constellation
 from detectors.list_llr import list_llrs
 from detectors.paper.search import find_counted_lists
-from detectors.paper.variants import COUNTERS, VARIANTS
+from detectors.paper.variants import COUNTERS, VARIANTS, VariantName
 from detectors.ranking import rank
+from detectors.refinement import refined_pass
 from detectors.search import Lists, find_lists
 
 MAX_LIST_SIZE = 1 << 20
@@ -39,8 +40,12 @@ class SearchResult:
 class ListCSD(Detector):
     """Exact N-best lists (Table III), and LLRs from them (eqs. 12-14).
 
-    A list is never longer than L^tx. `clip` bounds the extrinsic LLRs, and is the size of the
-    LLR of a bit that has one value throughout the list. `max_nodes` bounds the work per vector.
+    A list is never longer than L^tx, and `max_nodes` bounds the work per vector.
+
+    `clip` bounds the extrinsic LLRs. With a clip they are plain eq. 14, and a bit that has one
+    value throughout the list gets the clip. Without one they are refined (see `refinement`).
+    `refine` overrides that choice.
+
     `variant` picks one of the paper's searches, which count their operations, and those take
     `inexact_pruning`: the probability with which statistical pruning may cut a good path.
     """
@@ -50,8 +55,9 @@ class ListCSD(Detector):
     llr: LlrRule = "app"
     clip: float | None = None
     max_nodes: int = 10_000_000
-    variant: str = "tuned"
+    variant: VariantName = "tuned"
     inexact_pruning: float = 0.0
+    refine: bool | None = None
 
     def __post_init__(self) -> None:
         require_constellation(self.constellation)
@@ -84,11 +90,18 @@ class ListCSD(Detector):
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         lists, _ = self._find(y, h, no)
         unreported = [int(lists.truncated.sum())]
-        app, clip = self.llr == "app", checks.clip_level(self.clip)
+        rule, size = (self.llr == "app", checks.clip_level(self.clip)), self._length(h.shape[2])
+        refine = self.clip is None if self.refine is None else self.refine
+        refined = None
+        if refine and size < self.constellation.size ** h.shape[2]:  # a full list is exact
+            points, budget = self.constellation.points, int(self.max_nodes)
+            refined = refined_pass(points, y, h, no, lists, size, rule, budget)
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-            truncated = unreported.pop() if unreported else 0
-            return list_llrs(lists, no, rows, prior, app, clip), truncated
+            llr, truncated = (
+                refined(rows, prior) if refined else (list_llrs(lists, no, rows, prior, *rule), 0)
+            )
+            return llr, truncated + (unreported.pop() if unreported else 0)
 
         return run
 
@@ -101,8 +114,7 @@ class ListCSD(Detector):
         points = self.constellation.points
         problem = (points, y, h, no, self._length(h.shape[2]), int(self.max_nodes))
         if self.variant == "tuned":
-            # Up to two vectors of children per node, the circular test costs more than it saves.
-            lists = find_lists(*problem, screen=len(points) > 16)
+            lists = find_lists(*problem)
             return lists, {"nodes": lists.nodes}
         lists, table = find_counted_lists(*problem, VARIANTS[self.variant], self.inexact_pruning)
         return lists, dict(zip(COUNTERS, table.T, strict=True))

@@ -30,6 +30,16 @@ def _is_one(label: np.ndarray, vector: int, stream: int, entry: int, mask: int) 
 
 
 @inline
+def cost_range(cost: np.ndarray) -> tuple[float, float]:
+    """The lowest and the highest cost of one padded list."""
+    nearest, farthest = splat(np.inf), splat(0.0)
+    for entry in range(0, len(cost), WIDTH):
+        values = load(cost, entry)
+        nearest, farthest = min(nearest, values), max(farthest, where(values < np.inf, values, 0.0))
+    return lane_min(nearest), lane_max(farthest)
+
+
+@inline
 def _weigh(work: np.ndarray, lists: Lists, vector: int, no: float, prior: np.ndarray) -> float:
     """Fill `work` with -ln phi(s) of eq. 13, counted from the best entry, and with phi(s).
 
@@ -37,11 +47,8 @@ def _weigh(work: np.ndarray, lists: Lists, vector: int, no: float, prior: np.nda
     """
     tx, bits = prior.shape
     length = lists.cost.shape[1]
-    nearest, farthest = splat(np.inf), splat(0.0)
-    for entry in range(0, length, WIDTH):
-        cost = load(lists.cost, (vector, entry))
-        nearest, farthest = min(nearest, cost), max(farthest, where(cost < np.inf, cost, 0.0))
-    offset, scale = lane_min(nearest), 1 / no  # the noise is CN(0, no): eq. 13 has no factor 2
+    offset, farthest = cost_range(lists.cost[vector])
+    scale = 1 / no  # the noise is CN(0, no): eq. 13 has no factor 2
     for entry in range(0, length, WIDTH):
         store(work, (METRIC, entry), (load(lists.cost, (vector, entry)) - offset) * scale)
     for stream in range(tx):
@@ -59,7 +66,7 @@ def _weigh(work: np.ndarray, lists: Lists, vector: int, no: float, prior: np.nda
     best = lane_min(lowest)
     for entry in range(0, length, WIDTH):
         store(work, (WEIGHT, entry), exp(best - load(work, (METRIC, entry))))
-    return (lane_max(farthest) - offset) * scale
+    return (farthest - offset) * scale
 
 
 @inline

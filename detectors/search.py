@@ -16,7 +16,7 @@ from detectors.shortlist import (
 )
 from detectors.simd import WIDTH, load, padded, store
 from detectors.threads import run_kernel
-from detectors.tree import Tree, admit_all, allocate_tree, expand, plant, prescreen
+from detectors.tree import Tree, admit_all, allocate_tree, expand, plant, prescreen, weigh_points
 
 _BEAM = 16  # the least number of nodes per level with which a search out of budget is finished
 
@@ -109,6 +109,7 @@ def _search_chunk(
     y: np.ndarray,
     h: np.ndarray,
     no: np.ndarray,
+    prior: np.ndarray,
     budget: int,
     screen: bool,
     out: Lists,
@@ -128,6 +129,8 @@ def _search_chunk(
         guess_radii(radii, f, tree, best.size, terms)
         for lane in range(min(WIDTH, stop - first)):
             vector, guess = first + lane, radii[GUESS, lane]
+            if len(prior):
+                weigh_points(tree, f, lane, prior[vector])
             radius = guess * calibration * margin
             nodes, exact = _search_lane(
                 tree, best, f, lane, radius, radii[CEILING, lane], budget, screen
@@ -150,9 +153,14 @@ def find_lists(
     no: np.ndarray,
     size: int,
     budget: int,
-    screen: bool,
+    prior: np.ndarray | None = None,
 ) -> Lists:
-    """The `size` <= L^tx nearest vectors, for inputs that `checks.observation` has cast."""
+    """The `size` <= L^tx nearest vectors, for inputs that `checks.observation` has cast.
+
+    With `prior`, the likeliest ones under those LLRs.
+    """
+    # Up to two vectors of children per node, the circular test costs more than it saves.
+    screen = len(points) > 2 * WIDTH
     batch, rx, tx = h.shape
     out = allocate_lists(batch, tx, size)
 
@@ -160,5 +168,11 @@ def find_lists(
         tree = allocate_tree(points, tx)
         return allocate_factors(rx, tx), tree, allocate_shortlist(tree, size), allocate_radii(tx)
 
-    run_kernel(_search_chunk, (y, h, no, budget, screen, out), allocate, batch, 256)
+    run_kernel(
+        _search_chunk,
+        (y, h, no, np.empty((0, 0, 0)) if prior is None else prior, budget, screen, out),
+        allocate,
+        batch,
+        256,
+    )
     return out

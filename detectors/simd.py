@@ -5,6 +5,7 @@ the short loops of a tree search. Arithmetic and comparisons work on vectors as 
 with scalars broadcast. Loads and stores check no bounds: pad the last axis with `padded`.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -31,9 +32,9 @@ def padded(count: int) -> int:
 
 def aligned(shape: tuple[int, ...], dtype: Any = np.float64, fill: float = 0) -> np.ndarray:
     """A filled array that starts on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -raw.__array_interface__["data"][0] % 64
     array = raw[start : start + size].view(dtype).reshape(shape)
     if fill:
         array[...] = fill
@@ -138,13 +139,17 @@ _define_comparison(operator.gt, ">")
 _define_comparison(operator.eq, "==")
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+def _element(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     array = context.make_array(kinds[0])(context, builder, values[0])
     many = isinstance(kinds[1], types.BaseTuple)
     indices = cgutils.unpack_tuple(builder, values[1]) if many else [values[1]]
     pairs = zip(indices, kinds[1] if many else [kinds[1]], strict=True)
     indices = [context.cast(builder, index, kind, types.intp) for index, kind in pairs]
-    pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, indices)
+    return cgutils.get_item_pointer(context, builder, kinds[0], array, indices)
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    pointer = _element(context, builder, kinds, values)
     return builder.bitcast(pointer, context.get_value_type(Vector(kinds[0].dtype)).as_pointer())
 
 
@@ -156,6 +161,32 @@ def load(_: Any, array: Any, index: Any) -> Any:
         return builder.load(_address(context, builder, signature.args, values), align=1)
 
     return (Vector(array.dtype)(array, index), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def load_every(_: Any, array: Any, index: Any, step: Any, count: Any, part: Any) -> Any:
+    """The real or imaginary `part` of every `step`-th element from `array[index]` on.
+
+    Lanes from `count` on repeat the one before.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values[2:], signature.args[2:], strict=True)
+        step, count, part = (context.cast(builder, *pair, types.intp) for pair in pairs)
+        first, lanes = (
+            _element(context, builder, signature.args, values),
+            context.get_value_type(REAL)(None),
+        )
+        last = builder.sub(count, count.type(1))
+        for lane in map(count.type, range(WIDTH)):
+            source = builder.select(builder.icmp_signed("<", lane, last), lane, last)
+            parts = builder.bitcast(
+                builder.gep(first, [builder.mul(source, step)]), ir.DoubleType().as_pointer()
+            )
+            lanes = builder.insert_element(lanes, builder.load(builder.gep(parts, [part])), lane)
+        return lanes
+
+    return (REAL(array, index, step, count, part), generate) if array.layout == "C" else None
 
 
 @intrinsic

@@ -6,6 +6,7 @@ LLVM would call the C library once per lane for the last two.
 import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
@@ -16,7 +17,7 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the low bits
 _LN2_HIGH = float.fromhex("0x1.62e42feep-1")  # short enough that its multiples are exact
 _LN2_LOW = float.fromhex("0x1.a39ef35793c76p-33")
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_EXP_SERIES = np.array([1 / math.factorial(power) for power in range(13)])
 _ATANH_SERIES = tuple(2 / power for power in range(21, 0, -2))
 
 
@@ -56,15 +57,26 @@ def _exponent(_: Any, x: Any) -> Any:
 
 
 @inline
-def exp(x: Vector) -> Vector:
-    """e^x for x <= 700. It is exactly 0 below -700, so that no lane goes denormal."""
+def _exp_to_degree(x: Vector, degree: int) -> Vector:
     rounded = x * (1 / math.log(2)) + _ROUNDER
     power = rounded - _ROUNDER
     rest = x - power * _LN2_HIGH - power * _LN2_LOW
-    value = splat(_EXP_SERIES[0])
-    for term in range(1, len(_EXP_SERIES)):
+    value = splat(_EXP_SERIES[degree])
+    for term in range(degree - 1, -1, -1):
         value = value * rest + _EXP_SERIES[term]
     return where(x > -700.0, _times_power_of_two(value, rounded), 0.0)
+
+
+@inline
+def exp(x: Vector) -> Vector:
+    """e^x for x <= 700. It is exactly 0 below -700, so that no lane goes denormal."""
+    return _exp_to_degree(x, 12)
+
+
+@inline
+def rough_exp(x: Vector) -> Vector:
+    """The same to within 6e-5, for sums that are estimates anyway."""
+    return _exp_to_degree(x, 4)
 
 
 @inline

@@ -15,9 +15,9 @@ from detectors.constellation import Constellation, require_constellation
 from detectors.factor import IM, RE, Factors, allocate_factors, factorise
 from detectors.jit import inline, kernel
 from detectors.simd import SET_LANES, WIDTH, aligned, lane_bits, lane_min, load, splat, store, where
-from detectors.symbol_llr import has_bit, prior_costs
+from detectors.symbol_llr import has_bit
 from detectors.threads import run_kernel
-from detectors.tree import PENALTY, Tree, admit_all, allocate_tree, descend, plant
+from detectors.tree import PENALTY, Tree, admit_all, allocate_tree, descend, plant, weigh_points
 
 
 class Hypotheses(NamedTuple):
@@ -159,13 +159,11 @@ def _single_tree_llrs(
         for lane in range(min(WIDTH, stop - first)):
             vector, noise = first + lane, f.noise[lane]
             plant(tree, f, lane)
+            weigh_points(tree, f, lane, prior[vector])
             admit_all(tree, f, lane)
             for level in range(tx):
                 for bit in range(bits):
                     known.prior[level, bit] = noise * prior[vector, int(f.stream[level, lane]), bit]
-                prior_costs(known.limit[level], known.prior[level])
-                for point in range(tree.size):
-                    tree.candidate[level, PENALTY, point] += known.limit[level, point]
             truncated[vector] = not _search(tree, known, clip * noise, budget)
             # A search that was cut short may lack a counter-hypothesis for no good reason.
             missing = min(clip, 20.0) if truncated[vector] else clip

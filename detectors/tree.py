@@ -11,7 +11,18 @@ import numpy as np
 
 from detectors.factor import IM, RE, Factors
 from detectors.jit import inline
-from detectors.simd import SET_LANES, WIDTH, aligned, count_bits, lane_bits, load, padded, store
+from detectors.simd import (
+    SET_LANES,
+    WIDTH,
+    Vector,
+    aligned,
+    count_bits,
+    lane_bits,
+    load,
+    padded,
+    store,
+)
+from detectors.symbol_llr import prior_costs
 
 PENALTY = 2  # beside RE and IM
 
@@ -21,6 +32,7 @@ class Tree(NamedTuple):
 
     alphabet: np.ndarray  # [RE/IM/PENALTY, point]; PENALTY is peak energy - |point|^2
     column: np.ndarray  # [level, RE/IM, row]: R
+    prior: np.ndarray  # [level, point]: -no ln P(point), from 0 up; all 0 unless priors are given
     candidate: np.ndarray  # [level, RE/IM/PENALTY, child]: the points that passed the prescreen
     label: np.ndarray  # [level, child]: their indices in the constellation
     width: np.ndarray  # [level]: how many passed
@@ -53,6 +65,7 @@ def allocate_tree(points: np.ndarray, tx: int) -> Tree:
     return Tree(
         split_alphabet(points),
         aligned((tx + 1, 2, padded(tx))),
+        aligned((tx, padded(len(points)))),
         aligned((tx + 1, 3, children)),
         label,
         np.zeros(tx + 1, np.int64),
@@ -79,12 +92,26 @@ def plant(tree: Tree, f: Factors, lane: int) -> None:
 
 
 @inline
+def weigh_points(tree: Tree, f: Factors, lane: int, prior: np.ndarray) -> None:
+    """Put the LLRs `prior [stream, bit]` into the metric."""
+    for level in range(len(f.stream)):
+        prior_costs(tree.prior[level], prior[int(f.stream[level, lane])])
+        for point in range(0, tree.size, WIDTH):
+            store(tree.prior, (level, point), load(tree.prior, (level, point)) * f.noise[lane])
+
+
+@inline
+def _penalty(tree: Tree, ridge: float, level: int, point: int) -> Vector:
+    return ridge * load(tree.alphabet, (PENALTY, point)) + load(tree.prior, (level, point))
+
+
+@inline
 def admit_all(tree: Tree, f: Factors, lane: int) -> None:
     """Make every point a candidate at every level."""
     for level in range(len(f.stream)):
         tree.width[level] = tree.size
         for point in range(0, tree.size, WIDTH):
-            penalty = f.ridge[lane] * load(tree.alphabet, (PENALTY, point))
+            penalty = _penalty(tree, f.ridge[lane], level, point)
             store(tree.candidate, (level, RE, point), load(tree.alphabet, (RE, point)))
             store(tree.candidate, (level, IM, point), load(tree.alphabet, (IM, point)))
             store(tree.candidate, (level, PENALTY, point), penalty)
@@ -111,7 +138,7 @@ def prescreen(tree: Tree, f: Factors, lane: int, radius: float) -> None:
         for point in range(0, tree.size, WIDTH):
             re = x_re - load(tree.alphabet, (RE, point))
             im = x_im - load(tree.alphabet, (IM, point))
-            bound = (re * re + im * im) * weight + ridge * load(tree.alphabet, (PENALTY, point))
+            bound = (re * re + im * im) * weight + _penalty(tree, ridge, level, point)
             inside = lane_bits(bound < limit)  # eq. 6, with the point's own penalty added
             store(tree.label, (level, count), load(SET_LANES, (inside, 0)) + point)
             count += count_bits(inside)
@@ -119,7 +146,9 @@ def prescreen(tree: Tree, f: Factors, lane: int, radius: float) -> None:
             index = tree.label[level, child]
             tree.candidate[level, RE, child] = tree.alphabet[RE, index]
             tree.candidate[level, IM, child] = tree.alphabet[IM, index]
-            tree.candidate[level, PENALTY, child] = ridge * tree.alphabet[PENALTY, index]
+            tree.candidate[level, PENALTY, child] = (
+                ridge * tree.alphabet[PENALTY, index] + tree.prior[level, index]
+            )
         store(tree.candidate, (level, PENALTY, count), np.inf)
         tree.width[level] = count
 

@@ -11,6 +11,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "codes.base": ("Code", "Decoded", "Decoder"),
     "detectors.base": ("Detector", "TruncationWarning"),
     "detectors.constellation": ("Constellation",),
     "detectors.list_csd": ("ListCSD", "SearchResult"),

@@ -1,6 +1,6 @@
 """The iterative receiver: detect, deinterleave, decode, interleave, and again."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,7 @@ class Receiver:
     detectors: list[Detector]
     decoder: Decoder
     layout: Layout
+    restart: Collection[int] = ()  #: passes, from 1, that begin with no priors and no state
 
     def receive(self, seen: Observation) -> Iterator[Step]:
         """Run the passes. A frame whose words all satisfy their checks leaves the loop."""
@@ -41,7 +42,9 @@ class Receiver:
         # A detector prepares once, for the frames that are left when it first runs.
         prepared: dict[int, tuple[Pass, np.ndarray]] = {}
         state = llr = feedback = None
-        for detector in self.detectors:
+        for number, detector in enumerate(self.detectors, 1):
+            if number in self.restart:
+                state = feedback = None
             if id(detector) not in prepared:
                 left = seen if len(frames) == total else seen[_rows(frames, layout.uses)]
                 prepared[id(detector)] = detector.prepare(left.y, left.h, left.no), frames

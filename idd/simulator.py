@@ -25,12 +25,18 @@ class Simulator:
         load_runtime(one for detectors in setup.detectors.values() for one in detectors)
         self.link = Link(setup)
         self.receivers = {
-            name: Receiver(detectors, setup.decoders[name], self.link.layout)
-            for name, detectors in setup.detectors.items()
+            one.name: Receiver(
+                setup.detectors[one.name], setup.decoders[one.name], self.link.layout, one.restart
+            )
+            for one in setup.scenario.receiver
+            if one.name in setup.detectors
         }
 
     def warm_up(self) -> None:
         """Compile every part, so that no batch is charged for it and no two threads race to."""
+        # Freeing one large block makes glibc keep memory up to that size for reuse. Otherwise
+        # every batch maps its arrays afresh, and page faults take a sixth of the time.
+        np.empty(31 << 20, np.uint8)
         setup = self.link.setup
         seen = self.link.draw(setup.snr_points[-1], 0).observation[:1]
         shape = (1, setup.scenario.link.tx, setup.constellation.bits_per_symbol)

@@ -85,6 +85,7 @@ class Receiver(Table):
         default_factory=lambda: [Part(kind="list-csd")], min_length=1
     )
     decoder: Annotated[Part, _part("default")] = Part(kind="default")
+    restart: Annotated[list[int], _ONE_OR_MANY] = Field(default_factory=list)
     code: Annotated[Part | None, _part("ldpc5g")] = None  #: in place of the scenario's
 
     @model_validator(mode="before")
@@ -102,6 +103,10 @@ class Receiver(Table):
         if len(self.detector) > self.passes:
             raise ValueError(
                 f"{len(self.detector)} detectors are named for {self.passes} passes; raise passes"
+            )
+        if not all(2 <= number <= self.passes for number in self.restart):
+            raise ValueError(
+                f"restart must name passes from 2 to {self.passes} (got {self.restart})"
             )
         if not self.name.isprintable():
             raise ValueError(f"name must hold no control characters (got {self.name!r})")

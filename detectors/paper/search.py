@@ -115,6 +115,6 @@ def find_counted_lists(
     lists, table = run_plan(points, y, h, no, size, plan)
     cut = lists.truncated
     if cut.any():  # such a list may not even be full; the tuned search always returns a full one
-        rescued = find_lists(points, y[cut], h[cut], no[cut], size, budget, True)
+        rescued = find_lists(points, y[cut], h[cut], no[cut], size, budget)
         lists.label[cut], lists.cost[cut] = rescued.label, rescued.cost
     return lists, table

@@ -1,6 +1,6 @@
 """The paper's variants, as choices of ordering, enumeration and prescreen, and their counters."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 # Orderings of the streams.
 AS_GIVEN, PINV, PAC, PAC_STAR = range(4)
@@ -26,6 +26,9 @@ VARIANTS = {
     "pac-ccsd": Variant(PAC, CIRCULAR, True),
     "pac-star-ccsd": Variant(PAC_STAR, CIRCULAR, True),
 }
+VariantName = Literal[
+    "tuned", "sd", "se-sd", "pinv-sesd", "csd", "c-csd", "pinv-ccsd", "pac-ccsd", "pac-star-ccsd"
+]
 
 #: The columns of a kernel's table of counts. `SearchResult` says what each one means.
 COUNTERS = (

@@ -106,7 +106,7 @@ def measure_complexity(
     *,
     rx: int | None = None,
     list_size: int = 1,
-    variants: Sequence[str] = ALL_VARIANTS,
+    variants: Sequence[Any] = ALL_VARIANTS,
     channels: int = 10_000,
     seed: int = 1,
     max_nodes: int = 10**9,

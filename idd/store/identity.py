@@ -79,6 +79,7 @@ def identify(setups: list[Setup]) -> dict[str, Any]:
         own = [getattr(part, "own", None) for part in (setup.code, *setup.detectors[receiver.name])]
         receivers[receiver.name] = {
             "passes": receiver.passes,
+            "restart": receiver.restart,
             "detector": as_tables(receiver.detector),
             "decoder": as_tables(receiver.decoder),
             "code": as_tables(receiver.code or scenario.code),

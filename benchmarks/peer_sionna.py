@@ -1,0 +1,67 @@
+"""Sionna alone as a peer, in each of the modes and batch sizes that might be its fastest."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from timing import Work
+
+from codes.sionna_runtime import load_sionna
+
+tf, phy = load_sionna()
+tf.get_logger().setLevel("ERROR")  # tracing once for each batch size is meant
+K, N, ANTENNAS, BITS = 1152, 2304, 4, 4
+
+
+def _waiting(function: Callable[..., Any], *inputs: Any) -> np.ndarray:
+    return function(*inputs).numpy()
+
+
+def detector_works(
+    block: Any, y: np.ndarray, h: np.ndarray, no: float, batches: tuple[int, ...]
+) -> Iterator[Work]:
+    """A detector under XLA and in graph mode."""
+    for xla in (True, False):
+        function = tf.function(block, jit_compile=xla)
+        for batch in batches:
+            inputs = y[:batch], h[:batch], np.tile(no * np.eye(ANTENNAS), (batch, 1, 1))
+            yield partial(_waiting, function, *(tf.cast(x, tf.complex64) for x in inputs)), batch
+
+
+def ldpc_decoder() -> Callable[..., Any]:
+    """Twelve sum-product iterations under XLA, from LLRs to message bits."""
+    decoder = phy.fec.ldpc.LDPC5GDecoder(phy.fec.ldpc.LDPC5GEncoder(K, N), num_iter=12)
+    return partial(_waiting, tf.function(decoder, jit_compile=True))
+
+
+def reference_link(snr_db: float, frames: int, all_xla: bool) -> Callable[[], Any]:
+    """The reference link with MMSE-PIC and 4 x 12 iterations. A call returns its block errors."""
+    encoder, interleaver = (
+        phy.fec.ldpc.LDPC5GEncoder(K, N),
+        phy.fec.interleaving.RandomInterleaver(1),
+    )
+    decoder = phy.fec.ldpc.LDPC5GDecoder(
+        encoder, num_iter=12, hard_out=False, return_infobits=False, return_state=True
+    )
+    detector = phy.mimo.MMSEPICDetector("bit", "app", 1, "qam", BITS)
+    source, mapper = phy.mapping.BinarySource(), phy.mapping.Mapper("qam", BITS)
+    no, uses = ANTENNAS / 10 ** (snr_db / 10), N // (ANTENNAS * BITS)
+    encode = tf.function(encoder, jit_compile=True)
+    decode = tf.function(lambda llr, state: decoder(llr, msg_v2c=state), jit_compile=True)
+
+    def simulate() -> Any:
+        word = encode(source([frames, K]))
+        symbols = tf.reshape(mapper(interleaver(word)), [frames, uses, ANTENNAS])
+        h = phy.utils.complex_normal([frames, uses, ANTENNAS, ANTENNAS])
+        y = tf.linalg.matvec(h, symbols) + phy.utils.complex_normal(symbols.shape, no)
+        covariance = tf.eye(ANTENNAS, dtype=tf.complex64) * no
+        posterior, state = tf.zeros([frames, N]), None
+        for _ in range(4):
+            prior = tf.reshape(interleaver(posterior), [frames, uses, ANTENNAS, BITS])
+            llr = tf.reshape(detector(y, h, covariance, prior), [frames, N])
+            posterior, state = decode(interleaver(llr, inverse=True), state)
+        wrong = (posterior > 0) != (word > 0)
+        return tf.math.count_nonzero(tf.reduce_any(wrong[:, : K - 2 * encoder.z], axis=1))
+
+    return partial(_waiting, tf.function(simulate, jit_compile=all_xla))

@@ -1,0 +1,36 @@
+"""Whole sweeps as timed work, with their compilation kept apart."""
+
+import os
+import sys
+from typing import Any
+
+from timing import best_rates
+
+from detectors.threads import available_cores
+from idd.counts import Counts
+from idd.execution.coordinator import coordinate
+from idd.execution.local import Threads
+from idd.runner import Run
+
+
+class Sweep:
+    """One point of a scenario for a fixed number of frames, through the product's own loop."""
+
+    def __init__(self, scenario: str, frames: int, overrides: dict[str, Any] | None = None) -> None:
+        limits = {"sweep.max_frames": frames, "sweep.min_block_errors": 10**9}
+        self._run = Run(scenario, limits | (overrides or {}))
+        self._workers = Threads(self._run.setups, available_cores())
+        self.counts = Counts()
+
+    def __call__(self) -> None:
+        ledgers = self._run.manifest.ledgers()
+        for _ in coordinate(ledgers, self._workers, None):
+            pass
+        self.counts = next(iter(ledgers[0].tallies.values())).last
+
+
+if (
+    __name__ == "__main__"
+):  # frames per second of `fast` on so many cores, pinned before any thread starts
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
+    print(best_rates([(Sweep("fast", 16384), 16384)])[0])

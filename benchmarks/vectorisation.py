@@ -1,0 +1,45 @@
+"""Counts packed and scalar floating-point arithmetic in each hot kernel's machine code (x86)."""
+
+import os
+import re
+import tempfile
+
+import numpy as np
+
+if __name__ == "__main__":
+    cache = tempfile.TemporaryDirectory()
+    os.environ["NUMBA_CACHE_DIR"] = cache.name  # numba cannot show code that came from its cache
+    from timing import draw
+
+    import idd
+    from codes import layered_kernel
+    from detectors import (
+        exhaustive_kernel,
+        linear_kernel,
+        list_llr,
+        neighbour_llr,
+        search,
+        single_tree,
+    )
+
+    qam = idd.Constellation.named("qam16")
+    for kind in ("list-csd", "single-tree", "mmse-pic", "exhaustive"):
+        idd.detector(kind, qam).detect(*draw("qam16", 4, 9.0, 8))
+    idd.ListCSD(qam, clip=4.0).detect(*draw("qam16", 4, 9.0, 8))
+    idd.decoder(idd.code("ldpc5g", k=60, n=120), "layered").decode(np.ones((1, 120)))
+    arithmetic = r"\bv?(?:add|sub|mul|div|min|max|cmp\w*|fn?m(?:add|sub)\d+)"
+    print("| kernel | packed | of those, in zmm or ymm | scalar |\n|---|--:|--:|--:|")
+    for kernel in (
+        search._search_chunk,
+        list_llr._list_llrs,
+        neighbour_llr._neighbour_llrs,
+        single_tree._single_tree_llrs,
+        linear_kernel.linear_llrs,
+        exhaustive_kernel.exhaustive_llrs,
+        layered_kernel.decode_groups,
+    ):
+        code = kernel.inspect_asm(kernel.signatures[0])
+        packed = re.findall(arithmetic + r"p[sd]\s.*", code)
+        wide = [line for line in packed if re.search("[yz]mm", line)]
+        scalar = re.findall(arithmetic + r"s[sd]\s", code)
+        print(f"| `{kernel.__name__.strip('_')}` | {len(packed)} | {len(wide)} | {len(scalar)} |")

@@ -17,17 +17,20 @@ LANES = 16
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
-class Lanes(types.Type):
-    """The numba type."""
+Lanes = Any  # for annotations: only numba knows the type
 
 
-@register_model(Lanes)
+class _LanesType(types.Type):
+    pass
+
+
+@register_model(_LanesType)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Lanes) -> None:
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
         super().__init__(manager, kind, _FLOATS)
 
 
-_TYPE = Lanes("Lanes")
+_TYPE = _LanesType("Lanes")
 
 
 def _operation(emit: Callable[..., Any], *kinds: Any, result: Any = _TYPE) -> Any:

@@ -155,7 +155,7 @@ def _free_stream(w: Widening, entries: int, h: np.ndarray, stream: int, scale: f
 
 
 @inline
-def _collides(difference: np.uint64) -> bool:
+def _collides(difference: np.uint64) -> np.bool_:
     """Whether the stamps, in the low 16 bits, agree and the keys above them do not."""
     rotated = difference << np.uint64(48) | difference >> np.uint64(16)
     return rotated - np.uint64(1) < np.uint64((1 << 48) - 1)

@@ -20,6 +20,10 @@ _EXPORTS = {
     "idd.plotting": ("plot",),
     "idd.store.folder": ("load_results",),
     "detectors.threads": ("limit_threads",),
+    "idd.analysis.accuracy": ("measure_accuracy",),
+    "idd.analysis.baseline": ("assert_accuracy",),
+    "idd.analysis.capacity": ("capacity_limit",),
+    "idd.analysis.exit_chart": ("exit_chart",),
     "idd.complexity.bounds": (
         "beta_c",
         "count_at_radius",

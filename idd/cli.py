@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import idd
-from idd.commands import complexity, curves, folders
+from idd.commands import analysis, complexity, curves, folders
 from scenarios.errors import InputError
 
 app = typer.Typer(
@@ -25,6 +25,8 @@ for command in (
     complexity.complexity,
 ):
     app.command()(command)
+app.command()(analysis.accuracy)
+app.command("exit")(analysis.exit_chart)
 
 
 def _show_version(wanted: bool) -> None:

@@ -33,6 +33,7 @@ def _cell(value: Any) -> Any:
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     """A header from the first row's keys, then the rows. NaN becomes an empty cell."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for index, row in enumerate(rows):

@@ -114,8 +114,7 @@ class Link:
             known = self._hold(
                 draws + complex_normal(rng, draws.shape, link.estimation_error), coherence
             )
-            no += link.estimation_error * link.tx * np.mean(np.abs(setup.constellation.points) ** 2)
-        seen = Observation(y, known, np.full(len(y), no))
+        seen = Observation(y, known, np.full(len(y), no + setup.estimation_noise))
         return Batch(message.reshape(frames, setup.words, -1), bits, h, seen)
 
     def _hold(self, draws: np.ndarray, coherence: int) -> np.ndarray:

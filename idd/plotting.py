@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from detectors.checks import choice
+from idd.analysis.capacity import capacity_limit
 from idd.figures import figure, literal, series_style, shared_legend
 from idd.results import Results
 
@@ -61,28 +62,59 @@ def _curves(runs: Sequence[Results]) -> list[tuple[str, dict[str, np.ndarray], d
     return curves
 
 
+def _capacity_lines(
+    runs: Sequence[Results], axis: str, compute: bool
+) -> dict[str, tuple[float, dict]]:
+    """Place and style, by label."""
+    lines = {}
+    for run in runs:
+        limits = run.capacity
+        if compute and not limits:
+            rates = {round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 5) for row in run}
+            limits = [capacity_limit(rate, **run.scenario["link"]) for rate in sorted(rates)]
+        for rate, *snrs in limits:
+            for inputs, dashes, snr in zip(("Gaussian", "own"), (":", "-."), snrs, strict=True):
+                if snr is not None:
+                    x = snr - (10 * np.log10(rate) if axis == "ebn0_db" else 0)
+                    style = {"color": "black", "linestyle": dashes, "linewidth": 0.9}
+                    lines[f"capacity, {inputs} inputs: {x:.2f} dB"] = (x, style)
+    return lines
+
+
 def _title(scenario: dict[str, Any]) -> str:
     link = scenario["link"]
     points = link["constellation"] if isinstance(link["constellation"], str) else "own points"
     return f"{scenario['name']}: {link['tx']}x{link['rx']} {points}, {link['channel']['kind']}"
 
 
-def plot(runs: Sequence[Results], path: str | PathLike[str], axis: str | None = None) -> None:
-    """Overlay the curves of `runs` in one PNG, PDF or SVG file."""
+def plot(
+    runs: Sequence[Results],
+    path: str | PathLike[str],
+    axis: str | None = None,
+    capacity: bool = False,
+) -> None:
+    """Overlay the curves of `runs` in one PNG, PDF or SVG file.
+
+    `capacity` adds the capacity limits, also for runs whose scenario did not ask for them.
+    """
     if not runs:
         raise ValueError("runs must hold at least one set of results")
     axis = axis or runs[0].axis
     choice("axis", axis, AXIS_LABELS)
-    curves = _curves(runs)
-    with figure(path, 7.2, 3.5 + 0.08 * len(curves)) as canvas:
+    curves, lines = _curves(runs), _capacity_lines(runs, axis, capacity)
+    with figure(path, 7.2, 3.5 + 0.08 * (len(curves) + len(lines))) as canvas:
         bounds = False
         for axes, (rate, name) in zip(canvas.subplots(1, 2), _RATES.items(), strict=True):
             axes.set(xlabel=AXIS_LABELS[axis], ylabel=name, yscale="log")
             for _, curve, style in curves:
                 bounds |= _draw(axes, curve, axis, rate, style)
+            for x, style in lines.values():
+                axes.axvline(x, **style)
             axes.set_ylim(_limits([curve for _, curve, _ in curves], rate))
         handles = [Line2D([], [], **style) for _, _, style in curves]
         labels = [label for label, _, _ in curves]
+        handles += [Line2D([], [], **style) for _, style in lines.values()]
+        labels += lines
         if bounds:
             handles.append(Line2D([], [], color="grey", marker="v", fillstyle="none", ls=""))
             labels.append("no error: upper bound")

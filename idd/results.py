@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import idd
+from idd.analysis.capacity import CapacityLimit
 from idd.counts import Counts
 from idd.intervals import error_interval
 from idd.ledger import Ledger
@@ -84,15 +85,7 @@ class Results:
     rows: list[Row] = field(repr=False)
     scenario: dict[str, Any] = field(repr=False)  #: with every default written out
     folder: Path | None = None
-
-    @classmethod
-    def of_ledgers(
-        cls, ledgers: list[Ledger], scenario: dict[str, Any], folder: Path | None
-    ) -> "Results":
-        """The table of a sweep as it stands."""
-        names = [receiver["name"] for receiver in scenario["receiver"]]
-        rows = [row for ledger in ledgers for row in ledger_rows(ledger)]
-        return cls(sorted(rows, key=lambda row: names.index(row["receiver"])), scenario, folder)
+    capacity: list[CapacityLimit] = field(default_factory=list)  #: by rate, if the scenario asks
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)

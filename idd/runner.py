@@ -12,6 +12,7 @@ from codes.sionna_runtime import require_sionna
 from detectors import checks
 from detectors.base import TruncationWarning
 from detectors.threads import available_cores
+from idd.analysis.capacity import find_limit
 from idd.counts import Record
 from idd.execution.coordinator import coordinate
 from idd.execution.local import Processes, Threads, Workers
@@ -49,6 +50,9 @@ class Run:
     def __init__(self, scenario: Source, overrides: Mapping[str, Any] | None = None) -> None:
         self.setups = load_setups(scenario, overrides)
         self.manifest = make_manifest(self.setups)
+        for group, setup in zip(self.manifest.groups, self.setups, strict=True):
+            if setup.scenario.capacity:
+                group.capacity = find_limit(setup.channel, setup.constellation, setup.bits_per_use)
         self.ledgers = self.manifest.ledgers()
         self.folder: Path | None = None
         self._journal: Journal | None = None
@@ -57,7 +61,7 @@ class Run:
     @property
     def results(self) -> Results:
         """The table as it stands."""
-        return Results.of_ledgers(self.ledgers, self.manifest.scenario, self.folder)
+        return self.manifest.results(self.ledgers, self.folder)
 
     def _save(self) -> None:
         if self.folder and self._unsaved:

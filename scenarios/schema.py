@@ -181,6 +181,7 @@ class Scenario(Table):
     name: str = Field(default="scenario", min_length=1, max_length=200)
     description: str = ""
     seed: int = Field(default=1, ge=0, lt=2**63)
+    capacity: bool = False  #: whether the figure shows the capacity limits
     link: Link = Link()
     code: Annotated[Part, _part("ldpc5g")]
     receiver: Annotated[list[Receiver], _ONE_OR_MANY] = Field(

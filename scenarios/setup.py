@@ -45,6 +45,12 @@ class Setup:
         return per_use * self.code.k / self.code.n
 
     @property
+    def estimation_noise(self) -> float:
+        """What the error in the receiver's channel estimate adds to the noise variance."""
+        link, points = self.scenario.link, self.constellation.points
+        return link.estimation_error * link.tx * float((abs(points) ** 2).mean())
+
+    @property
     def snr_minus_ebn0(self) -> float:
         """In dB, from no = tx / SNR = 1 / (Eb/N0 * rate * bits per symbol)."""
         return 10 * math.log10(self.bits_per_use)

@@ -18,11 +18,12 @@ def plot(
     axis: Annotated[
         str | None, typer.Option(help="snr_db or ebn0_db. [default: the first folder's]")
     ] = None,
+    capacity: Annotated[bool, typer.Option("--capacity", help="Show the capacity limits.")] = False,
 ) -> None:
     """Overlay the curves of result folders."""
     runs = [idd.load_results(folder) for folder in folders]
     with blame("plot"):
-        idd.plot(runs, out, axis)
+        idd.plot(runs, out, axis, capacity)
     print(f"Wrote {out}")
 
 

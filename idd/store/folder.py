@@ -106,4 +106,4 @@ def load_results(folder: str | PathLike[str]) -> Results:
         return Results(_read_table(folder / TABLE), manifest.scenario, folder)
     ledgers = manifest.ledgers()
     restore(folder, ledgers)
-    return Results.of_ledgers(ledgers, manifest.scenario, folder)
+    return manifest.results(ledgers, folder)

@@ -9,8 +9,10 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 import idd
+from idd.analysis.capacity import CapacityLimit
 from idd.files import write_atomically
 from idd.ledger import Ledger
+from idd.results import Results, ledger_rows
 from idd.store.identity import first_difference, identify, to_json
 from scenarios.errors import InputError
 from scenarios.schema import Sweep
@@ -29,6 +31,7 @@ class Group(BaseModel):
     snr_db: list[float]
     batch_size: int
     snr_minus_ebn0: float
+    capacity: CapacityLimit | None = None
 
 
 class Manifest(BaseModel):
@@ -49,6 +52,14 @@ class Manifest(BaseModel):
             Ledger(sweep, group.snr_db, group.passes, group.batch_size, group.snr_minus_ebn0)
             for group in self.groups
         ]
+
+    def results(self, ledgers: list[Ledger], folder: Path | None) -> Results:
+        """The table of the groups' ledgers as they stand."""
+        names = [receiver["name"] for receiver in self.scenario["receiver"]]
+        rows = [row for ledger in ledgers for row in ledger_rows(ledger)]
+        rows.sort(key=lambda row: names.index(row["receiver"]))
+        limits = [group.capacity for group in self.groups if group.capacity]
+        return Results(rows, self.scenario, folder, limits)
 
     def conflict(self, wanted: "Manifest") -> str | None:
         """Why the run `wanted` cannot go on from this one. It may add receivers."""

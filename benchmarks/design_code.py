@@ -1,0 +1,128 @@
+"""Designs the rate-1/2 LDPC code of `near-capacity`, and prints its base matrix.
+
+A code for AWGN wastes what a MIMO detector gains from priors. This anneals a repeat-accumulate
+protograph against the detector's measured EXIT curves, by protograph EXIT analysis (Liva and
+Chiani, 2007), and lifts it with shifts that avoid short cycles.
+"""
+
+import sys
+
+import numpy as np
+from numba import njit
+
+from idd.analysis.exit_chart import detector_curve
+from idd.analysis.information import Uses, gaussian_information
+from scenarios.loader import load_setup
+
+ROWS, COLUMNS, LIFTING = 32, 64, 2048
+SNRS, ITERATIONS, STEPS = np.array([7.0, 8.0, 9.0, 10.0]), 300, 12_000
+VARIANCE = np.linspace(0, 12, 2049) ** 2
+INFORMATION = np.array([gaussian_information(spread) for spread in np.sqrt(VARIANCE)])
+INVERSE = np.interp(np.linspace(0, 1, 8193), INFORMATION, VARIANCE)
+
+
+@njit
+def look_up(table: np.ndarray, place: float) -> float:
+    """Linear interpolation at `place` from 0 to 1."""
+    position = min(max(place, 0.0), 1 - 1e-12) * (len(table) - 1)
+    left = int(position)
+    return table[left] + (position - left) * (table[left + 1] - table[left])
+
+
+@njit
+def converges(rows: np.ndarray, columns: np.ndarray, detector: np.ndarray) -> bool:
+    """Whether flooding iterations with the detector in the loop resolve every bit."""
+    to_variable, to_check = np.zeros(len(rows)), np.zeros(len(rows))
+    for _ in range(ITERATIONS):
+        at_variable, at_check = np.zeros(COLUMNS), np.zeros(ROWS)
+        for edge in range(len(rows)):
+            at_variable[columns[edge]] += to_variable[edge]
+        fed_back = 0.0
+        for variance in at_variable:
+            fed_back += look_up(INFORMATION, np.sqrt(variance) / 12) / COLUMNS
+        if fed_back > 0.9995:
+            return True
+        channel = look_up(INVERSE, look_up(detector, fed_back))
+        for edge in range(len(rows)):
+            spread = np.sqrt(max(channel + at_variable[columns[edge]] - to_variable[edge], 0))
+            to_check[edge] = look_up(INVERSE, 1 - look_up(INFORMATION, spread / 12))
+            at_check[rows[edge]] += to_check[edge]
+        for edge in range(len(rows)):
+            spread = np.sqrt(max(at_check[rows[edge]] - to_check[edge], 0))
+            to_variable[edge] = look_up(INVERSE, 1 - look_up(INFORMATION, spread / 12))
+    return False
+
+
+def threshold(base: np.ndarray, curves: np.ndarray, high: float) -> float:
+    """In dB, or infinite if it is above `high`."""
+
+    def good(snr: float) -> bool:
+        return converges(*np.nonzero(base), np.array([np.interp(snr, SNRS, c) for c in curves.T]))
+
+    if not good(high):
+        return np.inf
+    low = SNRS[0]
+    while high - low > 0.001:
+        middle = max((low + high) / 2, high - 0.05)
+        low, high = (low, middle) if good(middle) else (middle, high)
+    return high
+
+
+def anneal(curves: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Message columns of degree 3 or more, which keeps the error floor low, and a staircase."""
+    base = np.c_[np.zeros((ROWS, COLUMNS - ROWS)), np.eye(ROWS) + np.roll(np.eye(ROWS), 1, 0)] > 0
+    for column in range(COLUMNS - ROWS):
+        base[(column + np.array([0, 5, 17])) % ROWS, column] = True
+    current = threshold(base, curves, SNRS[-1])
+    for step in range(STEPS):
+        trial, column = base.copy(), rng.integers(COLUMNS - ROWS)
+        for _ in range(rng.integers(1, 3)):
+            on = rng.random() < 0.5
+            if (trial[:, column] == on).any():
+                trial[rng.choice(np.flatnonzero(trial[:, column] == on)), column] = not on
+        allowed = current + rng.exponential(0.004 * (1 - step / STEPS))
+        if trial[:, column].sum() >= 3 and (found := threshold(trial, curves, allowed)) <= allowed:
+            base, current = trial, found
+    print(
+        f"threshold {current:.2f} dB, column degrees {np.bincount(base.sum(axis=0))}",
+        file=sys.stderr,
+    )
+    return base
+
+
+def lift(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A shift for each edge that closes no path of 3 or 5 edges."""
+    shifts = np.full(base.shape, -1)
+    for row, column in np.argwhere(base):
+        paths, taken = {(row, -1, 0)}, set()  # the row reached, the column left, and the sum
+        for _ in range(2):
+            paths = {
+                (other, via, (total + shifts[at, via] - shifts[other, via]) % LIFTING)
+                for at, last, total in paths
+                for via in np.flatnonzero(shifts[at] >= 0)
+                for other in np.flatnonzero(shifts[:, via] >= 0)
+                if via != last and other != at
+            }
+            taken |= {
+                (total + shifts[at, column]) % LIFTING
+                for at, _, total in paths
+                if shifts[at, column] >= 0
+            }
+        shifts[row, column] = rng.choice(sorted(set(range(LIFTING)) - taken))
+    # An accumulator that runs once through every parity bit, so that encoding needs no inverse.
+    staircase = shifts[:, COLUMNS - ROWS :]
+    offsets = np.cumsum(np.r_[0, np.diag(staircase)[:-1] - np.diag(staircase, -1)])
+    staircase[0, -1] = (staircase[-1, -1] + offsets[-1] + 1) % LIFTING
+    return shifts
+
+
+if __name__ == "__main__":
+    setup, name = load_setup("near-map", receiver="list-64")
+    uses, generator = Uses.draw(setup, 30_000), np.random.default_rng(1)
+    measured = [detector_curve(setup.detectors[name][0], uses, snr) for snr in SNRS]
+    tables = np.array([np.interp(np.linspace(0, 1, 21), *curve) for curve in measured])
+    matrix = lift(anneal(tables, generator), generator)
+    print(
+        f"# From benchmarks/design_code.py: columns, rows and lifting, then the shifts.\n{COLUMNS} {ROWS} {LIFTING}"
+    )
+    np.savetxt(sys.stdout, matrix, "%d")

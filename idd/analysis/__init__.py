@@ -1,0 +1,1 @@
+"""How good LLRs are, and what that predicts: accuracy, EXIT charts and capacity."""

@@ -1,0 +1,88 @@
+"""Mutual information of LLRs, and priors and channel uses of a given quality."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from idd.link import noise_variance
+from scenarios.channels import complex_normal
+from scenarios.setup import Setup
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(120)
+_SURE = 40.0  # the spread that stands for perfect priors
+
+
+def trusted_information(llr: np.ndarray, bits: np.ndarray) -> float:
+    """Bits per bit for a decoder that takes the LLRs at their word. It can be negative."""
+    return float(1 - np.logaddexp(0, np.where(bits, -llr, llr)).mean() / np.log(2))
+
+
+def best_scale(llr: np.ndarray, bits: np.ndarray) -> float:
+    """The factor, from 1/50 to 50, that makes the most of the LLRs: 1 if they are calibrated."""
+    found = minimize_scalar(
+        lambda log: -trusted_information(np.exp(log) * llr, bits),
+        bounds=(-np.log(50), np.log(50)),
+        options={"xatol": 1e-3},
+    )
+    return float(np.exp(found.x))
+
+
+def rescaled_information(llr: np.ndarray, bits: np.ndarray) -> float:
+    """The same as `trusted_information`, after the best scale."""
+    return max(trusted_information(best_scale(llr, bits) * llr, bits), 0.0)
+
+
+def gaussian_information(spread: float) -> float:
+    """Ten Brink's J: the information of consistent Gaussian LLRs with that standard deviation."""
+    loss = np.logaddexp(0, -(spread**2 / 2 + spread * _NODES))
+    return float(1 - loss @ _WEIGHTS / _WEIGHTS.sum() / np.log(2))
+
+
+@cache
+def gaussian_spread(information: float) -> float:
+    """The inverse of J."""
+    if not 0 <= information <= 1:
+        raise ValueError(f"a prior's mutual information must be from 0 to 1 (got {information})")
+    if information < 1e-12 or information > 1 - 1e-12:
+        return _SURE * round(information)
+    return float(brentq(lambda spread: gaussian_information(spread) - information, 0, _SURE))
+
+
+def gaussian_llrs(bits: np.ndarray, normal: np.ndarray, information: float) -> np.ndarray:
+    """Consistent LLRs for `bits` that hold `information`, from standard `normal` values."""
+    spread = gaussian_spread(information)
+    return spread**2 * (bits - 0.5) + spread * normal
+
+
+class Uses(NamedTuple):
+    """Independent channel uses of uncoded bits. Only the noise's size changes with the SNR."""
+
+    bits: np.ndarray
+    h: np.ndarray  #: as the receiver knows it
+    clean: np.ndarray
+    noise: np.ndarray  #: of unit variance
+    normal: np.ndarray  #: for the priors
+    estimation_noise: float
+
+    @classmethod
+    def draw(cls, setup: Setup, count: int) -> "Uses":
+        """From the link of a scenario, and its seed."""
+        link, rng = setup.scenario.link, np.random.default_rng(setup.scenario.seed)
+        if not 2 <= count <= (1 << 26) // (link.rx * link.tx):
+            raise ValueError(f"vectors must be from 2 to 2^26 / (rx tx) (got {count})")
+        bits = rng.integers(0, 2, (count, link.tx, setup.constellation.bits_per_symbol))
+        h = setup.channel.draw(rng, count)
+        clean = np.einsum("vrt,vt->vr", h, setup.constellation.map(bits))
+        noise, normal = complex_normal(rng, clean.shape, 1.0), rng.standard_normal(bits.shape)
+        known = h + complex_normal(rng, h.shape, link.estimation_error)
+        return cls(bits, known, clean, noise, normal, setup.estimation_noise)
+
+    def inputs(
+        self, snr_db: float, information: float
+    ) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
+        """`y`, `h`, `no` and the prior, as a detector takes them."""
+        no = noise_variance(snr_db, self.h.shape[2])
+        prior = gaussian_llrs(self.bits, self.normal, information)
+        return self.clean + np.sqrt(no) * self.noise, self.h, no + self.estimation_noise, prior

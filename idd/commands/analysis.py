@@ -1,0 +1,86 @@
+"""Subcommands that judge LLRs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import idd
+from idd.commands.options import Out, Overrides, ScenarioArgument, parse_numbers, parse_overrides
+from scenarios.errors import blame
+
+
+def accuracy(
+    scenario: ScenarioArgument = "reference",
+    overrides: Overrides = None,
+    snr_db: Annotated[
+        str | None, typer.Option(help="8,10 or 8:12:2. [default: the scenario's]")
+    ] = None,
+    list_size: Annotated[str | None, typer.Option(help="Such as 16,64,256.")] = None,
+    prior_mi: Annotated[str, typer.Option(help="The priors' mutual information.")] = "0,0.5,0.9",
+    vectors: Annotated[int, typer.Option(help="Channel uses for each row.")] = 2000,
+    save_baseline: Annotated[
+        Path | None, typer.Option(help="Write a baseline to this file.")
+    ] = None,
+    check: Annotated[Path | None, typer.Option(help="Exit 1 if worse than this baseline.")] = None,
+    out: Out = None,
+) -> None:
+    """Compare the LLRs of a scenario's detectors with exact ones."""
+    from idd.analysis import baseline
+    from idd.analysis.accuracy_report import print_report, write_report
+
+    before = baseline.read_baseline(check) if check else None
+    sizes: list = parse_numbers("--list-size", list_size) if list_size else []
+    with blame("accuracy"):
+        measured = idd.measure_accuracy(
+            scenario,
+            snr_db=parse_numbers("--snr-db", snr_db) if snr_db else None,
+            list_size=[int(size) if size.is_integer() else size for size in sizes],
+            prior_mi=parse_numbers("--prior-mi", prior_mi),
+            vectors=vectors,
+            overrides=parse_overrides(overrides),
+        )
+    print_report(measured)
+    folder = out or Path("results", f"accuracy-{Path(scenario).stem}")
+    write_report(measured, folder)
+    print(f"\nWrote accuracy.csv, accuracy.png and calibration.png to {folder}")
+    if before:
+        with blame(check):
+            lines = baseline.regressions(measured, before)
+        print("\n".join(["Accuracy has fallen:", *lines]) if lines else f"No worse than {check}")
+        if lines:
+            raise typer.Exit(1)
+    if save_baseline:
+        baseline.save_baseline(measured, save_baseline)
+        print(f"Saved the baseline {save_baseline}")
+
+
+def exit_chart(
+    scenario: ScenarioArgument,
+    overrides: Overrides = None,
+    receiver: Annotated[str | None, typer.Option(help="[default: the first]")] = None,
+    snr_db: Annotated[
+        float | None, typer.Option(help="[default: the sweep's middle point]")
+    ] = None,
+    vectors: Annotated[int, typer.Option(help="Channel uses for each point.")] = 20_000,
+    out: Out = None,
+) -> None:
+    """Draw an EXIT chart with the measured trajectory, and predict the threshold."""
+    from idd.analysis.exit_chart import TARGET_BER
+    from idd.analysis.exit_report import write_report
+
+    with blame("exit"):
+        chart = idd.exit_chart(
+            scenario, receiver, snr_db, vectors=vectors, overrides=parse_overrides(overrides)
+        )
+    folder = out or Path("results", f"exit-{Path(scenario).stem}")
+    write_report(chart, folder)
+    if chart.threshold_db is None:
+        print(f"The curves promise a BER of {TARGET_BER:g} at no SNR within 100 dB")
+    else:
+        ebn0_db = chart.threshold_db - chart.snr_minus_ebn0
+        print(
+            f"Predicted threshold of {chart.receiver}: "
+            f"SNR {chart.threshold_db:.2f} dB, Eb/N0 {ebn0_db:.2f} dB"
+        )
+    print(f"Wrote exit.csv and exit.png to {folder}")

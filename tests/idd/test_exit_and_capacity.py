@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from links import cli
+from own_link import EXAMPLES
+
+import idd
+
+
+def test_capacity_of_the_reference_link():
+    """An independent Monte Carlo gave 6.8 and 7.1 dB, to about 0.05 dB and one decimal."""
+    assert idd.capacity_limit(8, tx=4)[1:] == pytest.approx((6.8, 7.1), abs=0.1)
+
+
+def test_capacity_of_bpsk_on_awgn():
+    limit = idd.capacity_limit(0.5, tx=1, channel="awgn", constellation="bpsk")
+    assert limit.gaussian_db == pytest.approx(10 * np.log10(np.sqrt(2) - 1), abs=0.01)
+    assert limit.constellation_db + 3.01 == pytest.approx(0.187, abs=0.1)  # the textbook Eb/N0
+
+
+def test_limits_that_cannot_be_computed_are_none():
+    assert idd.capacity_limit(24, tx=8, constellation="qam64").constellation_db is None
+    assert idd.capacity_limit(2, tx=1, constellation="qpsk").constellation_db is None
+
+
+def test_the_threshold_lies_within_0_3_db_of_a_long_words_cliff():
+    scenario = idd.Scenario(
+        link={"tx": 2, "constellation": "qam16"},
+        code={"k": 8448, "n": 16896},
+        receiver={
+            "passes": 25,
+            "detector": "exhaustive",
+            "decoder": {"kind": "layered", "iterations": 8},
+        },
+        sweep={"snr_db": 9, "max_frames": 64},
+    )
+    threshold = idd.exit_chart(scenario).threshold_db
+    around = {"sweep.snr_db": [threshold - 0.3, threshold + 0.3]}
+    below, above = idd.run(scenario, overrides=around).curve()["bler"]
+    assert below > 0.5 > above  # the cliff is where half of the words fail
+
+
+def test_a_repetition_code_has_the_diagonal_as_its_curve(tmp_path):
+    done = cli(
+        "exit",
+        EXAMPLES / "own-parts.toml",
+        "--set",
+        "code.copies=2",
+        "--vectors",
+        2000,
+        "--out",
+        tmp_path,
+    )
+    assert "Predicted threshold of zero forcing" in done.stdout, done.stderr
+    table = np.genfromtxt(tmp_path / "exit.csv", delimiter=",", names=True, dtype=None)
+    decoder = table[table["curve"] == "decoder"]
+    np.testing.assert_allclose(decoder["decoder_output"], decoder["detector_output"], atol=0.01)
+
+
+def test_curves_show_the_limits(tmp_path):
+    idd.run(
+        EXAMPLES / "own-parts.toml", tmp_path, overrides={"capacity": True, "sweep.max_frames": 50}
+    )
+    idd.load_results(tmp_path).plot(tmp_path / "curves.svg")
+    assert (tmp_path / "curves.svg").read_text().count("capacity, ") == 2

@@ -75,7 +75,7 @@ def anneal(curves: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         base[(column + np.array([0, 5, 17])) % ROWS, column] = True
     current = threshold(base, curves, SNRS[-1])
     for step in range(STEPS):
-        trial, column = base.copy(), rng.integers(COLUMNS - ROWS)
+        trial, column = base.copy(), int(rng.integers(COLUMNS - ROWS))
         for _ in range(rng.integers(1, 3)):
             on = rng.random() < 0.5
             if (trial[:, column] == on).any():
@@ -94,7 +94,8 @@ def lift(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A shift for each edge that closes no path of 3 or 5 edges."""
     shifts = np.full(base.shape, -1)
     for row, column in np.argwhere(base):
-        paths, taken = {(row, -1, 0)}, set()  # the row reached, the column left, and the sum
+        paths: set[tuple] = {(row, -1, 0)}  # the row reached, the column left, and the sum
+        taken = set()
         for _ in range(2):
             paths = {
                 (other, via, (total + shifts[at, via] - shifts[other, via]) % LIFTING)
@@ -123,6 +124,7 @@ if __name__ == "__main__":
     tables = np.array([np.interp(np.linspace(0, 1, 21), *curve) for curve in measured])
     matrix = lift(anneal(tables, generator), generator)
     print(
-        f"# From benchmarks/design_code.py: columns, rows and lifting, then the shifts.\n{COLUMNS} {ROWS} {LIFTING}"
+        f"# From benchmarks/design_code.py: columns, rows and lifting, then the shifts.\n"
+        f"{COLUMNS} {ROWS} {LIFTING}"
     )
     np.savetxt(sys.stdout, matrix, "%d")

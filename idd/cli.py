@@ -1,5 +1,6 @@
 """The `idd` command. Subcommands import what they need when they run, so that help is quick."""
 
+import io
 import sys
 import warnings
 from typing import Annotated, Any
@@ -50,6 +51,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main() -> None:
     """Bad input exits 2, and a failure of the machine 1, each with one message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
     warnings.showwarning = _show_warning
     try:
         app()

@@ -72,6 +72,11 @@ def _build_receiver(
         for part in receiver.detector:
             detector, complete = parts.build_detector(part, constellation)
             detector.check_link(scenario.link.tx, scenario.link.rx)
+            kept = detector.bytes_kept(scenario.link.tx) * code.n // constellation.bits_per_symbol
+            if kept // (scenario.link.tx if scenario.link.codewords == "joint" else 1) > 1 << 32:
+                raise ValueError(
+                    "the lists of one frame would pass the limit of 4 GiB; lower list_size"
+                )
             # Passes that name the same detector share it, and so share its lists.
             detectors.append(
                 detectors[resolved.index(complete)] if complete in resolved else detector

@@ -29,8 +29,13 @@ def obstacle(folder: Path, wanted: Manifest) -> str | None:
     stored = read_manifest(folder)
     if stored.merged is None and not (folder / JOURNAL).exists() and (folder / TABLE).exists():
         return f"has lost its {JOURNAL}, so its table would be overwritten"
-    if stored.merged is None and not any(read_journal(folder / JOURNAL)):
-        return None  # nothing to lose
+    if stored.merged is None and stored.conflict(wanted):
+        # Receivers that never finished a batch have nothing to lose.
+        counted = {record.receiver for record in read_journal(folder / JOURNAL)}
+        if not counted:
+            return None
+        known = stored.identity["receivers"]
+        stored.identity["receivers"] = {name: known[name] for name in known if name in counted}
     conflict = stored.conflict(wanted)
     return conflict and f"holds another experiment: {conflict}"
 

@@ -67,6 +67,17 @@ def to_json(value: Any, depth: int = 0) -> Any:
     return described
 
 
+def from_json(value: Any, key: str = "") -> Any:
+    """The tables that `to_json` was given, as far as they held no objects."""
+    if isinstance(value, dict):
+        return {name: from_json(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [from_json(item) for item in value]
+    return (
+        float(value) if value in ("inf", "-inf") and key not in ("name", "description") else value
+    )
+
+
 def identify(setups: list[Setup]) -> dict[str, Any]:
     """The link, and each receiver with its code. Files count by content, not by name."""
     scenario, constellation = setups[0].scenario, setups[0].constellation

@@ -8,6 +8,7 @@ import numpy as np
 
 from idd.simulator import Simulator
 from idd.store.folder import JOURNAL
+from idd.store.identity import from_json
 from idd.store.journal import read_journal
 from idd.store.manifest import Manifest, make_manifest, read_manifest
 from scenarios.errors import InputError, blame
@@ -82,7 +83,7 @@ def replay(
         if manifest.merged is not None:
             raise ValueError("a merge keeps no frames; replay one of the runs that went into it")
         name, snr_db, batch, frame = _find_failure(folder, manifest, receiver, point, index)
-        setups = load_setups(scenario or Scenario(**manifest.scenario))
+        setups = load_setups(scenario or Scenario(**from_json(manifest.scenario)))
     if conflict := manifest.conflict(make_manifest(setups)):
         raise InputError(f"{folder} cannot be replayed, because {conflict}")
     setup = next(setup for setup in setups if name in setup.detectors)

@@ -42,9 +42,10 @@ def split(line: Line, dialect: Dialect) -> list[str]:
 
 
 def number(cell: str, line: Line, dialect: Dialect) -> complex:
-    """A real number, or a complex one with i or j, in brackets or not."""
+    """A real number, or a complex one with i or j and perhaps in brackets."""
     text = cell.lower().removeprefix("'").replace("i", "j").replace("*j", "j")
-    text = text[1:-1] if text.startswith("(") and text.endswith(")") else text
+    if text.startswith("(") and text.endswith("j)"):  # around a real number they may mean minus
+        text = text[1:-1]
     text = re.sub(r"(?<=[0-9]),(?=[0-9])", ".", text) if dialect.decimal_comma else text
     text = re.sub(rf"j\*?({_REAL})$", r"\1j", text.replace("+-", "-"))
     if (
@@ -53,3 +54,11 @@ def number(cell: str, line: Line, dialect: Dialect) -> complex:
     ):
         raise line.fault(f"{cell[:40]!r} is not a finite number")
     return value
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number in any dialect."""
+    return (
+        bool(_NUMBER.fullmatch(cell.lower().replace("i", "j").replace(",", ".")))
+        and cell.lower() not in "ij"
+    )

@@ -86,7 +86,20 @@ def _read_table(headings: list[Line], lines: list[Line], dialect: cells.Dialect)
             raise line.fault(
                 f"expected {width} cells as in line {lines[0].number} (got {len(row)})"
             )
+    for heading in headings:  # a title such as `16 APSK` may start with the number of points
+        row = cells.split(heading, dialect)
+        if len(row) == width and row[0] != str(len(table)) and any(map(cells.is_number, row)):
+            raise heading.fault(
+                "this looks like a row with a damaged number; mend it, or start it with #"
+            )
     roles = _roles(headings[-1] if headings else Line(0, ""), dialect, width)
+    if {"label", "i", "q"} <= set(roles):  # any other column is then the user's own business
+        used = [roles.index(role) for role in ("label", "i", "q")]
+        table, roles, width = (
+            [[row[place] for place in used] for row in table],
+            ["label", "i", "q"],
+            3,
+        )
     label = _label_column(table, roles, lines[0])
     places = sorted(
         (place for place in range(width) if place != label), key=lambda p: roles[p] == "q"

@@ -66,6 +66,8 @@ def is_heading(line: Line) -> bool:
     words = re.findall(r"[^\W\d_]+", line.text.lower())
     if {"nan", "inf"} & set(words):
         return False
+    if len(re.findall(r"\d+", line.text)) > 2 * len(words) + 1:
+        return False
     if not re.search(r"\d", line.text):
         return bool(set(words) - {"i", "j"}) or len(words) > 1
     return any(len(word) > 2 for word in words) and not re.match(r'["(]?[-+]?\d*[.,]\d', line.text)

@@ -103,6 +103,18 @@ def test_moved_files_are_the_same_experiment(scenario, tmp_path):
     assert counts(first) == counts(idd.load_results(tmp_path / "out"))
 
 
+def test_an_added_receiver_that_fails_does_not_block_the_folder(scenario, tmp_path):
+    first = counts(idd.run(scenario, tmp_path))
+    broken = {"name": "broken", "detector": {"kind": "slow.py:Slow", "seconds": "long"}}
+    with pytest.raises(TypeError):
+        idd.run(
+            scenario,
+            tmp_path,
+            overrides={"receiver": [*idd.load_scenario(scenario).receiver, broken]},
+        )
+    assert counts(idd.run(scenario, tmp_path)) == first
+
+
 def test_objects_count_by_their_settings(scenario, tmp_path):
     def run(clip):
         detector = idd.detector("mmse-pic", idd.Constellation.named("qpsk"), clip=clip)
@@ -155,7 +167,7 @@ def test_merge_adds_seeds_and_counts_no_frame_twice(scenario, tmp_path):
 
 
 def test_replay_gives_a_failed_frame_pass_by_pass(scenario, tmp_path):
-    results = idd.run(scenario, tmp_path)
+    results = idd.run(scenario, tmp_path, overrides={"receiver.0.detector.clip": math.inf})
     name = results.receivers[0]
     assert cli("replay", tmp_path, "--receiver", name, "--point", 9, "--index", 2).returncode == 0
     trace = np.load(tmp_path / "replay.npz")

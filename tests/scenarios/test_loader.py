@@ -70,6 +70,11 @@ def test_overrides():
         ({"sweep.snr_db": [float("nan")]}, r"sweep.snr_db\[0\]: must be a finite"),
         ({"sweep.snr_db": [1, 1.0]}, "twice"),
         ({"sweep.snr_db.step": 1e-9}, "steps above start"),
+        ({"receiver.restart": 9}, "restart must name passes from 2 to 4"),
+        (
+            {"receiver.detector.list_size": 2**20, "link.tx": 6, "code.k": 8000, "code.n": 16000},
+            "4 GiB",
+        ),
         ({"sweep": {}}, "exactly one of snr_db and ebn0_db"),
         ({"receiver": [{"name": "a"}, {"name": "a"}]}, "two receivers"),
     ],

@@ -66,6 +66,8 @@ def test_a_bare_base_matrix_takes_its_lifting_from_the_key(write):
     "text",
     [
         "I,Q\n0.5,1\n-0.5,1\n1.25,-1\n-2,-0.25",
+        "4 points\n0.5 1\n-0.5 1\n1.25 -1\n-2 -0.25",
+        "note,Q,I,bits\na,1,0.5,00\nb,1,-0.5,01\nc,-1,1.25,10\nd,-0.25,-2,11",
         "imag,real\n1,0.5\n1,-0.5\n-1,1.25\n-0.25,-2",
         "0,5;1\n-0,5;1\n;\n1,25;-1\n-2;-0,25;",
         "0,5\t1\n-0,5\t1\n1,25\t-1\n\u22122\t-0,25",
@@ -107,6 +109,9 @@ def test_constellation_arrays(write):
     [
         ("p.csv", "1,1\n1,-1\n-1", "line 3: expected 2 cells"),
         ("p.csv", "O.5,1\n1,-1", "line 1: 'O.5' is not"),
+        ("p.csv", "label,I,Q\n0,about 1,1\n1,1,-1\n2,0,1", "line 2: .* damaged number"),
+        ("p.csv", "1,1\n(1.5),1", r"line 2: '\(1.5\)' is not"),
+        ("h.qc", "1 2 oops 0 1\n1 -1 0 0 1", "line 1: 'oops'"),
         ("p.csv", "nan,nan\n1,-1", "line 1: 'nan' is not"),
         ("p.csv", "0,5,1,0\n0,5,-1,0", "line 1: expected I and Q"),
         ("p.csv", "0,-3\n1,-1\n2,1\n3,3", "line 1: .* I or a label"),

@@ -1,5 +1,6 @@
 """Subcommands that run scenarios and list them."""
 
+import logging
 import os
 import signal
 import tomllib
@@ -34,6 +35,8 @@ def run(
 
     one = Run(scenario, parse_overrides(overrides))
     folder = out or default_folder(Path("results"), one.manifest)
+    if scheduler:
+        logging.disable(logging.ERROR)  # Dask would log tracebacks before our one message
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch systems end a job
     try:
         one.execute(folder, workers, scheduler, progress=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.base import Pass, RuledDetector, select
 from detectors.factor import allocate_factors
-from detectors.linear_kernel import allocate_filter, linear_llrs
+from detectors.linear_kernel import allocate_filter, as_type, linear_llrs
 from detectors.threads import run_kernel
 
 
@@ -19,10 +19,11 @@ class MmsePic(RuledDetector):
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         _, rx, tx = h.shape
         points, bits = self.constellation.points, self.constellation.bits_per_symbol
+        sizes = as_type(rx), as_type(tx), as_type(bits)
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
             out = np.empty(prior.shape)
-            inputs = (points, *select(rows, y, h, no), prior, *self.rule, out)
+            inputs = (sizes, points, *select(rows, y, h, no), prior, *self.rule, out)
             run_kernel(
                 linear_llrs,
                 inputs,

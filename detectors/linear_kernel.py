@@ -203,8 +203,31 @@ def _posterior(w: Filter, mask: int, app: bool) -> Vector:
     return low_zero - low_one + log(ones / zeros)
 
 
+def as_type(number: int) -> tuple[tuple, tuple]:
+    """`number` as the lengths of two short tuples, which numba takes as part of their type."""
+    return (0,) * (number // 32), (0,) * (number % 32)
+
+
+@inline
+def _from_type(number: tuple[tuple, tuple]) -> int:
+    return 32 * len(number[0]) + len(number[1])
+
+
+@inline
+def _has_sizes(w: Filter, f: Factors, points: np.ndarray, rx: int, tx: int, bits: int) -> bool:
+    """Past this test the compiler knows every shape, and unrolls the short loops over them."""
+    pair, square, by_point = (tx, 2, WIDTH), (tx, tx, 2, WIDTH), (1 << bits, WIDTH)
+    return (
+        (w.llr.shape == (tx, bits, WIDTH) and f.q.shape == (tx + 1, rx + tx, 2, WIDTH))
+        and (w.mean.shape == pair and w.matched.shape == pair)
+        and (w.gram.shape == square and w.inverse.shape == square)
+        and (w.cost.shape == by_point and w.weight.shape == by_point and len(points) == 1 << bits)
+    )
+
+
 @kernel
 def linear_llrs(
+    sizes: tuple[tuple, tuple, tuple],
     points: np.ndarray,
     y: np.ndarray,
     h: np.ndarray,
@@ -218,15 +241,25 @@ def linear_llrs(
     start: int,
     stop: int,
 ) -> None:
-    """Write the extrinsic LLRs of the vectors `start` to `stop`."""
-    batch, tx, bits = prior.shape
+    """Write the extrinsic LLRs of the vectors `start` to `stop`.
+
+    `sizes` holds rx, tx and bits by `as_type`, so each size of link is compiled and cached apart.
+    """
+    batch, rx, tx, bits = (
+        len(prior),
+        _from_type(sizes[0]),
+        _from_type(sizes[1]),
+        _from_type(sizes[2]),
+    )
+    if not _has_sizes(w, f, points, rx, tx, bits) or h.shape[1] != rx or h.shape[2] != tx:
+        raise ValueError("the workspace is not that of these sizes")
     for first in range(start, stop, WIDTH):
         gather(f, y, h, no, first)
         for stream in range(tx):
             for bit in range(bits):
                 lanes = load_every(prior, (first, stream, bit), tx * bits, batch - first, 0)
                 store(w.llr, (stream, bit, 0), lanes)
-        noise = _build_filter(w, f, points, y.shape[1])
+        noise = _build_filter(w, f, points, rx)
         for stream in range(tx):
             lowest = _point_costs(w, points, stream, noise)
             for point in range(len(points) if app else 0):

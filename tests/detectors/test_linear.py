@@ -8,7 +8,8 @@ from codes.sionna_runtime import load_sionna
 
 @pytest.mark.parametrize("rule", ["app", "maxlog"])
 @pytest.mark.parametrize(
-    ("name", "tx", "rx", "snr_db"), [("qam16", 4, 4, 10), ("apsk32", 2, 5, 22), ("bpsk", 3, 2, -5)]
+    ("name", "tx", "rx", "snr_db"),
+    [("qam16", 4, 4, 10), ("apsk32", 2, 5, 22), ("bpsk", 3, 2, -5), ("qpsk", 2, 70, 0)],
 )
 def test_equal_sionnas(name, tx, rx, snr_db, rule):
     problem, phy = draw(name, tx, rx, snr_db), load_sionna()[1]

@@ -10,6 +10,7 @@ from detectors.threads import available_cores
 from idd.counts import Counts
 from idd.execution.coordinator import coordinate
 from idd.execution.local import Threads
+from idd.execution.pools import shrink_pools
 from idd.runner import Run
 
 
@@ -29,8 +30,8 @@ class Sweep:
         self.counts = next(iter(ledgers[0].tallies.values())).last
 
 
-if (
-    __name__ == "__main__"
-):  # frames per second of `fast` on so many cores, pinned before any thread starts
+if __name__ == "__main__":
+    # Frames per second of `fast` on so many cores, with the thread pools of `idd run`.
+    shrink_pools()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
     print(best_rates([(Sweep("fast", 16384), 16384)])[0])

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from idd.commands.options import Out, Overrides, ScenarioArgument, parse_overrides
+from idd.execution.pools import shrink_pools
 from scenarios.catalogue import bundled
 from scenarios.errors import blame
 
@@ -29,6 +30,7 @@ def run(
     ] = None,
 ) -> None:
     """Measure BLER and BER curves. The same command resumes a run."""
+    shrink_pools()
     from idd.runner import Run
     from idd.store.folder import default_folder
     from idd.summary import print_summary

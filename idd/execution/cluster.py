@@ -85,7 +85,7 @@ class Cluster:
         self._parcel = _Parcel(setups)
         self._client.register_plugin(self._parcel, name=self._parcel.name)
         self._executor = self._client.get_executor(pure=False)
-        self._threads, self._asked = 0, -1e9
+        self._threads, self._asked, self._closed = 0, -1e9, False
 
     def capacity(self) -> int:
         if time.monotonic() - self._asked > 2:  # workers come and go
@@ -112,6 +112,9 @@ class Cluster:
         return outer
 
     def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
         with suppress(Exception):  # the scheduler may be gone, and the counts are already safe
             if self._client.status == "running":
                 self._executor.shutdown(wait=False)

@@ -13,13 +13,9 @@ import loky
 
 from idd.counts import Record, Task
 from idd.execution.job import Job
+from idd.execution.pools import ONE_THREAD
 from scenarios.setup import Setup
 from scenarios.table import as_tables
-
-_ONE_THREAD = dict.fromkeys(
-    ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"),
-    "1",
-)
 
 
 class Workers(Protocol):
@@ -32,7 +28,7 @@ class Workers(Protocol):
         """Start a task."""
 
     def close(self) -> None:
-        """Drop whatever is under way, without waiting for it."""
+        """Drop whatever is under way, without waiting for it. It may be called twice."""
 
 
 class Threads:
@@ -84,7 +80,7 @@ class Processes:
     def _start(self) -> loky.ProcessPoolExecutor:
         arguments = (self._tables, os.getpid())
         return loky.ProcessPoolExecutor(
-            self._count, initializer=_start_worker, initargs=arguments, env=_ONE_THREAD
+            self._count, initializer=_start_worker, initargs=arguments, env=ONE_THREAD
         )
 
     def capacity(self) -> int:

@@ -21,7 +21,7 @@ LAYERED = {"kind": "layered", "iterations": 6}
 
 
 def errors() -> None:
-    """Block errors in the same 8192 frames, after 4 passes of 6 layered iterations."""
+    """Block errors in the same frames, after 4 passes of 6 layered iterations."""
     settings = [(size, clip) for size in (16, 64) for clip in (4.0, 8.0, None)]
     names = [f"{size}, " + (f"clip {clip:g}" if clip else "refined") for size, clip in settings]
     receivers = [
@@ -30,7 +30,8 @@ def errors() -> None:
     ]
     print(f"| link | SNR dB | {' | '.join(names)} |\n|---|{'--:|' * 7}")
     for label, (link, points) in LINKS.items():
-        sweep = {"snr_db": points, "max_frames": 8192, "min_block_errors": 10**9}
+        frames = 8192 if "coherence" in link else 2048  # its curves are shallow and close
+        sweep = {"snr_db": points, "max_frames": frames, "min_block_errors": 10**9}
         results = idd.run(
             "near-map", overrides={"link": link, "receiver": receivers, "sweep": sweep}
         )

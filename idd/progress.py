@@ -1,6 +1,7 @@
 """Shows how far a sweep is: a live bar on a terminal, and plain lines elsewhere."""
 
 import math
+import os
 import sys
 import time
 from types import TracebackType
@@ -25,13 +26,16 @@ class Display:
 
     def __init__(self, ledgers: list[Ledger], enabled: bool) -> None:
         self._ledgers, self._enabled = ledgers, enabled
+        # A handle of its own, since stderr is held back for the seconds in which TensorFlow loads.
+        live = enabled and sys.stderr.isatty()
+        self._terminal = os.fdopen(os.dup(2), "w", errors="replace") if live else None
         self._bar = Progress(
             SpinnerColumn(),
             BarColumn(bar_width=16),
             TextColumn("{task.description}", markup=False),
-            console=Console(stderr=True),
+            console=Console(file=self._terminal, stderr=True),
             transient=True,
-            disable=not (enabled and sys.stderr.isatty()),
+            disable=not live,
         )
         self._task = self._bar.add_task("Loading and compiling", total=None)
         self._started = self._printed = self._updated = time.monotonic()
@@ -46,8 +50,9 @@ class Display:
         return self
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
-        if not self._bar.disable:
+        if self._terminal:
             self._bar.stop()
+            self._terminal.close()
 
     def say(self, text: str) -> None:
         """Print a line that stays."""

@@ -71,5 +71,7 @@ def test_padding_is_not_counted():
 
 def test_truncated_searches_are_counted_and_warned_of():
     with pytest.warns(idd.TruncationWarning):
-        results = idd.run(small(receiver=[{"detector": {"list_size": 8, "max_nodes": 1}}]))
-    assert results.rows[-1]["truncated"] == 200 * 30
+        results = idd.run(
+            small(receiver=[{"detector": {"list_size": 8, "clip": 4.0, "max_nodes": 1}}])
+        )
+    assert results.rows[-1]["truncated"] == 200 * 30  # a plain list is searched once

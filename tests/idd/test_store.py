@@ -2,7 +2,6 @@ import csv
 import errno
 import json
 import math
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ import idd
 from idd.simulator import Simulator
 from idd.store.journal import Journal
 
-FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
+FORMAT_1 = Path(__file__).parents[1] / "data" / "released" / "plain"
 
 
 @pytest.fixture
@@ -186,16 +185,6 @@ def test_plot_overlays_folders_with_names_as_text(scenario, tmp_path):
         assert out.read_bytes().startswith(start)
     assert "own: =1+$x^$ [b], pass 2" in out.read_text()
     assert "=1+$x^$ [b], after pass 2" in cli("run", scenario, "--out", tmp_path / "a").stdout
-
-
-def test_a_folder_of_format_1_opens_and_resumes(tmp_path):
-    folder = shutil.copytree(FORMAT_1, tmp_path / "old")
-    stored = list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
-    expected = [(int(row["frames"]), int(row["bit_errors"])) for row in stored]
-    for results in (idd.load_results(folder), idd.run(folder / "scenario.toml", folder)):
-        assert [(row["frames"], row["bit_errors"]) for row in results] == expected
-    assert (folder / "counts.log").read_bytes() == (FORMAT_1 / "counts.log").read_bytes()
-    assert idd.replay(folder)["bit_errors"][-1] > 0
 
 
 def test_a_later_format_is_refused(tmp_path):

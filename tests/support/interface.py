@@ -1,0 +1,47 @@
+"""Describes what programs may rely on: exports, their parameters, commands and scenario keys."""
+
+import dataclasses
+import inspect
+import json
+
+import typer
+
+import idd
+from idd.cli import app
+
+PACKAGES = ("idd", "scenarios", "codes", "detectors")
+
+
+def _parameters(function):
+    return [
+        [one.name, one.kind.name, None if one.default is one.empty else repr(one.default)]
+        for one in inspect.signature(function).parameters.values()
+    ]
+
+
+def _members(cls):
+    ours = [base for base in cls.__mro__ if base.__module__.split(".")[0] in PACKAGES]
+    names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
+    if dataclasses.is_dataclass(cls):
+        names |= {field.name for field in dataclasses.fields(cls)}
+    return sorted(name for name in names if not name.startswith(("_", "model_")))
+
+
+def describe():
+    """Parameter lists by dotted name. A member that cannot be called has None."""
+    found = {}
+    for name in idd.__all__:
+        value = getattr(idd, name)
+        is_error = inspect.isclass(value) and issubclass(value, Exception)
+        found[name] = None if is_error or name == "Scenario" else _parameters(value)
+        for member in _members(value) if inspect.isclass(value) else ():
+            inner = getattr(value, member, None)
+            found[f"{name}.{member}"] = _parameters(inner) if inspect.isroutine(inner) else None
+    for name, command in typer.main.get_command(app).commands.items():
+        found |= {f"idd {name} {word}": None for one in command.params for word in one.opts}
+    return found
+
+
+if __name__ == "__main__":
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in describe().items())
+    print("{\n" + ",\n".join(lines) + "\n}")

@@ -1,0 +1,133 @@
+"""What version 0.1.0 offered and stored. It wrote all of `data/released`; never rewrite that."""
+
+import csv
+import json
+import math
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from interface import describe
+from links import counts
+
+import idd
+
+RELEASED = Path(__file__).parent / "data" / "released"
+RUNS = ["plain", "refined", "cascade", "own-code", "plug-in"]
+LLR = {"llr": "app", "clip": None}
+#: By place in a scenario and kind: the keys without a default, and the defaults of the others.
+PARTS = {
+    ("detector", "list-csd"): (
+        {},
+        LLR
+        | {"list_size": 64, "max_nodes": 10**7, "variant": "tuned"}
+        | {"inexact_pruning": 0.0, "refine": None},
+    ),
+    ("detector", "exhaustive"): ({}, LLR),
+    ("detector", "single-tree"): ({}, {"clip": None, "max_nodes": 10**7}),
+    ("detector", "mmse-pic"): ({}, LLR),
+    ("detector", "lmmse"): ({}, LLR),
+    ("detector", "sionna-ml"): ({}, {"llr": "app"}),
+    ("detector", "sionna-kbest"): ({}, {"list_size": 64, "clip": 20.0}),
+    ("detector", "sionna-ep"): ({}, {"iterations": 10}),
+    ("detector", "sionna-mmse-pic"): ({}, {"llr": "app"}),
+    ("detector", "sionna-lmmse"): ({}, {"llr": "app"}),
+    ("decoder", "sionna"): ({}, {"rule": "sum-product", "iterations": 12}),
+    ("decoder", "layered"): (
+        {},
+        {"rule": "sum-product", "iterations": 12, "scale": 0.85, "offset": 0.3},
+    ),
+    ("code", "ldpc5g"): ({"k": 60, "n": 120}, {}),
+    ("code", "ldpc"): (
+        {"path": str(RELEASED / "own-code" / "base.qc")},
+        {"lifting": None, "puncture": None},
+    ),
+    ("code", "turbo"): ({"k": 40}, {"rate": "1/3"}),
+    ("code", "conv"): (
+        {"k": 40},
+        {"rate": "1/2", "constraint_length": 7, "polynomials": None}
+        | {"recursive": False, "terminate": True},
+    ),
+    ("code", "uncoded"): ({"n": 40}, {}),
+    ("channel", "rayleigh"): ({}, {"normalize": False}),
+    ("channel", "awgn"): ({}, {}),
+    ("channel", "kronecker"): ({}, {"rx_correlation": 0.0, "tx_correlation": 0.0}),
+    ("channel", "rician"): ({"k_factor": 2.0}, {"arrival_deg": 0.0, "departure_deg": 0.0}),
+    ("channel", "file"): ({"path": "h.npy"}, {"variable": None}),
+}
+
+
+def stored_rows(folder):
+    return list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
+
+
+def assert_holds(results, stored, but=()):
+    assert len(results) == len(stored)
+    for row, cells in zip(results, stored, strict=True):
+        for name in cells.keys() - set(but):
+            value = row[name]
+            cell = cells[name] if isinstance(value, str) else float(cells[name] or math.nan)
+            assert value == pytest.approx(cell, nan_ok=True), name
+
+
+def test_names_parameters_and_options_are_kept():
+    now = describe()
+    for name, before in json.loads((RELEASED / "interface.json").read_text()).items():
+        assert name in now
+        if before is None:
+            continue
+        by_place = [one for one in before if one[1] == "POSITIONAL_OR_KEYWORD"]
+        assert now[name][: len(by_place)] == by_place, name
+        assert all(one in now[name] for one in before), name
+        added = [one for one in now[name] if one not in before]
+        assert all(default is not None for _, _, default in added), name
+
+
+@pytest.mark.parametrize(("place", "kind"), PARTS)
+def test_keys_and_defaults_of_parts_are_kept(place, kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("h.npy", np.ones((3, 2, 2)))
+    needed, defaults = PARTS[place, kind]
+    key = {"code": "code", "channel": "link.channel"}.get(place, f"receiver.{place}")
+
+    def resolved(keys):
+        scenario = RELEASED / "plain" / "scenario.toml"
+        found = idd.load_scenario(scenario, {key: {"kind": kind} | keys})
+        first = found.receiver[0]
+        parts = {"code": found.code, "channel": found.link.channel, "decoder": first.decoder}
+        return parts.get(place, first.detector[0]).options
+
+    assert resolved(needed) == resolved(needed | defaults)
+    assert resolved(needed).items() >= defaults.items()
+
+
+@pytest.mark.parametrize("name", [*RUNS, "merged"])
+def test_a_folder_opens_whole(name, tmp_path):
+    results = idd.load_results(RELEASED / name)
+    assert_holds(results, stored_rows(RELEASED / name))
+    assert results.scenario == json.loads((RELEASED / name / "run.json").read_text())["scenario"]
+    assert len(results.capacity) == (name == "refined")
+    assert_holds(idd.merge([RELEASED / name], tmp_path), stored_rows(RELEASED / name))
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_its_command_still_runs_and_keeps_the_counts(name, tmp_path):
+    folder = shutil.copytree(RELEASED / name, tmp_path / name)
+    scenario = folder / "scenario.toml"
+    assert_holds(idd.run(scenario, folder), stored_rows(RELEASED / name))
+    assert (folder / "counts.log").read_bytes() == (RELEASED / name / "counts.log").read_bytes()
+    assert idd.replay(folder)["bit_errors"][-1] > 0
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_resuming_adds_to_counts_of_the_same_algorithm(name, tmp_path):
+    """Bit errors in failed frames may differ by a few between processors."""
+    folder = shutil.copytree(RELEASED / name, tmp_path / name)
+    fresh = idd.run(folder / "scenario.toml")
+    for row, cells in zip(fresh, stored_rows(folder), strict=True):
+        assert row["bit_errors"] == pytest.approx(int(cells["bit_errors"]), rel=0.005)
+    more = {"sweep.max_frames": 2100, "sweep.min_block_errors": 10**6}
+    resumed = idd.run(folder / "scenario.toml", folder, overrides=more)
+    assert {row["frames"] for row in resumed} == {2100}
+    assert counts(idd.load_results(folder)) == counts(resumed)

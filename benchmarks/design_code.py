@@ -8,10 +8,10 @@ Chiani, 2007), and lifts it with shifts that avoid short cycles.
 import sys
 
 import numpy as np
-from numba import njit
 
 from idd.analysis.exit_chart import detector_curve
 from idd.analysis.information import Uses, gaussian_information
+from idd_kernels.compiling import inline, kernel
 from scenarios.loader import load_setup
 
 ROWS, COLUMNS, LIFTING = 32, 64, 2048
@@ -21,7 +21,7 @@ INFORMATION = np.array([gaussian_information(spread) for spread in np.sqrt(VARIA
 INVERSE = np.interp(np.linspace(0, 1, 8193), INFORMATION, VARIANCE)
 
 
-@njit
+@inline
 def look_up(table: np.ndarray, place: float) -> float:
     """Linear interpolation at `place` from 0 to 1."""
     position = min(max(place, 0.0), 1 - 1e-12) * (len(table) - 1)
@@ -29,12 +29,15 @@ def look_up(table: np.ndarray, place: float) -> float:
     return table[left] + (position - left) * (table[left + 1] - table[left])
 
 
-@njit
-def converges(rows: np.ndarray, columns: np.ndarray, detector: np.ndarray) -> bool:
+@kernel
+def converges(
+    rows: np.ndarray, columns: np.ndarray, detector: np.ndarray, zeros: np.ndarray
+) -> bool:
     """Whether flooding iterations with the detector in the loop resolve every bit."""
-    to_variable, to_check = np.zeros(len(rows)), np.zeros(len(rows))
+    to_variable, to_check = zeros[0], zeros[1]
+    at_variable, at_check = zeros[2, :COLUMNS], zeros[3, :ROWS]
     for _ in range(ITERATIONS):
-        at_variable, at_check = np.zeros(COLUMNS), np.zeros(ROWS)
+        at_variable[:], at_check[:] = 0.0, 0.0
         for edge in range(len(rows)):
             at_variable[columns[edge]] += to_variable[edge]
         fed_back = 0.0
@@ -57,7 +60,8 @@ def threshold(base: np.ndarray, curves: np.ndarray, high: float) -> float:
     """In dB, or infinite if it is above `high`."""
 
     def good(snr: float) -> bool:
-        return converges(*np.nonzero(base), np.array([np.interp(snr, SNRS, c) for c in curves.T]))
+        detector = np.array([np.interp(snr, SNRS, curve) for curve in curves.T])
+        return converges(*np.nonzero(base), detector, np.zeros((4, base.size)))
 
     if not good(high):
         return np.inf
@@ -120,7 +124,7 @@ def lift(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 if __name__ == "__main__":
     setup, name = load_setup("near-map", receiver="list-64")
     uses, generator = Uses.draw(setup, 30_000), np.random.default_rng(1)
-    measured = [detector_curve(setup.detectors[name][0], uses, snr) for snr in SNRS]
+    measured = [detector_curve(setup.receivers[name].detectors[0], uses, snr) for snr in SNRS]
     tables = np.array([np.interp(np.linspace(0, 1, 21), *curve) for curve in measured])
     matrix = lift(anneal(tables, generator), generator)
     print(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from timing import Work
 
-from codes.sionna_runtime import load_sionna
+from idd_kernels.sionna_runtime import load_sionna
 
 tf, phy = load_sionna()
 tf.get_logger().setLevel("ERROR")  # tracing once for each batch size is meant

@@ -18,7 +18,7 @@ from sweeps import Sweep
 from timing import Work, best_rates, draw
 
 import idd
-from detectors.threads import available_cores
+from idd_kernels.threads import available_cores
 
 QAM16 = idd.Constellation.named("qam16")
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from timing import best_rates
 
-from detectors.threads import available_cores
-from idd.counts import Counts
-from idd.execution.coordinator import coordinate
-from idd.execution.local import Threads
-from idd.execution.pools import shrink_pools
-from idd.runner import Run
+from idd.counting.counts import Counts
+from idd.sweep.execution.coordinator import coordinate
+from idd.sweep.execution.local import Threads
+from idd.sweep.execution.pools import shrink_pools
+from idd.sweep.runner import Run
+from idd_kernels.threads import available_cores
 
 
 class Sweep:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 import idd
-from scenarios.channels import complex_normal
+from scenarios.channels.base import complex_normal
 
 Work = tuple[Callable[[], object], int]  #: a call, and how many items it gets through
 

@@ -12,15 +12,10 @@ if __name__ == "__main__":
     from timing import draw
 
     import idd
-    from codes import layered_kernel
-    from detectors import (
-        exhaustive_kernel,
-        linear_kernel,
-        list_llr,
-        neighbour_llr,
-        search,
-        single_tree,
-    )
+    from codes.ldpc import layered_kernel
+    from detectors.linear import mmse_kernel
+    from detectors.llr import lists, neighbours
+    from detectors.sphere import exhaustive_kernel, search, single_tree
 
     qam = idd.Constellation.named("qam16")
     for kind in ("list-csd", "single-tree", "mmse-pic", "exhaustive"):
@@ -31,12 +26,12 @@ if __name__ == "__main__":
     print("| kernel | packed | of those, in zmm or ymm | scalar |\n|---|--:|--:|--:|")
     for kernel in (
         search._search_chunk,
-        list_llr._list_llrs,
-        neighbour_llr._neighbour_llrs,
+        lists._list_llrs,
+        neighbours._neighbour_llrs,
         single_tree._single_tree_llrs,
-        linear_kernel.linear_llrs,
+        mmse_kernel._mmse_llrs,
         exhaustive_kernel.exhaustive_llrs,
-        layered_kernel.decode_groups,
+        layered_kernel._decode_groups,
     ):
         code = kernel.inspect_asm(kernel.signatures[0])
         packed = re.findall(arithmetic + r"p[sd]\s.*", code)

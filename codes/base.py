@@ -65,9 +65,3 @@ def checked_llrs(llr: np.ndarray, n: int, limit: float, dtype: type = np.float32
     if np.isnan(clipped).any():
         raise ValueError("llr must hold no NaN")
     return clipped
-
-
-def check_range(name: str, value: float, low: float, high: float) -> None:
-    """Refuse an option outside `low` to `high`."""
-    if not low <= value <= high:
-        raise ValueError(f"{name} must be from {low} to {high} (got {value})")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codes.sionna_runtime import load_sionna
+from idd_kernels.sionna_runtime import load_sionna
 
 
 def random_order(n: int, seed: int) -> np.ndarray:

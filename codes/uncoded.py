@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codes.base import Code, Decoded, Decoder, check_range, checked_llrs, checked_message
+from codes.base import Code, Decoded, Decoder, checked_llrs, checked_message
+from idd_kernels.checks import within
 
 
 @dataclass
@@ -14,7 +15,7 @@ class Uncoded(Code):
     n: int
 
     def __post_init__(self) -> None:
-        check_range("n", self.n, 1, 1 << 21)
+        within("n", self.n, 1, 1 << 21)
         self.k = self.n
 
     def encode(self, message: np.ndarray) -> np.ndarray:

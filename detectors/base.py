@@ -4,16 +4,12 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors import checks
 from detectors.constellation import Constellation, require_constellation
-
-LlrRule = Literal["app", "maxlog"]
-LLR_RULES = ("app", "maxlog")
+from detectors.inputs import LlrRule, Rule, observation, priors
 
 #: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those ascending rows of a
 #: prepared batch, and to the number of searches that ran out of nodes since the last call.
@@ -34,11 +30,6 @@ def warn_truncated(count: int) -> None:
         )
 
 
-def select(rows: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
-    """The ascending `rows` of each array, with no copy if that is all of them."""
-    return [array if len(rows) == len(array) else array.take(rows, axis=0) for array in arrays]
-
-
 class Detector(ABC):
     """A soft-input soft-output detector for y = h s + v, v ~ CN(0, no)."""
 
@@ -55,7 +46,7 @@ class Detector(ABC):
 
     @abstractmethod
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        """Do the work that no prior changes, on inputs cast by `checks.observation`."""
+        """Do the work that no prior changes, on inputs cast by `inputs.observation`."""
 
     def detect(
         self, y: ArrayLike, h: ArrayLike, no: ArrayLike, prior: ArrayLike | None = None
@@ -65,11 +56,10 @@ class Detector(ABC):
         `y` is `[batch, rx]`, `h` is `[batch, rx, tx]`, `no` is a scalar or `[batch]`, and
         `prior` has the shape of the result.
         """
-        y, h, no = checks.observation(y, h, no)
-        batch, rx, tx = h.shape
-        prior = checks.priors(prior, (batch, tx, self.constellation.bits_per_symbol))
-        self.check_link(tx, rx)
-        extrinsic, truncated = self.prepare(y, h, no)(np.arange(batch), prior)
+        seen = observation(y, h, no)
+        prior = priors(prior, (seen.batch, seen.tx, self.constellation.bits_per_symbol))
+        self.check_link(seen.tx, seen.rx)
+        extrinsic, truncated = self.prepare(*seen)(np.arange(seen.batch), prior)
         warn_truncated(truncated)
         return extrinsic
 
@@ -84,10 +74,9 @@ class RuledDetector(Detector):
 
     def __post_init__(self) -> None:
         require_constellation(self.constellation)
-        checks.choice("llr", self.llr, LLR_RULES)
-        checks.clip_level(self.clip)
+        Rule.of(self.llr, self.clip)
 
     @property
-    def rule(self) -> tuple[bool, float]:
-        """As kernels take them: whether sums are kept whole, and the clip."""
-        return self.llr == "app", checks.clip_level(self.clip)
+    def rule(self) -> Rule:
+        """The two options as kernels take them."""
+        return Rule.of(self.llr, self.clip)

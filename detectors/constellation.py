@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors import checks
 from detectors.named import NAMED
+from idd_kernels import checks
 
 MAX_POINTS = 1 << 16
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from codes.base import Decoder
+from detectors.adapters.plugin import as_detector
 from detectors.base import Detector
 from detectors.constellation import Constellation
-from detectors.plugin import as_detector
-from scenarios import parts
-from scenarios.channels import complex_normal
-from scenarios.schema import OBJECT, Part
+from idd import factories
+from scenarios.build import parts
+from scenarios.channels.base import complex_normal
 
 
 class ContractError(AssertionError):
@@ -105,8 +105,8 @@ def check_detector(
 def check_code(code: Any, decoder: Decoder | None = None) -> None:
     """Raise `ContractError` unless `code` is sound, with `decoder` or else with its default one."""
     try:
-        code = parts.build_code(Part(kind=OBJECT, instance=code))[0]  # type: ignore[call-arg]
-        decode = (decoder or parts.build_decoder(Part(kind="default"), code)[0]).decode
+        code = parts.as_code(code)
+        decode = (decoder or factories.decoder(code)).decode
         rng = np.random.default_rng(0)
         message = rng.integers(0, 2, (48, code.k), np.uint8)
         signs = 2.0 * code.encode(message) - 1

@@ -1,19 +1,20 @@
-"""Reads scenario files, the user's and the bundled ones."""
+"""A scenario's path: it is parsed, resolved and built, once each and in that order."""
 
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from detectors.checks import suggestion
+from idd_kernels.checks import suggestion
+from scenarios.build.resolve import resolve
+from scenarios.build.setup import Setup, build, setup_of
 from scenarios.catalogue import bundled
 from scenarios.errors import InputError, blame
-from scenarios.overrides import override
-from scenarios.paths import anchor
+from scenarios.parse.overrides import override
+from scenarios.parse.paths import anchor
+from scenarios.parse.schema import Scenario
+from scenarios.parse.table import as_tables
 from scenarios.readers.toml import read_toml
-from scenarios.schema import Scenario
-from scenarios.setup import Setup, set_up
-from scenarios.table import as_tables
 
 Source = str | PathLike[str] | Scenario
 
@@ -27,23 +28,25 @@ def _locate(source: str | PathLike[str]) -> Path:
     raise InputError(f"{source}: no such file or bundled scenario: {suggestion(source, known)}")
 
 
+def _parse(source: Source, overrides: Mapping[str, Any], path: Path | None) -> Scenario:
+    """The tables of the file at `path`, or else of `source`, with the overrides applied."""
+    if path is None:
+        tables, folders = as_tables(source), [Path()]
+    else:
+        tables = {"name": path.stem} | anchor(Scenario.folded(read_toml(path)), path.parent)
+        folders = [Path(), path.parent]
+    # A new kind drops the old one's options, so it goes first.
+    for key in sorted(overrides, key=lambda key: not key.lower().endswith(".kind")):
+        with blame(key):
+            tables = override(tables, key, as_tables(overrides[key]))
+    return Scenario(**anchor(tables, *folders))
+
+
 def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> list[Setup]:
     """Read, check and build a bundled scenario, a file or a `Scenario`: a setup for each code."""
-    folders = [Path()]
-    if isinstance(source, Scenario):
-        label, tables = source.name, as_tables(source)
-    else:
-        path, label = _locate(source), str(source)
-        folders.append(path.parent)
-        with blame(label):
-            tables = anchor(Scenario.folded(read_toml(path)), path.parent)
-            tables = {"name": path.stem} | tables
-    with blame(label):
-        # A new kind drops the old one's options, so it goes first.
-        for key in sorted(overrides or {}, key=lambda key: not key.lower().endswith(".kind")):
-            with blame(key):
-                tables = override(tables, key, as_tables((overrides or {})[key]))
-        return set_up(Scenario(**anchor(tables, *folders)))
+    path = None if isinstance(source, Scenario) else _locate(source)
+    with blame(source.name if isinstance(source, Scenario) else source):
+        return build(resolve(_parse(source, overrides or {}, path)))
 
 
 def load_setup(
@@ -55,7 +58,7 @@ def load_setup(
     receiver = names[0] if receiver is None else receiver
     if receiver not in names:
         raise InputError(f"there is no receiver {receiver!r}: {suggestion(receiver, names)}")
-    return next(setup for setup in setups if receiver in setup.detectors), receiver
+    return setup_of(setups, receiver), receiver
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -62,13 +62,14 @@ def stored_rows(folder):
     return list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
 
 
-def assert_holds(results, stored, but=()):
+def assert_holds(results, stored):
     assert len(results) == len(stored)
     for row, cells in zip(results, stored, strict=True):
-        for name in cells.keys() - set(but):
-            value = row[name]
-            cell = cells[name] if isinstance(value, str) else float(cells[name] or math.nan)
-            assert value == pytest.approx(cell, nan_ok=True), name
+        assert [row["receiver"], row["status"]] == [cells["receiver"], cells["status"]]
+        for name in cells.keys() - {"receiver", "status"}:
+            rounding = 1e-5 if name == "seconds" else 0
+            cell = float(cells[name] or math.nan)
+            assert row[name] == pytest.approx(cell, rel=1e-9, abs=rounding, nan_ok=True), name
 
 
 def test_names_parameters_and_options_are_kept():

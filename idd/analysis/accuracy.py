@@ -9,14 +9,13 @@ import numpy as np
 from scipy.special import expit
 
 from detectors.base import Detector
-from detectors.exhaustive import Exhaustive
-from detectors.single_tree import SingleTree
+from detectors.sphere.exhaustive import Exhaustive
+from detectors.sphere.single_tree import SingleTree
 from idd.analysis.information import Uses, best_scale, gaussian_spread, trusted_information
-from idd.factories import load_runtime
 from idd.store.identity import identify
+from scenarios.build.setup import Setup
 from scenarios.loader import load_setups
-from scenarios.schema import Scenario
-from scenarios.setup import Setup
+from scenarios.parse.schema import Scenario
 
 MAX_EXHAUSTIVE = 1 << 20
 _BIN_EDGES = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8])  # of |LLR|
@@ -77,10 +76,12 @@ def _subjects(setups: list[Setup], sizes: Sequence[int] | None) -> list[tuple[st
     """Every distinct detector of every receiver, at each list size if it has one."""
     subjects: list[tuple[str, Any]] = []
     resized = False
-    for name, passes in (item for setup in setups for item in setup.detectors.items()):
-        distinct: list[Any] = list({id(detector): detector for detector in passes}.values())
-        for detector in distinct:
-            label = name if len(distinct) == 1 else f"{name}, pass {passes.index(detector) + 1}"
+    for name, parts in (item for setup in setups for item in setup.receivers.items()):
+        distinct: list[Any] = parts.detectors
+        for place, detector in enumerate(distinct):
+            label = (
+                name if len(distinct) == 1 else f"{name}, pass {parts.schedule.index(place) + 1}"
+            )
             if (
                 sizes
                 and is_dataclass(detector)
@@ -126,7 +127,6 @@ def measure_accuracy(
     points = {} if snr_db is None else {"sweep.snr_db": snr_db}
     setups = load_setups(_as_scenario(subject), {**(overrides or {}), **points})
     setup, subjects = setups[0], _subjects(setups, list_size)
-    load_runtime(detector for _, detector in subjects)
     for information in prior_mi:
         gaussian_spread(information)  # refuses a bad value before any long work
     exact: Detector = Exhaustive(setup.constellation)

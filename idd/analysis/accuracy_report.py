@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from idd.analysis.accuracy import Accuracy
-from idd.figures import figure, series_style, shared_legend
-from idd.files import write_csv
-from idd.summary import print_table
+from idd.report.figures import figure, series_style, shared_legend
+from idd.report.files import write_csv
+from idd.report.summary import print_table
 
 _PANELS = {
     "information_loss": "Information lost (bit/bit)",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from idd.analysis.accuracy import KEY, Accuracy, measure_accuracy
-from idd.files import write_atomically
+from idd.report.files import write_atomically
 from idd.store.identity import first_difference
 from scenarios.errors import blame
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from detectors.base import Detector
 from idd.analysis.information import Uses, gaussian_llrs, rescaled_information
-from idd.simulator import Simulator
+from idd.chain.simulator import Simulator
+from scenarios.build.setup import Setup
 from scenarios.loader import Source, load_setup
-from scenarios.setup import Setup
 
 TARGET_BER = 1e-3
 _DETECTOR_GRID = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1])
@@ -76,8 +76,8 @@ def _decoder_curve(setup: Setup, name: str, inputs: _DetectorLlrs) -> np.ndarray
 
     def measure(information: float) -> tuple[float, float, float]:
         llr, state = inputs.draw(words, information), None
-        for _ in setup.detectors[name]:
-            decoded = setup.decoders[name].decode(llr, state)
+        for _ in range(setup.receivers[name].passes):
+            decoded = setup.receivers[name].decoder.decode(llr, state)
             if (state := decoded.state) is None or (
                 decoded.valid is not None and decoded.valid.all()
             ):
@@ -128,7 +128,9 @@ def _trajectory(setup: Setup, name: str, snr_db: float) -> np.ndarray:
     frames = min(max(_CODED_BITS // (layout.words * layout.n), 4), simulator.link.frames)
     bits = layout.deinterleave(batch.bits[: frames * layout.uses]).reshape(frames, -1)
     llrs, points = np.zeros((2, *bits.shape)), []
-    for step in simulator.receivers[name].receive(batch.observation[: frames * layout.uses]):
+    for step in simulator.receivers[name].receive(
+        batch.observation.take(slice(frames * layout.uses))
+    ):
         detected = layout.deinterleave(step.extrinsic)
         decoded = _settled(step.decoded.extrinsic, detected, step.decoded.valid)
         llrs[:, step.frames] = np.reshape([detected, decoded], (2, len(step.frames), -1))
@@ -147,12 +149,13 @@ def exit_chart(
     """The chart of a receiver's last detector and its decoder, by default at the middle SNR."""
     point = {} if snr_db is None else {"sweep.snr_db": snr_db}
     setup, name = load_setup(scenario, {**(overrides or {}), **point}, receiver)
-    snr_db, detectors = setup.snr_points[len(setup.snr_points) // 2], setup.detectors[name]
+    snr_db, parts = setup.snr_points[len(setup.snr_points) // 2], setup.receivers[name]
+    detector = parts.detectors[parts.schedule[-1]]
     uses = Uses.draw(setup, vectors)
     trajectory = _trajectory(setup, name, snr_db)
-    decoder = _decoder_curve(setup, name, _DetectorLlrs(detectors[-1], uses, snr_db))
-    curve = cache(lambda snr: detector_curve(detectors[-1], uses, snr))
-    threshold = _lowest_snr(lambda snr: converges(curve(snr), decoder, len(detectors)), snr_db)
+    decoder = _decoder_curve(setup, name, _DetectorLlrs(detector, uses, snr_db))
+    curve = cache(lambda snr: detector_curve(detector, uses, snr))
+    threshold = _lowest_snr(lambda snr: converges(curve(snr), decoder, parts.passes), snr_db)
     there = None if threshold is None else curve(threshold)
     return ExitChart(
         name, snr_db, curve(snr_db), decoder, trajectory, threshold, there, setup.snr_minus_ebn0

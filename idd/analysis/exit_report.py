@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from idd.analysis.exit_chart import ExitChart
-from idd.figures import figure, literal, series_style
-from idd.files import write_csv
+from idd.report.figures import figure, literal, series_style
+from idd.report.files import write_csv
 
 
 def write_report(chart: ExitChart, folder: Path) -> None:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from idd.link import noise_variance
-from scenarios.channels import complex_normal
-from scenarios.setup import Setup
+from idd.chain.link import noise_variance
+from scenarios.build.setup import Setup
+from scenarios.channels.base import complex_normal
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(120)
 _SURE = 40.0  # the spread that stands for perfect priors

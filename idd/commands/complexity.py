@@ -32,10 +32,10 @@ def complexity(
     out: Out = None,
 ) -> None:
     """Count the FLOPs and time of the paper's searches on the same channels."""
-    from detectors.checks import choice
     from idd.complexity.presets import PRESETS, Setting
     from idd.complexity.report import print_report, write_report
-    from scenarios.parts import build_constellation
+    from idd_kernels.checks import choice
+    from scenarios.build.parts import build_constellation
 
     folder = out or Path("results", f"complexity-{preset}" if preset else "complexity")
     given = {

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from idd.commands.options import Out, Overrides, ScenarioArgument, parse_overrides
-from idd.execution.pools import shrink_pools
+from idd.sweep.execution.pools import shrink_pools
 from scenarios.catalogue import bundled
 from scenarios.errors import blame
 
@@ -31,9 +31,9 @@ def run(
 ) -> None:
     """Measure BLER and BER curves. The same command resumes a run."""
     shrink_pools()
-    from idd.runner import Run
+    from idd.report.summary import print_summary
     from idd.store.folder import default_folder
-    from idd.summary import print_summary
+    from idd.sweep.runner import Run
 
     one = Run(scenario, parse_overrides(overrides))
     folder = out or default_folder(Path("results"), one.manifest)
@@ -65,7 +65,7 @@ def scenarios(
         for key, path in files.items():
             print(f"{key:18} {tomllib.loads(path.read_text('utf-8'))['description']}")
         return
-    from detectors.checks import choice
+    from idd_kernels.checks import choice
 
     with blame("scenarios"):
         choice("bundled scenario", name, files)

@@ -29,7 +29,7 @@ def plot(
 
 def merge(folders: Folders, out: Annotated[Path, typer.Option(help="A new folder.")]) -> None:
     """Add up runs of one experiment with different seeds."""
-    from idd.summary import print_summary
+    from idd.report.summary import print_summary
 
     print_summary(idd.merge(folders, out))
     print(f"\nWrote results.csv, curves.png and run.json to {out}")
@@ -50,7 +50,7 @@ def replay(
     """Save the channel and the LLRs of one failed frame."""
     import numpy as np
 
-    from idd.files import write_atomically
+    from idd.report.files import write_atomically
 
     trace = idd.replay(folder, receiver, point, index, scenario)
     out, content = out or folder / "replay.npz", io.BytesIO()

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from scenarios.errors import blame
-from scenarios.overrides import parse_override
+from scenarios.parse.overrides import parse_override
 
 ScenarioArgument = Annotated[str, typer.Argument(help="A scenario file, or a bundled name.")]
 Overrides = Annotated[
@@ -29,7 +29,7 @@ def parse_overrides(texts: list[str] | None) -> dict[str, Any]:
 
 def parse_numbers(option: str, text: str) -> list[float]:
     """`1,2,5`, or `start:stop:step` with both ends included."""
-    from scenarios.schema import expand_points
+    from scenarios.parse.schema import expand_points
 
     with blame(option):
         try:

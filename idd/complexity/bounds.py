@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors import checks
 from detectors.constellation import Constellation
-from detectors.paper.search import Plan, alpha, run_plan
-from detectors.paper.variants import COUNTERS, VARIANTS
+from detectors.inputs import observation
+from detectors.sphere.paper.search import Plan, alpha, run_plan
+from detectors.sphere.paper.variants import COUNTERS, VARIANTS
+from detectors.sphere.search import Search
+from idd_kernels import checks
 
 
 def first_radius(tx: int, no: float, probability: float = 0.99) -> float:
@@ -27,9 +29,9 @@ def count_at_radius(
     checks.choice("variant", variant, VARIANTS)
     if not (np.asarray(radius) > 0).all():
         raise ValueError(f"radius must be positive (got {np.min(radius)})")
-    y, h, radius = checks.observation(y, h, radius)
-    plan = Plan(VARIANTS[variant], radius, np.zeros(h.shape[2]), False, 1 << 62)
-    _, table = run_plan(constellation.points, y, h, radius, 1, plan)
+    seen = observation(y, h, radius)
+    plan = Plan(VARIANTS[variant], seen.no, np.zeros(seen.tx), False)
+    _, table = run_plan(Search(constellation.points, 1, 1 << 62), seen, plan)
     return dict(zip(COUNTERS, table.T, strict=True))
 
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors import checks
 from detectors.constellation import Constellation
-from detectors.list_csd import ListCSD
-from detectors.paper.variants import COUNTERS, VARIANTS
-from detectors.threads import available_cores, limit_threads
-from idd.link import noise_variance
-from scenarios.channels import complex_normal
+from detectors.inputs import MAX_ANTENNAS
+from detectors.sphere.list_csd import ListCSD
+from detectors.sphere.paper.variants import COUNTERS, VARIANTS
+from idd.chain.link import noise_variance
+from idd_kernels import checks
+from idd_kernels.threads import available_cores, limit_threads
+from scenarios.channels.base import complex_normal
 
 ALL_VARIANTS = (*VARIANTS, "tuned")
 #: The paper's comparisons: each proposed search, and the conventional one that it improves on.
@@ -114,8 +115,8 @@ def measure_complexity(
 ) -> Complexity:
     """Count and time `variants` on the same Rayleigh channels. Times are per vector on one core."""
     rx = tx if rx is None else rx
-    checks.integer("tx", tx, 1, checks.MAX_ANTENNAS)
-    checks.integer("rx", rx, 1, checks.MAX_ANTENNAS)
+    checks.integer("tx", tx, 1, MAX_ANTENNAS)
+    checks.integer("rx", rx, 1, MAX_ANTENNAS)
     checks.integer("channels", channels, 2, 10**7)
     checks.integer("seed", seed, 0, 2**63)
     if not variants or not len(snr_db) or not all(-300 <= snr <= 600 for snr in snr_db):

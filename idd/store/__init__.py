@@ -1,1 +1,1 @@
-"""Result folders: what they hold, and how runs resume, merge and replay from them."""
+"""Result folders: what they hold, and how runs resume and merge from them."""

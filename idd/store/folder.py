@@ -10,10 +10,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from idd.counts import Counts
-from idd.files import write_csv
-from idd.ledger import Ledger
-from idd.results import Results, Row, make_row
+from idd.counting.counts import Counts
+from idd.counting.ledger import Ledger
+from idd.report.files import write_csv
+from idd.report.results import Results, Row, make_row
 from idd.store.journal import read_journal
 from idd.store.manifest import MANIFEST, Manifest, read_manifest
 from scenarios.errors import InputError, blame

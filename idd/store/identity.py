@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from detectors.constellation import Constellation
-from idd.link import batch_size
-from scenarios.paths import map_paths
-from scenarios.setup import Setup
-from scenarios.table import as_tables
+from idd_kernels.sources import is_ours
+from scenarios.build.setup import Setup, setup_of
+from scenarios.parse.paths import map_paths
+from scenarios.parse.table import as_tables
 
 
 def _digest(content: bytes) -> str:
@@ -28,7 +28,7 @@ def _file_digest(path: Path) -> str:
 def _source_digest(value: Any) -> str:
     """Of the file that defines a user's class or function, or else of its compiled code."""
     defined = value if inspect.isroutine(value) or inspect.isclass(value) else type(value)
-    if str(defined.__module__).split(".")[0] in ("idd", "scenarios", "codes", "detectors"):
+    if is_ours(defined.__module__):
         return ""
     with suppress(OSError, TypeError):
         return _digest(inspect.getsource(defined).encode())
@@ -86,8 +86,10 @@ def identify(setups: list[Setup]) -> dict[str, Any]:
         link["constellation"] = _digest((np.round(constellation.points, 9) + 0.0).tobytes())
     receivers = {}
     for receiver in scenario.receiver:
-        setup = next(setup for setup in setups if receiver.name in setup.detectors)
-        own = [getattr(part, "own", None) for part in (setup.code, *setup.detectors[receiver.name])]
+        setup = setup_of(setups, receiver.name)
+        parts = setup.receivers[receiver.name]
+        by_pass = [parts.detectors[place] for place in parts.schedule]
+        own = [getattr(part, "own", None) for part in (setup.code, *by_pass)]
         receivers[receiver.name] = {
             "passes": receiver.passes,
             "restart": receiver.restart,
@@ -95,7 +97,7 @@ def identify(setups: list[Setup]) -> dict[str, Any]:
             "decoder": as_tables(receiver.decoder),
             "code": as_tables(receiver.code or scenario.code),
             "own_sources": [_source_digest(part) for part in own if part is not None],
-            "batch_size": batch_size(setup),
+            "batch_size": setup.batch_size,
         }
     listed = map_paths([link, *receivers.values()], _file_digest)
     return to_json({"link": listed[0], "receivers": dict(zip(receivers, listed[1:], strict=True))})

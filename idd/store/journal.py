@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from idd.counts import Counts, Record
+from idd.counting.counts import Counts, Record
 
 
 def read_journal(path: Path) -> Iterator[Record]:

@@ -9,15 +9,15 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 import idd
-from idd.analysis.capacity import CapacityLimit
-from idd.files import write_atomically
-from idd.ledger import Ledger
-from idd.results import Results, ledger_rows
+from idd.chain.capacity import CapacityLimit
+from idd.counting.ledger import Ledger
+from idd.report.files import write_atomically
+from idd.report.results import Results, ledger_rows
 from idd.store.identity import first_difference, identify, to_json
+from scenarios.build.setup import Setup
 from scenarios.errors import InputError
-from scenarios.schema import Sweep
-from scenarios.setup import Setup
-from scenarios.table import as_tables
+from scenarios.parse.schema import Sweep
+from scenarios.parse.table import as_tables
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
@@ -81,9 +81,9 @@ def make_manifest(setups: list[Setup]) -> Manifest:
     identity = identify(setups)
     groups = [
         Group(
-            passes={name: len(detectors) for name, detectors in setup.detectors.items()},
+            passes={name: parts.passes for name, parts in setup.receivers.items()},
             snr_db=setup.snr_points,
-            batch_size=identity["receivers"][next(iter(setup.detectors))]["batch_size"],
+            batch_size=setup.batch_size,
             snr_minus_ebn0=setup.snr_minus_ebn0,
         )
         for setup in setups

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from idd.counts import Counts
-from idd.results import Results, Row, make_row
+from idd.counting.counts import Counts
+from idd.report.results import Results, Row, make_row
 from idd.store.folder import claim, load_results, write_results
 from idd.store.identity import first_difference
 from idd.store.manifest import MANIFEST, Manifest, read_manifest

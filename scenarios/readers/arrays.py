@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy.io import loadmat, matlab, whosmat
 
-from detectors.checks import suggestion
+from idd_kernels.checks import suggestion
 from scenarios.readers.text import check_size
 
 SUFFIXES = (".npy", ".npz", ".mat")

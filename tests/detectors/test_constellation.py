@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import idd
-from codes.sionna_runtime import load_sionna
+from idd_kernels.sionna_runtime import load_sionna
 
 
 @pytest.mark.parametrize("bits", [2, 4, 6, 8, 10])

@@ -6,7 +6,7 @@ from links import small
 from matrices import alist, gallager
 
 import idd
-from scenarios.parts import CODES, DETECTORS
+from scenarios.build.kinds import CODES, DETECTORS
 
 QPSK = idd.Constellation.named("qpsk")
 

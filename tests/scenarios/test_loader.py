@@ -2,7 +2,7 @@ import pytest
 
 import idd
 from scenarios.catalogue import bundled
-from scenarios.overrides import parse_override
+from scenarios.parse.overrides import parse_override
 
 MINIMAL = "[code]\nk = 60\nn = 120\n[sweep]\nsnr_db = { start = 0, stop = 0.3, step = 0.1 }\n"
 

@@ -1,0 +1,69 @@
+"""LDPC codes, and the graph that their decoders work on."""
+
+import warnings
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from codes.base import Code, checked_message
+from codes.ldpc.triangulation import complete_words, triangulate
+
+
+class Graph(NamedTuple):
+    """A parity-check matrix, and which of its columns are sent and which carry the message."""
+
+    checks: sparse.csr_matrix  #: [checks, variables], of ones
+    sent: np.ndarray  #: [n] columns, in the order of transmission
+    message: np.ndarray  #: [k] columns
+
+
+class LdpcCode(Code):
+    """A code that is decoded by passing messages on a sparse graph."""
+
+    @property
+    @abstractmethod
+    def graph(self) -> Graph:
+        """The code's graph."""
+
+
+class MatrixCode(LdpcCode):
+    """The code of any parity-check matrix. `punctured` marks the columns that are not sent."""
+
+    def __init__(self, checks: sparse.csr_matrix, punctured: np.ndarray) -> None:
+        checks = sparse.csr_matrix(checks[checks.getnnz(axis=1) > 0], dtype=np.uint8)
+        self._equations = triangulate(checks, punctured)
+        self._graph = Graph(checks, np.flatnonzero(~punctured), self._equations.message)
+        self.k, self.n = len(self._graph.message), len(self._graph.sent)
+        if not self.k or not checks.nnz:
+            raise ValueError(
+                f"a matrix of {checks.shape[0]} checks on {checks.shape[1]} bits with rank "
+                f"{checks.shape[1] - self.k} gives no code; are its rows and columns swapped?"
+            )
+        if self.n < self.k:
+            raise ValueError(f"puncturing leaves {self.n} sent bits for {self.k} message bits")
+        warn_if_stuck(self._graph)
+
+    @property
+    def graph(self) -> Graph:
+        return self._graph
+
+    def encode(self, message: np.ndarray) -> np.ndarray:
+        words = complete_words(self._equations, checked_message(message, self.k))
+        return np.ascontiguousarray(words[:, self._graph.sent])
+
+
+def warn_if_stuck(graph: Graph) -> None:
+    """Warn if unsent message bits lie in a stopping set, which no SNR resolves."""
+    checks = graph.checks.astype(np.int32)
+    unknown = np.ones(checks.shape[1], bool)
+    unknown[graph.sent] = False
+    while (solved := unknown & (checks.T @ (checks @ unknown == 1) > 0)).any():
+        unknown &= ~solved
+    if stuck := int(unknown[graph.message].sum()):
+        warnings.warn(
+            f"message passing cannot recover {stuck} punctured message bits of this code even "
+            f"without noise, so nearly every block will fail; send more bits",
+            stacklevel=2,
+        )

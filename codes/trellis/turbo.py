@@ -1,0 +1,77 @@
+"""The LTE turbo code (3GPP TS 36.212), from Sionna's encoder and interleaver, and our BCJR."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from codes.base import Code, Decoded, Decoder, checked_llrs, checked_message
+from codes.trellis.bcjr import LLR_LIMIT
+from codes.trellis.conv import BcjrRule, Conv, inverse_rate
+from idd_kernels.checks import within
+from idd_kernels.sionna_runtime import load_sionna
+
+
+@dataclass
+class Turbo(Code):
+    """Two terminated 8-state encoders, with the bit order and puncturing of Sionna's."""
+
+    k: int
+    rate: str | float = "1/3"
+
+    def __post_init__(self) -> None:
+        within("k of an LTE turbo code", self.k, 40, 6144)
+        self.constituent = Conv(self.k, polynomials=["1011", "1101"], recursive=True)
+        # Places in the two constituents' words, laid end to end, of each triple of sent bits.
+        length, step = self.constituent.n, 2 * np.arange(self.k)
+        tails = np.r_[2 * self.k : length, length + 2 * self.k : 2 * length].reshape(-1, 3)
+        triples = np.r_[np.c_[step, step + 1, length + step + 1], tails]
+        kept = np.ones(triples.shape, bool)
+        if inverse_rate(self.rate) == 2:
+            kept[0::2, 2] = kept[1::2, 1] = False
+        self.sent = triples[kept]
+        self.n = len(self.sent)
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        """The second encoder reads the message in this order."""
+        tf, phy = load_sionna()
+        interleaver = phy.fec.interleaving.Turbo3GPPInterleaver(precision="single")
+        return interleaver(tf.range(self.k, dtype=tf.float32)[None]).numpy()[0].astype(np.intp)
+
+    def encode(self, message: np.ndarray) -> np.ndarray:
+        message = checked_message(message, self.k)
+        both = self.constituent.encode(np.r_[message, message[:, self.order]])
+        return np.hstack(np.split(both, 2))[:, self.sent]
+
+
+@dataclass
+class TurboDecoder(Decoder):
+    """Each iteration runs both BCJRs. The state is the second one's word on the message."""
+
+    code: Turbo
+    rule: BcjrRule = "log-map"
+    iterations: int = 4
+
+    def __post_init__(self) -> None:
+        within("iterations", self.iterations, 1, 10_000)
+
+    def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
+        code, systematic = self.code, slice(0, 2 * self.code.k, 2)
+        both = np.zeros((len(llr), 2 * code.constituent.n))
+        both[:, code.sent] = checked_llrs(llr, code.n, LLR_LIMIT, float)
+        first, second = np.split(both, 2, axis=1)
+        channel = first[:, systematic].copy()
+        first[:, systematic] = 0.0  # the message's own LLRs enter with the priors
+        from_second = np.zeros_like(channel) if state is None else state.copy()
+        for _ in range(self.iterations):
+            first_out, from_first = code.constituent.extrinsics(
+                first, channel + from_second, self.rule
+            )
+            prior = (channel + from_first)[:, code.order]
+            second_out, from_second[:, code.order] = code.constituent.extrinsics(
+                second, prior, self.rule
+            )
+        first_out[:, systematic] = from_first + from_second
+        message = (channel + from_first + from_second > 0).astype(np.uint8)
+        return Decoded(np.c_[first_out, second_out][:, code.sent], message, None, from_second)

@@ -1,0 +1,1 @@
+"""Other people's detectors in our loop, and ours in theirs."""

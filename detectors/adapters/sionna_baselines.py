@@ -1,0 +1,189 @@
+"""Sionna's detectors behind our interface, in single precision and their fastest mode."""
+
+import threading
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from detectors.base import Detector, Pass
+from detectors.constellation import Constellation, require_constellation
+from detectors.inputs import LLR_RULES, LlrRule, clip_level
+from idd_kernels import checks
+from idd_kernels.sionna_runtime import load_sionna
+
+_MAX_SNR = 1e5  # single precision gives NaN not far past this, so the noise is taken as no less
+_MAX_PRIOR = 30.0
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class SionnaBaseline(Detector):
+    """Runs a Sionna detector on chunks of one size, so that it is compiled once."""
+
+    constellation: Constellation
+    _compiled: dict[tuple[int, int], Any] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+    takes_prior: ClassVar[bool] = False
+    xla: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_constellation(self.constellation)
+        checks.choice("llr", getattr(self, "llr", "app"), LLR_RULES)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_compiled": {}}
+
+    @abstractmethod
+    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
+        """A function from Sionna's `(y, h, s)`, and the prior if it takes one, to extrinsics."""
+
+    def chunk(self, tx: int) -> int:
+        """Vectors per call."""
+        return 2048
+
+    def _function(self, rx: int, tx: int) -> Any:
+        with _lock:
+            if (rx, tx) not in self._compiled:
+                tf, phy = load_sionna()
+                bits, chunk = self.constellation.bits_per_symbol, self.chunk(tx)
+                values = self.constellation.points.astype(np.complex64)
+                points = phy.mapping.Constellation(
+                    "custom", bits, points=values, precision="single"
+                )
+                block = self.block(phy.mimo, tx, constellation=points, precision="single")
+
+                def call(y: Any, h: Any, prior: Any) -> Any:
+                    white = tf.eye(rx, batch_shape=[chunk], dtype=tf.complex64)
+                    return block(y, h, white, prior) if self.takes_prior else block(y, h, white)
+
+                self._compiled[rx, tx] = tf.function(
+                    call, jit_compile=self.xla
+                ).get_concrete_function(
+                    tf.TensorSpec((chunk, rx), tf.complex64),
+                    tf.TensorSpec((chunk, rx, tx), tf.complex64),
+                    tf.TensorSpec((chunk, tx, bits), tf.float32),
+                )
+            return self._compiled[rx, tx]
+
+    def _llrs(self, y: np.ndarray, h: np.ndarray, no: np.ndarray, prior: np.ndarray) -> np.ndarray:
+        batch, rx, tx = h.shape
+        function, chunk = self._function(rx, tx), self.chunk(tx)
+        power = (h.real**2 + h.imag**2).sum(axis=(1, 2)) / rx
+        scale = np.maximum(no, power / _MAX_SNR) ** -0.5
+        inputs = (
+            (y * scale[:, None]).astype(np.complex64),
+            (h * scale[:, None, None]).astype(np.complex64),
+            np.clip(prior, -_MAX_PRIOR, _MAX_PRIOR).astype(np.float32),
+        )
+        out = np.empty(prior.shape)
+        for start in range(0, batch, chunk):
+            rows = np.minimum(np.arange(start, start + chunk), batch - 1)
+            out[start : start + chunk] = function(*(x[rows] for x in inputs)).numpy()[
+                : batch - start
+            ]
+        if not np.isfinite(out).all():
+            raise ValueError(
+                f"{type(self).__name__} gave NaN: is a column of h zero? Use one of ours"
+            )
+        return out
+
+    def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
+        if self.takes_prior:
+            return lambda rows, prior: (self._llrs(y[rows], h[rows], no[rows], prior), 0)
+        llr = self._llrs(
+            y, h, no, np.zeros((len(y), h.shape[2], self.constellation.bits_per_symbol))
+        )
+        return lambda rows, prior: (llr[rows], 0)
+
+
+@dataclass(frozen=True)
+class SionnaMl(SionnaBaseline):
+    """`MaximumLikelihoodDetector`, whose posteriors are turned into extrinsics."""
+
+    llr: LlrRule = "app"
+    takes_prior = True
+
+    def check_link(self, tx: int, rx: int) -> None:
+        if self.constellation.size**tx > 1 << 18:
+            raise ValueError(
+                f"sionna-ml would hold {self.constellation.size}^{tx} vectors per channel use, "
+                f"too many for memory (the limit is 2^18); use single-tree or list-csd"
+            )
+
+    def chunk(self, tx: int) -> int:
+        return min((1 << 20) // self.constellation.size**tx, 2048)
+
+    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
+        detector = mimo.MaximumLikelihoodDetector("bit", self.llr, tx, **points)
+        return lambda y, h, s, prior: detector(y, h, s, prior) - prior
+
+
+@dataclass(frozen=True)
+class SionnaKBest(SionnaBaseline):
+    """`KBestDetector` with k = `list_size`: max-log LLRs, clipped at `clip`."""
+
+    list_size: int = 64
+    clip: float = 20.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.integer("list_size", self.list_size, 1, 4096)
+        clip_level(self.clip)
+
+    def check_link(self, tx: int, rx: int) -> None:
+        if rx < tx:
+            raise ValueError(f"sionna-kbest needs rx >= tx (got {rx} and {tx}); use list-csd")
+
+    def chunk(self, tx: int) -> int:
+        return max(min((1 << 20) // (self.list_size * self.constellation.size), 1024), 1)
+
+    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
+        bits, size = self.constellation.bits_per_symbol, self.constellation.size
+        rule = mimo.List2LLRSimple(bits, clip_level(self.clip), precision="single")
+        return mimo.KBestDetector("bit", tx, min(self.list_size, size**tx), list2llr=rule, **points)
+
+
+@dataclass(frozen=True)
+class SionnaEp(SionnaBaseline):
+    """`EPDetector`: expectation propagation, for the named square QAMs alone."""
+
+    iterations: int = 10
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.integer("iterations", self.iterations, 1, 100)
+        names = ("qpsk", "qam16", "qam64", "qam256", "qam1024")
+        if not any(self.constellation.matches(Constellation.named(name)) for name in names):
+            raise ValueError(
+                f"sionna-ep works only on {', '.join(names)} (got {self.constellation})"
+            )
+
+    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
+        bits = self.constellation.bits_per_symbol
+        return mimo.EPDetector("bit", bits, l=self.iterations, precision="single")
+
+
+@dataclass(frozen=True)
+class SionnaMmsePic(SionnaBaseline):
+    """`MMSEPICDetector`, fed the decoder's posteriors."""
+
+    llr: LlrRule = "app"
+    feedback = "posterior"
+    takes_prior = True
+    xla = False  # its matrix inverse is slower under XLA
+
+    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
+        return mimo.MMSEPICDetector("bit", self.llr, **points)
+
+
+@dataclass(frozen=True)
+class SionnaLmmse(SionnaBaseline):
+    """`LinearDetector` with the LMMSE equaliser."""
+
+    llr: LlrRule = "app"
+
+    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
+        return mimo.LinearDetector("lmmse", "bit", self.llr, **points)

@@ -1,0 +1,27 @@
+"""Observations across the lanes of vectors, one channel use to a lane."""
+
+import numpy as np
+
+from detectors.inputs import Observation
+from idd_kernels.compiling import inline
+from idd_kernels.complex import Complex, complex_of, conj
+from idd_kernels.memory import load_across, load_complex, store_complex
+
+
+@inline
+def gather(columns: np.ndarray, seen: Observation, first: int) -> None:
+    """Fill `columns [tx + 1, row, RE/IM, lane]` with [h y] of the uses from `first` on."""
+    _, rx, tx = seen.h.shape
+    for row in range(rx):
+        for column in range(tx):
+            store_complex(columns, (column, row), load_across(seen.h, (first, row, column)))
+        store_complex(columns, (tx, row), load_across(seen.y, (first, row)))
+
+
+@inline
+def inner_product(columns: np.ndarray, left: int, right: int, rows: int) -> Complex:
+    """left^H right, over the first `rows` of two columns."""
+    total = complex_of(0.0, 0.0)
+    for row in range(rows):
+        total += conj(load_complex(columns, (left, row))) * load_complex(columns, (right, row))
+    return total

@@ -1,0 +1,1 @@
+"""Detectors that filter, with the other streams taken as Gaussian."""

@@ -1,0 +1,241 @@
+"""Soft interference cancellation with an MMSE filter, WIDTH vectors at a time, one to a lane.
+
+With means m and variances V from the priors, G = h^H h and W = (G + no V^-1)^-1, stream k sees
+
+    -ln p(s) = (g_k |s - m_k|^2 - 2 Re(conj(u_k) (s - m_k))) / (no W_kk),
+
+where u = W h^H (y - h m) and g_k = (W G)_kk. This is the unbiased estimate of Studer, Fateh and
+Seethaler (IEEE JSSC 46, 2011), in a form that never divides by g_k or subtracts it from 1.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.inputs import (
+    Detection,
+)
+from detectors.lanes import gather, inner_product
+from detectors.llr.terms import TINY
+from idd_kernels.compiling import Fixed, fixed, inline, kernel, value_of
+from idd_kernels.complex import abs2, complex_of, conj, real_dot
+from idd_kernels.maths import exp, log_ratio
+from idd_kernels.memory import (
+    RE,
+    aligned,
+    load,
+    load_across,
+    load_complex,
+    store,
+    store_across,
+    store_complex,
+)
+from idd_kernels.threads import run_kernel
+from idd_kernels.vector import (
+    WIDTH,
+    Vector,
+    lane_bits,
+    splat,
+    where,
+)
+
+
+class Filter(NamedTuple):
+    """One thread's workspace. The last axis is the lane."""
+
+    columns: np.ndarray  # [stream, antenna, RE/IM]: h, then y - h m
+    llr: np.ndarray  # [stream, bit]: the priors
+    mean: np.ndarray  # [stream, RE/IM]
+    matched: np.ndarray  # [stream, RE/IM]: h^H (y - h m)
+    gram: np.ndarray  # [stream, stream, RE/IM]: G
+    inverse: np.ndarray  # [stream, stream, RE/IM]: W
+    cost: np.ndarray  # [point]
+    weight: np.ndarray  # [point]
+
+
+class _Job(NamedTuple):
+    detection: Detection
+    points: np.ndarray
+    rx: Fixed
+    tx: Fixed
+    bits: Fixed
+
+
+def _allocate(rx: int, tx: int, bits: int) -> Filter:
+    shapes = [(tx + 1, rx, 2), (tx, bits), *[(tx, 2)] * 2, *[(tx, tx, 2)] * 2, *[(1 << bits,)] * 2]
+    return Filter(*(aligned((*shape, WIDTH)) for shape in shapes))
+
+
+@inline
+def _soft_symbol(w: Filter, points: np.ndarray, stream: int) -> Vector:
+    """Store the mean of a stream under its priors, and return its variance."""
+    bits = w.llr.shape[1]
+    store(w.weight, 0, 1.0)
+    for position in range(bits):
+        llr = load(w.llr, (stream, bits - 1 - position))
+        odds = exp(max(-abs(llr), -40.0))
+        likely = 1.0 / (1.0 + odds)
+        one, zero = where(llr > 0.0, likely, odds * likely), where(llr > 0.0, odds * likely, likely)
+        for point in range(1 << position):
+            store(w.weight, point | 1 << position, load(w.weight, point) * one)
+            store(w.weight, point, load(w.weight, point) * zero)
+    mean, variance = complex_of(0.0, 0.0), splat(0.0)
+    for point in range(len(points)):
+        mean += load(w.weight, point) * points[point]
+    for point in range(len(points)):
+        variance += load(w.weight, point) * abs2(points[point] - mean)
+    store_complex(w.mean, stream, mean)
+    return variance
+
+
+@inline
+def _invert(matrix: np.ndarray) -> None:
+    """Gauss-Jordan in place. A positive definite matrix needs no pivoting."""
+    size = len(matrix)
+    for pivot in range(size):
+        scale = 1.0 / load(matrix, (pivot, pivot, RE))
+        store_complex(matrix, (pivot, pivot), 1.0)
+        for column in range(size):
+            store_complex(matrix, (pivot, column), load_complex(matrix, (pivot, column)) * scale)
+        for row in range(size):
+            if row != pivot:
+                factor = load_complex(matrix, (row, pivot))
+                store_complex(matrix, (row, pivot), 0.0)
+                for column in range(size):
+                    entry = load_complex(matrix, (row, column))
+                    entry -= factor * load_complex(matrix, (pivot, column))
+                    store_complex(matrix, (row, column), entry)
+
+
+@inline
+def _build_filter(w: Filter, points: np.ndarray, no: Vector) -> Vector:
+    """Fill in `mean`, `matched`, `gram` and `inverse`. Returns the noise that they assume."""
+    tx, rx, trace = len(w.mean), w.columns.shape[1], splat(0.0)
+    for row in range(tx):
+        for column in range(row, tx):
+            entry = inner_product(w.columns, row, column, rx)
+            for matrix in (w.gram, w.inverse):
+                store_complex(matrix, (column, row), conj(entry))
+                store_complex(matrix, (row, column), entry)
+        trace += load(w.gram, (row, row, RE))
+    # Past an SNR of about 120 dB the noise is taken as that, which keeps a singular G invertible.
+    noise = max(no, 1e-12 * trace * abs2(points[0] - points[1]))
+    for stream in range(tx):
+        loading = noise / _soft_symbol(w, points, stream)
+        store(w.inverse, (stream, stream, RE), load(w.gram, (stream, stream, RE)) + loading)
+        mean = load_complex(w.mean, stream)
+        for row in range(rx):
+            error = load_complex(w.columns, (tx, row))
+            error -= load_complex(w.columns, (stream, row)) * mean
+            store_complex(w.columns, (tx, row), error)
+    for stream in range(tx):
+        store_complex(w.matched, stream, inner_product(w.columns, stream, tx, rx))
+    _invert(w.inverse)
+    return noise
+
+
+@inline
+def _point_costs(w: Filter, points: np.ndarray, stream: int, noise: Vector) -> Vector:
+    """Fill `cost` with the posterior costs of one stream, and return the lowest."""
+    u, gain = complex_of(0.0, 0.0), splat(0.0)
+    for other in range(len(w.mean)):
+        entry = load_complex(w.inverse, (stream, other))
+        u += entry * load_complex(w.matched, other)
+        gain += (entry * load_complex(w.gram, (other, stream))).real
+    scale = 1.0 / (noise * load(w.inverse, (stream, stream, RE)))
+    u, gain = 2.0 * scale * u, scale * gain
+    bits = w.llr.shape[1]
+    store(w.cost, 0, 0.0)
+    for position in range(bits):
+        llr = load(w.llr, (stream, bits - 1 - position))
+        for point in range(1 << position):
+            store(w.cost, point | 1 << position, load(w.cost, point) - llr)
+    lowest = splat(np.inf)
+    for point in range(len(points)):
+        offset = points[point] - load_complex(w.mean, stream)
+        cost = load(w.cost, point) + real_dot(gain * offset - u, offset)
+        store(w.cost, point, cost)
+        lowest = min(lowest, cost)
+    return lowest
+
+
+@inline
+def _with_bit(index: int, mask: int) -> int:
+    """The `index`-th label that has the bit `mask` set."""
+    return (index & -mask) << 1 | mask | index & (mask - 1)
+
+
+@inline
+def _posterior(w: Filter, mask: int, app: bool) -> Vector:
+    half = len(w.cost) // 2
+    if app:
+        ones, zeros = splat(0.0), splat(0.0)
+        for index in range(half):
+            point = _with_bit(index, mask)
+            ones, zeros = (
+                ones + load(w.weight, point),
+                zeros + load(w.weight, point ^ mask),
+            )
+        if not lane_bits(min(ones, zeros) < TINY):
+            return log_ratio(ones, zeros)
+    low_one, low_zero = splat(np.inf), splat(np.inf)
+    for index in range(half):
+        point = _with_bit(index, mask)
+        low_one, low_zero = (
+            min(low_one, load(w.cost, point)),
+            min(low_zero, load(w.cost, point ^ mask)),
+        )
+    if not app:
+        return low_zero - low_one
+    ones, zeros = splat(0.0), splat(0.0)  # a sum underflowed: take each against its own best
+    for index in range(half):
+        point = _with_bit(index, mask)
+        ones += exp(low_one - load(w.cost, point))
+        zeros += exp(low_zero - load(w.cost, point ^ mask))
+    return low_zero - low_one + log_ratio(ones, zeros)
+
+
+@inline
+def _has_sizes(job: _Job, w: Filter) -> bool:
+    """Past this test the compiler knows every shape, and unrolls the short loops over them."""
+    rx, tx, bits = value_of(job.rx), value_of(job.tx), value_of(job.bits)
+    pair, square, by_point = (tx, 2, WIDTH), (tx, tx, 2, WIDTH), (1 << bits, WIDTH)
+    seen, prior, _, out = job.detection
+    return (
+        (seen.h.shape[1:] == (rx, tx) and seen.y.shape[1] == rx and len(job.points) == 1 << bits)
+        and (prior.shape[1:] == (tx, bits) and out.shape[1:] == (tx, bits))
+        and (w.llr.shape == (tx, bits, WIDTH) and w.columns.shape == (tx + 1, rx, 2, WIDTH))
+        and (w.mean.shape == pair and w.matched.shape == pair)
+        and (w.gram.shape == square and w.inverse.shape == square)
+        and (w.cost.shape == by_point and w.weight.shape == by_point)
+    )
+
+
+@kernel
+def _mmse_llrs(job: _Job, w: Filter, start: int, stop: int) -> None:
+    if not _has_sizes(job, w):
+        raise ValueError("the workspace is not that of these sizes")
+    (seen, prior, (app, clip), out), points = job.detection, job.points
+    _, tx, bits = prior.shape
+    for first in range(start, stop, WIDTH):
+        gather(w.columns, seen, first)
+        for stream in range(tx):
+            for bit in range(bits):
+                store(w.llr, (stream, bit), load_across(prior, (first, stream, bit)))
+        noise = _build_filter(w, points, load_across(seen.no, first))
+        for stream in range(tx):
+            lowest = _point_costs(w, points, stream, noise)
+            for point in range(len(points) if app else 0):
+                store(w.weight, point, exp(lowest - load(w.cost, point)))
+            for bit in range(bits):
+                llr = _posterior(w, 1 << (bits - 1 - bit), app) - load(w.llr, (stream, bit))
+                store_across(out, (first, stream, bit), min(max(llr, -clip), clip))
+
+
+def mmse_llrs(points: np.ndarray, detection: Detection) -> None:
+    """Fill `detection.out`. Each size of link is compiled and cached apart."""
+    seen = detection.seen
+    sizes = seen.rx, seen.tx, detection.prior.shape[2]
+    job = _Job(detection, points, *map(fixed, sizes))
+    run_kernel(_mmse_llrs, job, partial(_allocate, *sizes), seen.batch, 4096)

@@ -1,0 +1,129 @@
+"""The regularised, sorted QR factorisation of WIDTH channels at a time, one to a lane.
+
+For any a > 0, |y - h s|^2 = |[y; 0] - [h; aI] s|^2 - a^2 |s|^2. With [h; aI] = QR and
+z = Q^H [y; 0] this is, up to a constant,
+
+    |z - R s|^2 + sum_k a^2 (peak energy - |s_k|^2),
+
+and no term is negative. A tree search on that cost is exact for every constellation, and the
+stacked matrix has full column rank whatever h is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.inputs import (
+    Observation,
+)
+from detectors.lanes import gather, inner_product
+from idd_kernels.compiling import inline
+from idd_kernels.complex import abs2
+from idd_kernels.maths import sqrt
+from idd_kernels.memory import (
+    IM,
+    RE,
+    aligned,
+    load,
+    load_across,
+    load_complex,
+    store,
+    store_complex,
+)
+from idd_kernels.vector import (
+    WIDTH,
+    Vector,
+    splat,
+    where,
+)
+
+
+class Factors(NamedTuple):
+    """Level k of the tree is column k here. Column tx belongs to y. The last axis is the lane."""
+
+    q: np.ndarray  # [tx + 1, rx + tx, RE/IM]: Q, then what is left of [y; 0]
+    r: np.ndarray  # [tx + 1, tx, RE/IM]: the columns of R, then z
+    stream: np.ndarray  # [tx]: the transmit antenna at each level
+    norm: np.ndarray  # [tx]: squared norms of the columns still to be placed
+    ridge: np.ndarray  # a^2
+    noise: np.ndarray  # no
+    gain: np.ndarray  # the mean squared norm of the columns of h
+
+
+def allocate_factors(rx: int, tx: int) -> Factors:
+    """Room for one group of channels."""
+    return Factors(
+        aligned((tx + 1, rx + tx, 2, WIDTH)),
+        aligned((tx + 1, tx, 2, WIDTH)),
+        *(aligned((tx, WIDTH)) for _ in range(2)),
+        *(aligned((WIDTH,)) for _ in range(3)),
+    )
+
+
+@inline
+def _swap(array: np.ndarray, one: tuple, other: tuple, mask: Vector) -> None:
+    first, second = load(array, one), load(array, other)
+    store(array, one, where(mask, second, first))
+    store(array, other, where(mask, first, second))
+
+
+@inline
+def _place_weakest(f: Factors, level: int, rows: int) -> None:
+    """Bring the weakest remaining column to `level`: strong streams end up near the root."""
+    for column in range(level + 1, len(f.norm)):
+        weaker = load(f.norm, column) < load(f.norm, level)
+        _swap(f.norm, (level,), (column,), weaker)
+        _swap(f.stream, (level,), (column,), weaker)
+        for part in (RE, IM):
+            for row in range(rows):
+                _swap(f.q, (level, row, part), (column, row, part), weaker)
+            for row in range(level):
+                _swap(f.r, (level, row, part), (column, row, part), weaker)
+
+
+@inline
+def _project_out(f: Factors, level: int, column: int, rows: int) -> Vector:
+    """One step of modified Gram-Schmidt. Returns the squared norm that `column` has left."""
+    projection, left = inner_product(f.q, level, column, rows), splat(0.0)
+    store_complex(f.r, (column, level), projection)
+    for row in range(rows):
+        rest = load_complex(f.q, (column, row)) - projection * load_complex(f.q, (level, row))
+        store_complex(f.q, (column, row), rest)
+        left += abs2(rest)
+    return left
+
+
+@inline
+def factorise(f: Factors, seen: Observation, first: int) -> None:
+    """Factorise the channels `first` to `first + WIDTH`."""
+    _, rx, tx = seen.h.shape
+    gather(f.q, seen, first)
+    gain = splat(0.0)
+    for column in range(tx):
+        norm = inner_product(f.q, column, column, rx).real
+        store(f.norm, column, norm)
+        store(f.stream, column, column)
+        gain += norm * (1 / tx)
+    # Any a^2 > 0 is exact, so it is chosen for speed. The square root takes over at low SNR,
+    # where penalties as large as the noise would drown what the channel has to say.
+    noise = load_across(seen.no, first)
+    ridge = max(min(0.5 * noise, 0.35 * sqrt(noise) * sqrt(gain)), 1e-30 * gain + 1e-280)
+    store(f.noise, 0, noise)
+    store(f.ridge, 0, ridge)
+    store(f.gain, 0, gain)
+    for level in range(tx):
+        _place_weakest(f, level, rx + level)
+        # The row of aI that belongs to a column is zero elsewhere, so it joins only now.
+        store_complex(f.q, (level, rx + level), sqrt(ridge))
+        for column in range(level + 1, tx + 1):
+            store_complex(f.q, (column, rx + level), 0.0)
+        rows = rx + level + 1
+        diagonal = sqrt(load(f.norm, level) + ridge)
+        store_complex(f.r, (level, level), diagonal)
+        scale = 1.0 / diagonal
+        for row in range(rows):
+            store_complex(f.q, (level, row), load_complex(f.q, (level, row)) * scale)
+        for column in range(level + 1, tx + 1):
+            left = _project_out(f, level, column, rows)
+            if column < tx:
+                store(f.norm, column, left)

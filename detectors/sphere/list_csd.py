@@ -1,0 +1,134 @@
+"""The N-best list Circular Sphere Decoder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detectors.base import Detector, Pass, warn_truncated
+from detectors.constellation import Constellation, require_constellation
+from detectors.inputs import (
+    Detection,
+    LlrRule,
+    Observation,
+    Rule,
+    observation,
+)
+from detectors.llr.lists import Lists, list_llrs
+from detectors.sphere.paper.search import find_counted_lists
+from detectors.sphere.paper.variants import COUNTERS, VARIANTS, VariantName
+from detectors.sphere.ranking import rank
+from detectors.sphere.refinement import refine
+from detectors.sphere.search import Search, find_lists
+from idd_kernels import checks
+
+MAX_LIST_SIZE = 1 << 20
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """The N nearest vectors of each observation."""
+
+    symbols: np.ndarray  #: [batch, N, tx] indices into the constellation's points
+    distances: np.ndarray  #: [batch, N] |y - h s|^2, ascending
+    nodes: np.ndarray  #: [batch] nodes inside the sphere; the tuned search counts those it expands
+    truncated: np.ndarray  #: [batch] whether the node budget ran out, so that the list is inexact
+    # The paper's variants also count these, each [batch]. The tuned search leaves them None.
+    flops: np.ndarray | None = None  #: of the search, under the paper's model
+    circular_tests: np.ndarray | None = None
+    sphere_tests: np.ndarray | None = None
+    restarts: np.ndarray | None = None
+    setup_flops: np.ndarray | None = None  #: symbol-rate work that the paper does not charge
+    channel_flops: np.ndarray | None = None  #: channel-rate work; 0 where h repeats
+    qr_flops: np.ndarray | None = None  #: the part of that spent on the R factors searched
+
+
+@dataclass(frozen=True)
+class ListCSD(Detector):
+    """Exact N-best lists (Table III), and LLRs from them (eqs. 12-14).
+
+    A list is never longer than L^tx, and `max_nodes` bounds the work per vector.
+
+    `clip` bounds the extrinsic LLRs. With a clip they are plain eq. 14, and a bit that has one
+    value throughout the list gets the clip. Without one they are refined (see `refinement`).
+    `refine` overrides that choice.
+
+    `variant` picks one of the paper's searches, which count their operations, and those take
+    `inexact_pruning`: the probability with which statistical pruning may cut a good path.
+    """
+
+    constellation: Constellation
+    list_size: int = 64
+    llr: LlrRule = "app"
+    clip: float | None = None
+    max_nodes: int = 10_000_000
+    variant: VariantName = "tuned"
+    inexact_pruning: float = 0.0
+    refine: bool | None = None
+
+    def __post_init__(self) -> None:
+        require_constellation(self.constellation)
+        checks.integer("list_size", self.list_size, 1, MAX_LIST_SIZE)
+        Rule.of(self.llr, self.clip)
+        checks.integer("max_nodes", self.max_nodes, 1, 1 << 62)
+        checks.choice("variant", self.variant, ["tuned", *VARIANTS])
+        if not 0 <= self.inexact_pruning < 1:
+            raise ValueError(
+                f"inexact_pruning must be from 0 to below 1 (got {self.inexact_pruning})"
+            )
+        if self.inexact_pruning and self.variant == "tuned":
+            raise ValueError('inexact_pruning needs one of the paper\'s variants, such as "c-csd"')
+
+    def search(self, y: ArrayLike, h: ArrayLike, no: ArrayLike) -> SearchResult:
+        """The nearest vectors to `y [batch, rx]` through `h [batch, rx, tx]`.
+
+        `no` guides the search and does not change the lists.
+        """
+        seen = observation(y, h, no)
+        lists, counts = self._find(seen)
+        warn_truncated(int(lists.truncated.sum()))
+        ranked = rank(self.constellation.points, seen, lists)
+        return SearchResult(*ranked, truncated=lists.truncated, **counts)
+
+    def bytes_kept(self, tx: int) -> int:
+        return self._search(tx).size * (8 + 2 * tx)
+
+    def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
+        seen = Observation(y, h, no)
+        search, (lists, _) = self._search(seen.tx), self._find(seen)
+        refined = self.clip is None if self.refine is None else self.refine
+        refined &= search.size < self.constellation.size**seen.tx  # a full list is exact
+        truncated = int(lists.truncated.sum())
+        return _ListPass(search, seen, lists, Rule.of(self.llr, self.clip), refined, truncated)
+
+    def _search(self, tx: int) -> Search:
+        size = min(int(self.list_size), self.constellation.size**tx)
+        return Search(self.constellation.points, size, int(self.max_nodes))
+
+    def _find(self, seen: Observation) -> tuple[Lists, dict[str, np.ndarray]]:
+        search = self._search(seen.tx)
+        if self.variant == "tuned":
+            lists = find_lists(search, seen)
+            return lists, {"nodes": lists.nodes}
+        variant = VARIANTS[self.variant]
+        lists, table = find_counted_lists(search, seen, variant, self.inexact_pruning)
+        return lists, dict(zip(COUNTERS, table.T, strict=True))
+
+
+@dataclass
+class _ListPass:
+    """LLRs from lists that were found once."""
+
+    search: Search
+    seen: Observation
+    lists: Lists
+    rule: Rule
+    refined: bool
+    truncated: int  #: searches out of nodes that no call has reported yet
+
+    def __call__(self, rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
+        truncated, self.truncated = self.truncated, 0
+        if not self.refined:
+            return list_llrs(self.lists, self.seen.no, rows, prior, self.rule), truncated
+        detection = Detection.of(self.seen.take(rows), prior, self.rule)
+        return detection.out, truncated + refine(self.search, detection, self.lists, rows)

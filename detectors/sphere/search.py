@@ -1,0 +1,160 @@
+"""The tuned N-best search: sweep the tree inside a radius, and widen it until N leaves are in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.inputs import (
+    Observation,
+)
+from detectors.llr.lists import Lists, allocate_lists
+from detectors.sphere.factor import Factors, allocate_factors, factorise
+from detectors.sphere.radius import Radii, allocate_radii, guess_radii, radius_model
+from detectors.sphere.shortlist import (
+    Shortlist,
+    allocate_shortlist,
+    insert_leaves,
+    narrow_queue,
+    worst_cost,
+)
+from detectors.sphere.tree import (
+    Tree,
+    admit_all,
+    allocate_tree,
+    expand,
+    plant,
+    prescreen,
+    weigh_points,
+)
+from idd_kernels.compiling import inline, kernel
+from idd_kernels.memory import (
+    load,
+    store,
+)
+from idd_kernels.threads import run_kernel
+from idd_kernels.vector import (
+    WIDTH,
+)
+
+_BEAM = 16  # the least number of nodes per level with which a search out of budget is finished
+
+
+class Search(NamedTuple):
+    """What to look for."""
+
+    points: np.ndarray
+    size: int  #: N, at most L^tx
+    budget: int  #: nodes per vector
+
+
+class _Job(NamedTuple):
+    seen: Observation
+    prior: np.ndarray  # empty if there is none
+    budget: int
+    screen: bool  # whether the circular test runs
+    out: Lists
+
+
+class _Workspace(NamedTuple):
+    factors: Factors
+    tree: Tree
+    best: Shortlist
+    radii: Radii
+
+
+@inline
+def _sweep(
+    tree: Tree, best: Shortlist, radius: float, budget: int, beam: int
+) -> tuple[int, int, bool]:
+    """Walk the tree depth first, block by block. Returns leaves held, nodes, and completeness.
+
+    With `beam` > 0 only that many nodes of a block live on, and the first full list ends it.
+    """
+    tx = len(best.label)
+    tree.taken[tx], tree.queued[tx] = 0, 1
+    level, held, nodes = tx, 0, 0
+    while level <= tx:
+        if tree.taken[level] == tree.queued[level]:
+            level += 1
+            continue
+        if held == best.size if beam else nodes >= budget:
+            return held, nodes, False
+        nodes += expand(tree, level - 1, radius)
+        if level > 1:
+            level -= 1
+            if beam:
+                narrow_queue(best, held, tree, level, beam)
+        elif tree.queued[0]:
+            held = insert_leaves(best, held, tree)
+            if held == best.size:
+                radius = worst_cost(best)  # Table III
+    return held, nodes, True
+
+
+@inline
+def _search_lane(job: _Job, w: _Workspace, lane: int, radius: float) -> tuple[int, bool]:
+    """Fill `best` for one vector. Returns the nodes expanded, and whether the list is exact."""
+    f, tree, best, radii = w
+    tx, ceiling = len(best.label), radii.ceiling[lane]
+    plant(tree, f, lane)
+    spent, previous, growth, beam = 0, 0, 1.0, 0
+    while True:
+        if job.screen and not beam:
+            prescreen(tree, f, lane, min(radius, ceiling))
+        elif beam or spent == 0:
+            admit_all(tree, f, lane)
+        held, nodes, complete = _sweep(tree, best, min(radius, ceiling), job.budget - spent, beam)
+        spent += nodes
+        if held == best.size:
+            return spent, complete and not beam
+        if not complete:
+            radius, ceiling, beam = np.inf, np.inf, max(best.size, _BEAM)
+            continue
+        if radius >= ceiling:
+            ceiling = np.inf
+        # Leaves grow about as radius^tx. Where that got nowhere, take ever longer steps.
+        step = (1.5 * (best.size + 1) / (held + 0.15 * best.size + 0.5)) ** (1 / tx)
+        growth = max(step, growth * growth) if nodes < 1.2 * previous else step
+        radius, previous = radius * growth, nodes
+
+
+@kernel
+def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
+    (f, tree, best, radii), out = w, job.out
+    tx = len(best.label)
+    model = radius_model(tree, tx, best.size)
+    margin = 1.0 + 0.4 / tx
+    calibration = 1.0  # the running ratio of true radii to guessed ones
+    for first in range(start, stop, WIDTH):
+        factorise(f, job.seen, first)
+        guess_radii(radii, f, tree, best.size, model)
+        for lane in range(min(WIDTH, stop - first)):
+            vector, guess = first + lane, radii.guess[lane]
+            if len(job.prior):
+                weigh_points(tree, f, lane, job.prior[vector])
+            nodes, exact = _search_lane(job, w, lane, guess * calibration * margin)
+            out.nodes[vector], out.truncated[vector] = nodes, not exact
+            ratio = min(max(worst_cost(best) / (guess * calibration), 0.5), 2.0)
+            calibration *= 1 + (ratio - 1) / min(vector - start + 2, 16)
+            store(best.cost, best.size, np.inf)
+            for entry in range(0, best.size, WIDTH):
+                store(out.cost, (vector, entry), load(best.cost, entry))
+                for level in range(tx):
+                    stream = int(f.stream[level, lane])
+                    store(out.label, (vector, stream, entry), load(best.label, (level, entry)))
+
+
+def find_lists(search: Search, seen: Observation, prior: np.ndarray | None = None) -> Lists:
+    """The nearest vectors. With `prior`, the likeliest ones under those LLRs."""
+    # Up to two vectors of children per node, the circular test costs more than it saves.
+    screen = len(search.points) > 2 * WIDTH
+    out = allocate_lists(seen.batch, seen.tx, search.size)
+    job = _Job(seen, np.empty((0, 0, 0)) if prior is None else prior, search.budget, screen, out)
+
+    def allocate() -> _Workspace:
+        tree = allocate_tree(search.points, seen.tx)
+        best = allocate_shortlist(tree, search.size)
+        return _Workspace(allocate_factors(seen.rx, seen.tx), tree, best, allocate_radii(seen.tx))
+
+    run_kernel(_search_chunk, job, allocate, seen.batch, 256)
+    return out

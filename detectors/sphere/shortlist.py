@@ -1,0 +1,141 @@
+"""The N best leaves so far (Table III), kept by a threshold in place of a heap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.sphere.tree import Tree
+from idd_kernels.compiling import inline
+from idd_kernels.memory import (
+    aligned,
+    load,
+    padded,
+    store,
+)
+from idd_kernels.vector import (
+    WIDTH,
+    count_bits,
+    lane_bits,
+    lane_max,
+    lane_min,
+    splat,
+    where,
+)
+
+
+class Shortlist(NamedTuple):
+    """One thread's workspace: the list, in no order, with room for a block of newcomers."""
+
+    cost: np.ndarray  # [entry]
+    label: np.ndarray  # [level, entry]
+    survivor: np.ndarray  # [entry]: the places that a selection keeps
+    size: int  # N
+
+
+def allocate_shortlist(tree: Tree, size: int) -> Shortlist:
+    """A workspace for lists of `size` from `tree`."""
+    room = padded(size) + tree.queue.shape[1] + WIDTH
+    label = aligned((len(tree.width) - 1, padded(size)), np.uint16)
+    return Shortlist(aligned((room,)), label, aligned((room,), np.uint32), size)
+
+
+@inline
+def _select(cost: np.ndarray, count: int, keep: int, survivor: np.ndarray) -> None:
+    """Write the places of the `keep` < `count` lowest costs to `survivor`, in rising order."""
+    store(cost, count, np.inf)
+    lowest, highest = splat(np.inf), splat(0.0)
+    for entry in range(0, count, WIDTH):
+        values = load(cost, entry)
+        lowest = min(lowest, values)
+        highest = max(highest, where(values < np.inf, values, 0.0))
+    # Fewer than `keep` costs are below `low`, and at least `keep` are at most `high`.
+    low, high = lane_min(lowest), lane_max(highest)
+    limit, ties = low, keep
+    while keep > 1:
+        limit = 0.5 * (low + high)
+        if not low < limit < high:  # equal costs straddle the cut: the first ones stay
+            limit = low if _count_up_to(cost, count, low) >= keep else high
+            ties = keep
+            for entry in range(count):
+                ties -= cost[entry] < limit
+            break
+        below = _count_up_to(cost, count, limit)
+        if below == keep:
+            break
+        low, high = (limit, high) if below < keep else (low, limit)
+    kept = 0
+    for entry in range(count):
+        value = cost[np.uint64(entry)]
+        survivor[np.uint64(kept)] = entry
+        kept += value < limit
+        if value == limit and ties > 0:
+            kept, ties = kept + 1, ties - 1
+
+
+@inline
+def _count_up_to(cost: np.ndarray, count: int, limit: float) -> int:
+    total = 0
+    for entry in range(0, count, WIDTH):
+        total += count_bits(lane_bits(load(cost, entry) <= limit))
+    return total
+
+
+@inline
+def _append_costs(best: Shortlist, held: int, tree: Tree, level: int) -> int:
+    for place in range(tree.queued[level]):
+        node = tree.queue[np.uint64(level), np.uint64(place)]
+        best.cost[np.uint64(held + place)] = tree.cost[np.uint64(level), node]
+    return held + tree.queued[level]
+
+
+@inline
+def insert_leaves(best: Shortlist, held: int, tree: Tree) -> int:
+    """Merge the queued leaves into the `held` entries. Returns the length of the list."""
+    tx = len(best.label)
+    count = _append_costs(best, held, tree, 0)
+    if count > best.size:
+        _select(best.cost, count, best.size, best.survivor)
+        count = best.size
+    else:
+        for entry in range(count):
+            best.survivor[entry] = entry
+    entry = 0
+    while entry < count and best.survivor[entry] < held:
+        source = best.survivor[entry]
+        best.cost[entry] = best.cost[source]
+        for level in range(tx):
+            best.label[level, entry] = best.label[level, source]
+        entry += 1
+    # Only the leaves that made the list are traced back to the root, a level at a time.
+    node = best.survivor
+    for new in range(np.uint64(entry), np.uint64(count)):
+        best.cost[new] = best.cost[node[new]]
+        node[new] = tree.queue[0, np.uint64(node[new] - held)]
+    shift, low_bits = np.uint64(tree.shift), np.uint64((1 << tree.shift) - 1)
+    for level in range(np.uint64(tx)):
+        for new in range(np.uint64(entry), np.uint64(count)):
+            best.label[level, new] = tree.label[level, node[new] & low_bits]
+            node[new] = tree.origin[level, node[new] >> shift]
+    return count
+
+
+@inline
+def worst_cost(best: Shortlist) -> float:
+    """The highest cost of a full list: the radius of Table III."""
+    store(best.cost, best.size, 0.0)
+    highest = splat(0.0)
+    for entry in range(0, best.size, WIDTH):
+        highest = max(highest, load(best.cost, entry))
+    return lane_max(highest)
+
+
+@inline
+def narrow_queue(best: Shortlist, held: int, tree: Tree, level: int, keep: int) -> None:
+    """Drop all but the `keep` best nodes from the queue of `level`, as a K-best search does."""
+    count = tree.queued[level]
+    if count > keep:
+        _append_costs(best, held, tree, level)
+        _select(best.cost[held:], count, keep, best.survivor)
+        for place in range(keep):
+            tree.queue[level, place] = tree.queue[level, best.survivor[place]]
+        tree.queued[level] = keep

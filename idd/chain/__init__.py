@@ -1,0 +1,1 @@
+"""The link and its receivers: frames in, counts out."""

@@ -1,0 +1,83 @@
+"""Runs batches through the receivers and counts their errors."""
+
+import threading
+import time
+from concurrent.futures import CancelledError
+
+import numpy as np
+
+from idd.chain.link import Batch, Link
+from idd.chain.receiver import Receiver
+from idd.counting.counts import Counts, Record, Task, add_passes, count_errors
+from idd_kernels.threads import limit_threads
+from scenarios.build.setup import Setup
+
+_FAILED_KEPT = 4
+_PREPARED_BYTES = 1 << 27
+
+
+class Simulator:
+    """A scenario, compiled. Several threads may run tasks on one simulator."""
+
+    def __init__(self, setup: Setup, abandoned: threading.Event | None = None) -> None:
+        self._abandoned = abandoned or threading.Event()
+        self.link = Link(setup)
+        self.receivers = {
+            name: Receiver(parts, self.link.layout) for name, parts in setup.receivers.items()
+        }
+
+    def warm_up(self) -> None:
+        """Compile every part, so that no batch is charged for it and no two threads race to."""
+        # Freeing one large block makes glibc keep memory up to that size for reuse. Otherwise
+        # every batch maps its arrays afresh, and page faults take a sixth of the time.
+        np.empty(31 << 20, np.uint8)
+        setup = self.link.setup
+        seen = self.link.draw(setup.snr_points[-1], 0).observation.take(slice(1))
+        shape = (1, setup.scenario.link.tx, setup.constellation.bits_per_symbol)
+        for receiver in setup.receivers.values():
+            for detector in receiver.detectors:
+                detector.prepare(*seen)(np.arange(1), np.zeros(shape))
+            receiver.decoder.decode(np.zeros((1, setup.code.n)))
+
+    def run(self, task: Task) -> list[Record]:
+        """A record for each of the task's receivers, all on the same frames."""
+        with limit_threads(1):  # the cores are shared out by batch
+            batch = self.link.draw(task.snr_db, task.batch)
+            return [self._record(name, task, batch) for name in task.receivers]
+
+    def _slices(self, name: str, frames: int) -> list[range]:
+        """The frames of a batch in groups whose lists fit in memory."""
+        setup = self.link.setup
+        detectors = setup.receivers[name].detectors
+        kept = sum(detector.bytes_kept(setup.scenario.link.tx) for detector in detectors)
+        step = max(_PREPARED_BYTES // max(kept * setup.uses, 1), 1)
+        return [range(start, min(start + step, frames)) for start in range(0, frames, step)]
+
+    def _record(self, name: str, task: Task, batch: Batch) -> Record:
+        receiver = self.receivers[name]
+        total, failed = [Counts()] * receiver.parts.passes, []
+        for frames in self._slices(name, task.frames):
+            counts, wrong = _count_passes(receiver, batch, frames, self._abandoned)
+            total = add_passes(total, counts)
+            failed += [frames[index] for index in np.flatnonzero(wrong)]
+        return Record(name, task.snr_db, task.batch, total, failed[:_FAILED_KEPT])
+
+
+def _count_passes(
+    receiver: Receiver, batch: Batch, frames: range, abandoned: threading.Event
+) -> tuple[list[Counts], np.ndarray]:
+    """The counts after every pass, and the wrong bits of each frame at the end."""
+    uses = receiver.layout.uses
+    message = batch.message[frames.start : frames.stop]
+    wrong = np.zeros(message.shape[:2], np.int64)
+    counts, truncated, started = [], 0, time.perf_counter()
+    seen = batch.observation.take(slice(frames.start * uses, frames.stop * uses))
+    for step in receiver.receive(seen):
+        if abandoned.is_set():
+            raise CancelledError
+        sent = message[step.frames]
+        wrong[step.frames] = (step.decoded.message.reshape(sent.shape) != sent).sum(axis=2)
+        truncated += step.truncated
+        counts.append(count_errors(wrong, sent.shape[2], truncated, time.perf_counter() - started))
+    # Frames that left the loop keep their decisions, right or wrong.
+    return counts + counts[-1:] * (receiver.parts.passes - len(counts)), wrong.sum(axis=1)

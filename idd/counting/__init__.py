@@ -1,0 +1,1 @@
+"""Counts, their intervals, and the rule that ends a point."""

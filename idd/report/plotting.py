@@ -1,0 +1,126 @@
+"""BLER and BER curves."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from idd.chain.capacity import capacity_limit
+from idd.report.figures import figure, literal, series_style, shared_legend
+from idd_kernels.checks import choice
+
+if TYPE_CHECKING:
+    from idd.report.results import Results
+
+AXIS_LABELS = {"snr_db": "SNR per receive antenna (dB)", "ebn0_db": "$E_b/N_0$ (dB)"}
+_RATES = {"bler": "Block error rate", "ber": "Bit error rate"}
+
+
+def _draw(axes: Any, curve: dict[str, np.ndarray], axis: str, rate: str, style: dict) -> bool:
+    """One curve with its intervals. Returns whether it has points with no error."""
+    x, value, high = curve[axis], curve[rate], curve[f"{rate}_high"]
+    hit = value > 0
+    bars = np.abs([value - curve[f"{rate}_low"], high - value])
+    axes.errorbar(x, np.where(hit, value, np.nan), bars, elinewidth=0.7, capsize=1.5, **style)
+    axes.plot(x[~hit], high[~hit], "v", color=style["color"], fillstyle="none", markersize=6)
+    return bool((~hit).any())
+
+
+def _limits(curves: list[dict[str, np.ndarray]], rate: str) -> tuple[float, float]:
+    """The range of the points. The long lower bar of a point with few errors runs off it."""
+    marks = np.concatenate([np.where(c[rate] > 0, c[rate], c[f"{rate}_high"]) for c in curves])
+    return (marks.min() / 6, min(marks.max() * 3, 1.3)) if len(marks) else (1e-3, 1.3)
+
+
+def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray], dict]]:
+    """Label, columns and style: several passes of a lone receiver, else the first and last."""
+    receivers = [(run, name) for run in runs for name in run.receivers]
+    if len(receivers) == 1:
+        run, name = receivers[0]
+        last = run.passes(name)
+        shown = np.unique(np.round(np.geomspace(1, last, 6))) if last > 6 else range(1, last + 1)
+        return [
+            (
+                f"{name}, pass {after:g}",
+                run.curve(name, int(after)),
+                series_style(len(shown) - 1 - i),
+            )
+            for i, after in enumerate(shown)
+        ]
+    curves = []
+    titles = [run.scenario["name"] for run in runs]
+    for index, (run, name) in enumerate(receivers):
+        label, style, last = name, series_style(index), run.passes(name)
+        if len(runs) > 1:
+            title = run.scenario["name"]
+            title = str(run.folder) if titles.count(title) > 1 and run.folder else title
+            label = f"{title}: {name}"
+        if last > 1 and len(receivers) <= 3:
+            first = style | {"linestyle": "--", "markerfacecolor": "white", "linewidth": 0.9}
+            curves.append((f"{label}, pass 1", run.curve(name, 1), first))
+        curves.append((f"{label}, pass {last}" if last > 1 else label, run.curve(name), style))
+    return curves
+
+
+def _capacity_lines(
+    runs: Sequence["Results"], axis: str, compute: bool
+) -> dict[str, tuple[float, dict]]:
+    """Place and style, by label."""
+    lines = {}
+    for run in runs:
+        limits = run.capacity
+        if compute and not limits:
+            rates = {round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 5) for row in run}
+            limits = [capacity_limit(rate, **run.scenario["link"]) for rate in sorted(rates)]
+        for rate, *snrs in limits:
+            for inputs, dashes, snr in zip(("Gaussian", "own"), (":", "-."), snrs, strict=True):
+                if snr is not None:
+                    x = snr - (10 * np.log10(rate) if axis == "ebn0_db" else 0)
+                    style = {"color": "black", "linestyle": dashes, "linewidth": 0.9}
+                    lines[f"capacity, {inputs} inputs: {x:.2f} dB"] = (x, style)
+    return lines
+
+
+def _title(scenario: dict[str, Any]) -> str:
+    link = scenario["link"]
+    points = link["constellation"] if isinstance(link["constellation"], str) else "own points"
+    return f"{scenario['name']}: {link['tx']}x{link['rx']} {points}, {link['channel']['kind']}"
+
+
+def plot(
+    runs: Sequence["Results"],
+    path: str | PathLike[str],
+    axis: str | None = None,
+    capacity: bool = False,
+) -> None:
+    """Overlay the curves of `runs` in one PNG, PDF or SVG file.
+
+    `capacity` adds the capacity limits, also for runs whose scenario did not ask for them.
+    """
+    if not runs:
+        raise ValueError("runs must hold at least one set of results")
+    axis = axis or runs[0].axis
+    choice("axis", axis, AXIS_LABELS)
+    curves, lines = _curves(runs), _capacity_lines(runs, axis, capacity)
+    with figure(path, 7.2, 3.5 + 0.08 * (len(curves) + len(lines))) as canvas:
+        bounds = False
+        for axes, (rate, name) in zip(canvas.subplots(1, 2), _RATES.items(), strict=True):
+            axes.set(xlabel=AXIS_LABELS[axis], ylabel=name, yscale="log")
+            for _, curve, style in curves:
+                bounds |= _draw(axes, curve, axis, rate, style)
+            for x, style in lines.values():
+                axes.axvline(x, **style)
+            axes.set_ylim(_limits([curve for _, curve, _ in curves], rate))
+        handles = [Line2D([], [], **style) for _, _, style in curves]
+        labels = [label for label, _, _ in curves]
+        handles += [Line2D([], [], **style) for _, style in lines.values()]
+        labels += lines
+        if bounds:
+            handles.append(Line2D([], [], color="grey", marker="v", fillstyle="none", ls=""))
+            labels.append("no error: upper bound")
+        shared_legend(canvas, handles, labels)
+        titles = {_title(run.scenario) for run in runs}
+        title = f"{titles.pop()}. " if len(titles) == 1 else ""
+        canvas.suptitle(literal(title + "Bars are 95 % intervals"), fontsize=9)

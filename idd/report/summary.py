@@ -1,0 +1,61 @@
+"""The closing table."""
+
+import math
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from idd.report.results import Results, Row
+
+
+def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print plain text in columns. Nothing is read as markup, and no number is cut short."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for header in headers:
+        table.add_column(Text(header), justify="right")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console(width=1000)
+    console.print(Text(f"\n{title}", style="bold"), table)
+
+
+def _rate(row: Row, rate: str) -> str:
+    return f"{row[rate]:.2e}" if row[rate] else f"<{row[f'{rate}_high']:.1e}"
+
+
+def print_summary(results: Results) -> None:
+    """For each receiver, the BLER after its first and last pass, the last BER, and crossings."""
+    axis = results.axis
+    for name in results.receivers:
+        last = results.passes(name)
+        mine = [row for row in results if row["receiver"] == name]
+        lines = []
+        for first, final in zip(mine[::last], mine[last - 1 :: last], strict=True):
+            cells = [f"{final[axis]:g}", "skipped", *[""] * 5]
+            if final["frames"]:
+                frames = f"{final['frames']}{' (partial)' * (final['status'] == 'partial')}"
+                interval = f"{final['bler_low']:.1e} to {final['bler_high']:.1e}"
+                cells[1:3] = frames, str(final["block_errors"])
+                cells[3:] = (
+                    _rate(first, "bler"),
+                    _rate(final, "bler"),
+                    interval,
+                    _rate(final, "ber"),
+                )
+            lines.append(cells)
+        while len(lines) > 1 and lines[-1][1] == lines[-2][1] == "skipped":
+            del lines[-1]
+            lines[-1][0] = lines[-1][0].removesuffix(" on") + " on"
+        point = "SNR dB" if axis == "snr_db" else "Eb/N0 dB"
+        headers = [point, "frames", "errors", "pass 1 BLER", "BLER", "95 % interval", "BER"]
+        print_table(f"{name}, after pass {last}", headers, lines)
+        for target in results.scenario["sweep"]["target_bler"]:
+            value, *ends = results.snr_at(target, name)
+            low, high = (f"{end:.2f}" if math.isfinite(end) else "unknown" for end in ends)
+            if math.isfinite(value):
+                print(f"BLER {target:g} at {value:.2f} dB (95 % interval {low} to {high})")
+            else:
+                print(f"BLER {target:g} does not lie between two points with errors")

@@ -1,0 +1,1 @@
+"""Runs a scenario, or one frame of it again."""

@@ -1,0 +1,60 @@
+"""Keeps the workers fed from the ledgers."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future
+from queue import Empty, SimpleQueue
+
+from idd.counting.counts import Record, Task
+from idd.counting.ledger import Ledger
+from idd.sweep.execution.local import Workers
+
+_ATTEMPTS = 4
+
+
+def coordinate(
+    ledgers: list[Ledger], workers: Workers, seconds: float | None
+) -> Iterator[list[Record]]:
+    """Yield the records of each task once they are counted, and nothing twice a second between.
+
+    After `seconds` no more tasks start, and those under way are finished.
+    """
+    deadline = time.monotonic() + (seconds or float("inf"))
+    finished: SimpleQueue[Future] = SimpleQueue()
+    running: dict[Future, Task] = {}
+    deaths: Counter[Task] = Counter()
+
+    def start(task: Task) -> None:
+        future = workers.submit(task)
+        running[future] = task
+        future.add_done_callback(finished.put)
+
+    def feed() -> None:
+        for ledger in ledgers:
+            while len(running) < workers.capacity() and (task := ledger.next_task()):
+                start(task)
+
+    feed()
+    while running and not all(ledger.finished for ledger in ledgers):
+        records = []
+        try:
+            future = finished.get(timeout=0.5)
+            task = running.pop(future)
+            records = future.result()
+        except Empty:
+            pass
+        except BrokenExecutor:
+            deaths[task] += 1
+            if deaths[task] == _ATTEMPTS:
+                raise ChildProcessError(
+                    f"workers died {_ATTEMPTS} times on batch {task.batch} at {task.snr_db:g} dB; "
+                    f"are they short of memory?"
+                ) from None
+            start(task)
+        for record in records:
+            for ledger in ledgers:
+                ledger.add(record)
+        if time.monotonic() < deadline:
+            feed()
+        yield records

@@ -1,0 +1,48 @@
+"""A scenario as a worker holds it: compiled once, on the first task."""
+
+import threading
+import traceback
+import warnings
+from typing import Any
+
+from idd.chain.simulator import Simulator
+from idd.counting.counts import Record, Task
+from idd_kernels.sources import is_ours
+from scenarios.build.setup import Setup, build, setup_of
+from scenarios.errors import InputError
+from scenarios.parse.schema import Scenario
+
+
+class Job:
+    """Runs tasks, from any number of threads."""
+
+    def __init__(self, setups: list[Setup]) -> None:
+        self._setups = setups
+        self._simulators: dict[str, Simulator] = {}  # by receiver
+        self._lock = threading.Lock()
+        self.abandoned = threading.Event()  #: set it to end running tasks at their next pass
+
+    @classmethod
+    def of_tables(cls, tables: dict[str, Any]) -> "Job":
+        """From a scenario that the coordinator has resolved, and has already warned about."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return cls(build(Scenario(**tables)))
+
+    def _simulator(self, receiver: str) -> Simulator:
+        with self._lock:
+            if receiver not in self._simulators:
+                simulator = Simulator(setup_of(self._setups, receiver), self.abandoned)
+                simulator.warm_up()
+                self._simulators |= dict.fromkeys(simulator.receivers, simulator)
+            return self._simulators[receiver]
+
+    def run(self, task: Task) -> list[Record]:
+        """The records of a task. An error inside a user's own code keeps its traceback."""
+        try:
+            return self._simulator(task.receivers[0]).run(task)
+        except ValueError as error:
+            *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+            if is_ours(frame.f_globals["__name__"]):
+                raise InputError(f"{self._setups[0].scenario.name}: {error}") from None
+            raise

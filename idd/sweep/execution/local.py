@@ -1,0 +1,98 @@
+"""Workers on this machine. Neither kind opens a port."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import Any, Protocol
+
+import loky
+
+from idd.counting.counts import Record, Task
+from idd.sweep.execution.job import Job
+from idd.sweep.execution.pools import ONE_THREAD
+from scenarios.build.setup import Setup
+from scenarios.parse.table import as_tables
+
+
+class Workers(Protocol):
+    """Something that runs tasks. A task whose worker dies fails with `BrokenExecutor`."""
+
+    def capacity(self) -> int:
+        """How many tasks should be under way."""
+
+    def submit(self, task: Task) -> Future[list[Record]]:
+        """Start a task."""
+
+    def close(self) -> None:
+        """Drop whatever is under way, without waiting for it. It may be called twice."""
+
+
+class Threads:
+    """Threads of this process, which share one copy of TensorFlow and of the compiled code."""
+
+    def __init__(self, setups: list[Setup], count: int) -> None:
+        self._job, self._count = Job(setups), count
+        self._pool = ThreadPoolExecutor(count, thread_name_prefix="idd-batch")
+
+    def capacity(self) -> int:
+        return self._count
+
+    def submit(self, task: Task) -> Future[list[Record]]:
+        return self._pool.submit(self._job.run, task)
+
+    def close(self) -> None:
+        self._job.abandoned.set()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+_get_job: Callable[[], Job]
+
+
+def _start_worker(tables: dict[str, Any], parent: int) -> None:
+    global _get_job
+    _get_job = cache(lambda: Job.of_tables(tables))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the coordinator's to handle
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _run_in_worker(task: Task) -> list[Record]:
+    return _get_job().run(task)
+
+
+class Processes:
+    """Worker processes of one core each. They are started again if one dies."""
+
+    def __init__(self, setups: list[Setup], count: int) -> None:
+        self._tables, self._count = as_tables(setups[0].scenario), count
+        self._pool = self._start()
+
+    def _start(self) -> loky.ProcessPoolExecutor:
+        arguments = (self._tables, os.getpid())
+        return loky.ProcessPoolExecutor(
+            self._count, initializer=_start_worker, initargs=arguments, env=ONE_THREAD
+        )
+
+    def capacity(self) -> int:
+        return self._count
+
+    def submit(self, task: Task) -> Future[list[Record]]:
+        try:
+            return self._pool.submit(_run_in_worker, task)
+        except loky.BrokenProcessPool:
+            self.close()
+            self._pool = self._start()
+            return self._pool.submit(_run_in_worker, task)
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=True, kill_workers=True)

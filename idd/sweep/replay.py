@@ -1,0 +1,96 @@
+"""Regenerates one failed frame of a stored run."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from idd.chain.simulator import Simulator
+from idd.store.folder import JOURNAL
+from idd.store.identity import from_json
+from idd.store.journal import read_journal
+from idd.store.manifest import Manifest, make_manifest, read_manifest
+from scenarios.build.setup import setup_of
+from scenarios.errors import InputError, blame
+from scenarios.loader import Source, load_setups
+from scenarios.parse.schema import Scenario
+
+
+def _find_failure(
+    folder: Path, manifest: Manifest, receiver: str | None, point: float | None, index: int
+) -> tuple[str, float, int, int]:
+    """Receiver, SNR, batch and frame. Failures count from the highest SNR down."""
+    offsets = {name: group.snr_minus_ebn0 for group in manifest.groups for name in group.passes}
+    if receiver is not None and receiver not in offsets:
+        raise ValueError(f"receiver must be one of {list(offsets)} (got {receiver!r})")
+    on_ebn0 = not manifest.scenario["sweep"]["snr_db"]
+    failures = {
+        (-record.snr_db, record.receiver, record.batch, frame)
+        for record in read_journal(folder / JOURNAL)
+        for frame in record.failed
+        if receiver in (None, record.receiver)
+        and (
+            point is None or abs(record.snr_db - on_ebn0 * offsets[record.receiver] - point) < 1e-6
+        )
+    }
+    if not 0 <= index < len(failures):
+        raise ValueError(
+            f"{len(failures)} failed frames are on record for that choice, "
+            f"so none has the index {index}"
+        )
+    snr_db, name, batch, frame = sorted(failures)[index]
+    return name, -snr_db, batch, frame
+
+
+def _trace(
+    simulator: Simulator, name: str, snr_db: float, number: int, frame: int
+) -> dict[str, np.ndarray]:
+    batch, layout = simulator.link.draw(snr_db, number), simulator.link.layout
+    uses = slice(frame * layout.uses, (frame + 1) * layout.uses)
+    seen = batch.observation.take(uses)
+    steps = list(simulator.receivers[name].receive(seen))
+    decisions = np.array([step.decoded.message for step in steps])
+    return {
+        "y": seen.y,
+        "h": batch.channel[uses],
+        "h_estimate": seen.h,
+        "no": seen.no,
+        "bits": batch.bits[uses],
+        "message": batch.message[frame],
+        "prior": np.array([step.prior for step in steps]),
+        "detector_llr": np.array([step.extrinsic for step in steps]),
+        "decoder_llr": np.array([layout.interleave(step.decoded.extrinsic) for step in steps]),
+        "decisions": decisions,
+        "bit_errors": (decisions != batch.message[frame]).sum(axis=(1, 2)),
+    }
+
+
+def replay(
+    folder: str | PathLike[str],
+    receiver: str | None = None,
+    point: float | None = None,
+    index: int = 0,
+    scenario: Source | None = None,
+) -> dict[str, np.ndarray]:
+    """The channel of a failed frame, and its LLRs pass by pass.
+
+    `point` is in dB on the scenario's own axis. Give the `scenario` again if its files have moved,
+    or if it held Python objects.
+    """
+    folder = Path(folder)
+    manifest = read_manifest(folder)
+    with blame(folder):
+        if manifest.merged is not None:
+            raise ValueError("a merge keeps no frames; replay one of the runs that went into it")
+        name, snr_db, batch, frame = _find_failure(folder, manifest, receiver, point, index)
+        setups = load_setups(scenario or Scenario(**from_json(manifest.scenario)))
+    if conflict := manifest.conflict(make_manifest(setups)):
+        raise InputError(f"{folder} cannot be replayed, because {conflict}")
+    trace = _trace(Simulator(setup_of(setups, name)), name, snr_db, batch, frame)
+    if not trace["bit_errors"][-1]:
+        warnings.warn(
+            "the frame decodes now: package versions or the processor differ", stacklevel=2
+        )
+    origin = {"receiver": name, "snr_db": snr_db, "batch": batch, "frame": frame}
+    return trace | {key: np.array(value) for key, value in origin.items()}

@@ -1,0 +1,149 @@
+"""Runs a scenario from start to finish."""
+
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from detectors.base import TruncationWarning
+from idd.chain.capacity import find_limit
+from idd.counting.counts import Record
+from idd.report.progress import Display
+from idd.report.results import Results
+from idd.store.folder import JOURNAL, claim, restore, write_results
+from idd.store.journal import Journal
+from idd.store.manifest import MANIFEST, Manifest, make_manifest, read_manifest
+from idd.sweep.execution.coordinator import coordinate
+from idd.sweep.execution.local import Processes, Threads, Workers
+from idd_kernels import checks
+from idd_kernels.sionna_runtime import require_sionna
+from idd_kernels.threads import available_cores
+from scenarios.build.setup import Setup
+from scenarios.errors import InputError
+from scenarios.loader import Source, load_setups
+
+_SECONDS_BETWEEN_TABLES = 60
+
+
+def _start_workers(setups: list[Setup], count: int | None, scheduler: Any) -> Workers:
+    if scheduler is not None:
+        if count is not None:
+            raise InputError(
+                "a cluster decides its own workers; give workers or scheduler, not both"
+            )
+        from idd.sweep.execution.cluster import Cluster
+
+        return Cluster(setups, scheduler)
+    require_sionna()
+    if count is None:
+        return Threads(setups, available_cores())
+    checks.integer("workers", count, 1, 4096)
+    return Threads(setups, 1) if count == 1 else Processes(setups, count)
+
+
+class Run:
+    """A checked scenario and its counts so far, which stay readable if the run is cut short."""
+
+    def __init__(self, scenario: Source, overrides: Mapping[str, Any] | None = None) -> None:
+        self.setups = load_setups(scenario, overrides)
+        self.manifest = make_manifest(self.setups)
+        self.ledgers = self.manifest.ledgers()
+        self.folder: Path | None = None
+        self._journal: Journal | None = None
+        self._saved_at, self._unsaved = -1e9, True
+
+    @property
+    def results(self) -> Results:
+        """The table as it stands."""
+        return self.manifest.results(self.ledgers, self.folder)
+
+    def _find_capacity(self, stored: Manifest | None) -> None:
+        """The limits, if the scenario asks: those of the `stored` run where they still hold."""
+        same_link = stored is not None and stored.identity["link"] == self.manifest.identity["link"]
+        groups = stored.groups if stored and same_link else []
+        known = {group.capacity.bits_per_use: group.capacity for group in groups if group.capacity}
+        for group, setup in zip(self.manifest.groups, self.setups, strict=True):
+            if setup.scenario.capacity:
+                rate = setup.bits_per_use
+                known[rate] = known.get(rate) or find_limit(
+                    setup.channel, setup.constellation, rate
+                )
+                group.capacity = known[rate]
+
+    def _save(self) -> None:
+        if self.folder and self._unsaved:
+            write_results(self.results, self.folder)
+            self._saved_at, self._unsaved = time.monotonic(), False
+
+    def _keep(self, records: list[Record]) -> None:
+        if self._journal:
+            self._unsaved |= bool(records)
+            for record in records:
+                self._journal.append(record)
+            if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_TABLES:
+                self._save()
+
+    @contextmanager
+    def _writing_to(self, folder: Path) -> Iterator[None]:
+        with claim(folder, self.manifest):
+            self._find_capacity(read_manifest(folder) if (folder / MANIFEST).exists() else None)
+            self.manifest.write(folder)
+            restore(folder, self.ledgers)
+            with closing(Journal(folder / JOURNAL)) as self._journal:
+                self.folder = folder
+                try:
+                    yield
+                except BaseException:
+                    with suppress(OSError):  # the first fault is the one to report
+                        self._save()
+                    raise
+                self._save()
+
+    def execute(
+        self, out: Path | None, workers: int | None, scheduler: Any, progress: bool
+    ) -> None:
+        """Run until every point has ended or the time is up, going on from what `out` holds."""
+        sweep = self.setups[0].scenario.sweep
+        with ExitStack() as stack:
+            pool = stack.enter_context(closing(_start_workers(self.setups, workers, scheduler)))
+            if out is None:
+                self._find_capacity(None)
+            else:
+                stack.enter_context(self._writing_to(out))
+            stack.callback(pool.close)  # before the last save, so that it has the cores
+            display = stack.enter_context(Display(self.ledgers, progress))
+            for records in coordinate(self.ledgers, pool, sweep.max_seconds):
+                self._keep(records)
+                for record in records:
+                    display.update(record)
+        cut = {row["receiver"] for row in self.results if row["truncated"]}
+        if cut:
+            warnings.warn(
+                f"searches of {', '.join(sorted(cut))} hit the node budget and may be inexact; "
+                f"see the column truncated, and raise max_nodes",
+                TruncationWarning,
+                stacklevel=3,
+            )
+
+
+def run(
+    scenario: Source,
+    out: str | PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> Results:
+    """Run a bundled scenario, a scenario file or a `Scenario`.
+
+    With `out`, the counts go to that folder as they come, and the same call resumes from it.
+    `overrides` maps dotted keys to values. Batches run on a thread per core, or in `workers`
+    processes, or on the Dask `scheduler`: an address or a `Client`. The counts are the same.
+    """
+    one = Run(scenario, overrides)
+    one.execute(None if out is None else Path(out), workers, scheduler, progress)
+    return one.results

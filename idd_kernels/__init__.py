@@ -1,0 +1,1 @@
+"""What codes and detectors stand on: vectors, compiling, threads and checks. Internal."""

@@ -1,0 +1,82 @@
+"""The disk cache of compiled kernels. Whatever is stale, damaged or half-written is a miss.
+
+numba's own cache watches a kernel's file alone, and not the files whose steps it inlines. It also
+writes an index before the code that the index names, so a failed write brings old code back.
+Here an entry is one file, which is replaced whole and carries its own proof.
+"""
+
+import hashlib
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+from idd_kernels.sources import closure, imported_files
+
+_ROOT = Path(__file__).parents[1]
+
+
+@cache
+def _read(path: Path) -> tuple[bytes, set[Path]]:
+    """Once, as the file is imported: a later edit is not in the code that this process runs."""
+    source = path.read_bytes()
+    return hashlib.sha256(source).digest(), imported_files(source, path, [_ROOT, path.parent])
+
+
+def _stamp(path: Path) -> bytes:
+    digests = [_read(file)[0] for file in closure(path, lambda file: _read(file)[1])]
+    return b"".join(digests) + f"{numba.__version__} {llvmlite.__version__}".encode()
+
+
+class _Entries:
+    """A file per signature and processor: a hash of the sources and the code, then the code."""
+
+    def __init__(self, folder: Path, name: str, stamp: bytes) -> None:
+        self._folder, self._name, self._stamp = folder, name, stamp
+
+    def _path(self, key: tuple) -> Path:
+        signature, processor, _ = key
+        digest = hashlib.sha256(f"{signature}{processor}".encode()).hexdigest()
+        return self._folder / f"{self._name}.{digest[:16]}.nbc"
+
+    def _proof(self, body: bytes) -> bytes:
+        return hashlib.sha256(self._stamp + body).digest()
+
+    def load(self, key: tuple) -> Any:
+        with suppress(OSError):
+            content = self._path(key).read_bytes()
+            if content[:32] == self._proof(content[32:]):
+                stored_key, code = pickle.loads(content[32:])
+                return code if stored_key == key else None
+        return None
+
+    def save(self, key: tuple, code: Any) -> None:
+        body, path = dumps((key, code)), self._path(key)
+        partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
+        try:
+            partial.write_bytes(self._proof(body) + body)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+class KernelCache(FunctionCache):
+    """Beside the source, or else in the user's cache folder. Raises RuntimeError with neither."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        source = Path(function.__code__.co_filename)
+        name = f"{source.stem}.{function.__name__}.{self._impl.filename_base.rpartition('.')[2]}"
+        self._cache_file = _Entries(Path(self.cache_path), name, _stamp(source))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next process a compilation, and no more
+            super().save_overload(sig, data)

@@ -1,0 +1,81 @@
+"""Spreads a kernel over the cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
+
+Workspace = TypeVar("Workspace")
+
+_local = threading.local()
+
+
+def available_cores() -> int:
+    """The cores that this process may use, lowered by `NUMBA_NUM_THREADS` if that is set."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, int(os.environ.get("NUMBA_NUM_THREADS") or 1 << 30)))
+
+
+@contextmanager
+def limit_threads(count: int) -> Iterator[None]:
+    """Detectors called from this thread use at most `count` threads inside the block."""
+    if count < 1:
+        raise ValueError(f"count must be at least 1 (got {count})")
+    before = getattr(_local, "limit", None)
+    _local.limit = count
+    try:
+        yield
+    finally:
+        _local.limit = before
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool per process id, since a forked child inherits none of the threads."""
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="idd-kernel")
+
+
+def run_chunks(
+    work: Callable[[Workspace, int, int], object],
+    allocate: Callable[[], Workspace],
+    total: int,
+    chunk: int,
+) -> None:
+    """Call `work(workspace, start, stop)` on every chunk of `range(total)`.
+
+    Each thread allocates one workspace and takes the next chunk when it is free, so a slow
+    vector holds up only its own thread. The chunks do not depend on the number of threads.
+    """
+    if not total:
+        return
+    starts = iter(range(0, total, chunk))
+
+    def drain() -> None:
+        try:
+            workspace = allocate()
+            for start in starts:
+                work(workspace, start, min(start + chunk, total))
+        finally:
+            for _ in starts:  # after an error or Ctrl-C, leave the other threads nothing to take
+                pass
+
+    threads = min(getattr(_local, "limit", None) or available_cores(), -(-total // chunk))
+    others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
+    drain()
+    for other in others:
+        if not other.cancel():
+            other.result()
+
+
+def run_kernel(
+    kernel: Callable[[Any, Workspace, int, int], None],
+    job: tuple,
+    allocate: Callable[[], Workspace],
+    total: int,
+    chunk: int,
+) -> None:
+    """`run_chunks` for a kernel that takes `(job, workspace, start, stop)`."""
+    run_chunks(partial(kernel, job), allocate, total, chunk)

@@ -1,0 +1,74 @@
+"""The kinds that a scenario can name. The keys of a kind are the parameters of its class."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from codes.ldpc.graph import LdpcCode
+from codes.plugin import OwnCode
+from codes.trellis.conv import Conv
+from codes.trellis.turbo import Turbo
+from codes.uncoded import Uncoded
+from idd_kernels.checks import choice
+
+
+class Role(NamedTuple):
+    """A place in a scenario, and the kinds that can fill it."""
+
+    name: str
+    leading: int  #: parameters that come from the rest of the scenario, and are no keys
+    kinds: Mapping[str, str]  #: classes go by name, so that a part costs nothing until it is used
+
+    def find(self, kind: str) -> Any:
+        """The class of a kind."""
+        choice(f"{self.name} kind", kind, self.kinds)
+        module, _, name = self.kinds[kind].partition(":")
+        return getattr(import_module(module), name)
+
+
+DETECTORS = {
+    "list-csd": "detectors.sphere.list_csd:ListCSD",
+    "exhaustive": "detectors.sphere.exhaustive:Exhaustive",
+    "single-tree": "detectors.sphere.single_tree:SingleTree",
+    "mmse-pic": "detectors.linear.mmse:MmsePic",
+    "lmmse": "detectors.linear.mmse:Lmmse",
+    "sionna-ml": "detectors.adapters.sionna_baselines:SionnaMl",
+    "sionna-kbest": "detectors.adapters.sionna_baselines:SionnaKBest",
+    "sionna-ep": "detectors.adapters.sionna_baselines:SionnaEp",
+    "sionna-mmse-pic": "detectors.adapters.sionna_baselines:SionnaMmsePic",
+    "sionna-lmmse": "detectors.adapters.sionna_baselines:SionnaLmmse",
+}
+CODES = {
+    "ldpc5g": "codes.ldpc.ldpc5g:Ldpc5g",
+    "ldpc": "scenarios.build.own_files:LdpcFile",
+    "turbo": "codes.trellis.turbo:Turbo",
+    "conv": "codes.trellis.conv:Conv",
+    "uncoded": "codes.uncoded:Uncoded",
+}
+CHANNELS = {
+    "rayleigh": "scenarios.channels.flat:Rayleigh",
+    "awgn": "scenarios.channels.flat:Awgn",
+    "kronecker": "scenarios.channels.flat:Kronecker",
+    "rician": "scenarios.channels.flat:Rician",
+    "file": "scenarios.channels.file:ChannelFile",
+}
+#: For each family of codes, its decoders. The first is the default.
+DECODERS: dict[type, dict[str, str]] = {
+    LdpcCode: {
+        "sionna": "codes.ldpc.sionna_decoder:SionnaDecoder",
+        "layered": "codes.ldpc.layered:LayeredDecoder",
+    },
+    Turbo: {"bcjr": "codes.trellis.turbo:TurboDecoder"},
+    Conv: {"bcjr": "codes.trellis.conv:ConvDecoder"},
+    Uncoded: {"slicer": "codes.uncoded:Slicer"},
+    OwnCode: {"own": "codes.plugin:OwnDecoder"},
+}
+DETECTOR = Role("detector", 1, DETECTORS)
+CODE = Role("code", 0, CODES)
+CHANNEL = Role("channel", 2, CHANNELS)
+
+
+def decoder_role(code: type) -> Role:
+    """The decoders of a class of codes. A class of no family of ours brings its own."""
+    families = (kinds for family, kinds in DECODERS.items() if issubclass(code, family))
+    return Role("decoder", 1, next(families, DECODERS[OwnCode]))

@@ -1,0 +1,32 @@
+"""Checks a part's options against the parameters of its class."""
+
+import inspect
+import typing
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from scenarios.parse.table import describe, fold_case, plain, refuse_unknown
+
+_STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
+
+
+def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[str, Any]:
+    """Check `options` against the parameters of `cls` after the `leading` ones; add defaults."""
+    parameters = list(inspect.signature(cls).parameters.values())[leading:]
+    hints = typing.get_type_hints(cls)
+    options = fold_case(
+        options, {parameter.name: hints[parameter.name] for parameter in parameters}
+    )
+    refuse_unknown(options, [parameter.name for parameter in parameters])
+    complete = {}
+    for parameter in parameters:
+        value = plain(options.get(parameter.name, parameter.default))
+        if value is inspect.Parameter.empty:
+            raise ValueError(f"the key {parameter.name!r} has no default; add it")
+        adapter = TypeAdapter(hints[parameter.name], config=_STRICT)
+        try:
+            complete[parameter.name] = adapter.validate_python(value)
+        except ValidationError as error:
+            raise ValueError(f"{parameter.name} {describe(error).split(': ', 1)[-1]}") from None
+    return complete

@@ -1,0 +1,153 @@
+"""Builds all parts of a resolved scenario, and refuses those that do not fit together."""
+
+import math
+from dataclasses import dataclass
+
+from codes.base import Code, Decoder
+from codes.interleavers import order_5g
+from detectors.base import Detector
+from detectors.constellation import Constellation
+from scenarios.build import parts
+from scenarios.channels.base import Channel
+from scenarios.errors import blame
+from scenarios.parse.schema import Link, Part, Receiver, Scenario
+
+MAX_FRAME_ENTRIES = 1 << 26  # of the channel matrices of one frame: 1 GiB
+
+
+@dataclass(frozen=True)
+class ReceiverParts:
+    """The objects of one receiver."""
+
+    detectors: list[Detector]  #: each once: passes that share one share its lists too
+    schedule: list[int]  #: for each pass, its detector's place among those
+    decoder: Decoder
+    restart: list[int]  #: passes, from 1, that begin with no priors and no state
+
+    @property
+    def passes(self) -> int:
+        """How many there are."""
+        return len(self.schedule)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The objects of the receivers that share one code. Nothing is compiled yet."""
+
+    scenario: Scenario  #: the whole of it, with every default written out
+    constellation: Constellation
+    channel: Channel
+    code: Code
+    receivers: dict[str, ReceiverParts]
+
+    @property
+    def words(self) -> int:
+        """Codewords per frame."""
+        link = self.scenario.link
+        return link.tx if link.codewords == "per-stream" else 1
+
+    @property
+    def uses(self) -> int:
+        """Channel uses per frame."""
+        per_use = self.scenario.link.tx * self.constellation.bits_per_symbol
+        return -(-self.words * self.code.n // per_use)
+
+    @property
+    def batch_size(self) -> int:
+        """Frames per batch: a power of two that depends on the link alone.
+
+        Stored counts are numbered by batch, so a change here is a change of the folder format.
+        """
+        link, frames = self.scenario.link, 1024
+        while frames > 32 and frames * self.words * self.code.n > 400_000:
+            frames //= 2
+        while frames > 1 and frames * self.uses * link.rx * link.tx > 1 << 22:
+            frames //= 2
+        return frames
+
+    @property
+    def bits_per_use(self) -> float:
+        """Message bits per channel use, not counting any padding."""
+        per_use = self.scenario.link.tx * self.constellation.bits_per_symbol
+        return per_use * self.code.k / self.code.n
+
+    @property
+    def estimation_noise(self) -> float:
+        """What the error in the receiver's channel estimate adds to the noise variance."""
+        link, points = self.scenario.link, self.constellation.points
+        return link.estimation_error * link.tx * float((abs(points) ** 2).mean())
+
+    @property
+    def snr_minus_ebn0(self) -> float:
+        """In dB, from no = tx / SNR = 1 / (Eb/N0 * rate * bits per symbol)."""
+        return 10 * math.log10(self.bits_per_use)
+
+    @property
+    def snr_points(self) -> list[float]:
+        """The sweep as SNRs in dB, ascending."""
+        sweep = self.scenario.sweep
+        points = sweep.snr_db or [point + self.snr_minus_ebn0 for point in sweep.ebn0_db or []]
+        return sorted(round(point, 9) + 0.0 for point in points)
+
+
+def setup_of(setups: list[Setup], receiver: str) -> Setup:
+    """The one that holds the receiver of this name."""
+    return next(setup for setup in setups if receiver in setup.receivers)
+
+
+def _distinct(given: list[Part]) -> list[Part]:
+    return [part for place, part in enumerate(given) if part not in given[:place]]
+
+
+def _build_receiver(key: str, receiver: Receiver, setup: Setup) -> ReceiverParts:
+    link, distinct = setup.scenario.link, _distinct(receiver.detector)
+    with blame(f"{key}.detector"):
+        detectors = [parts.build_detector(part, setup.constellation) for part in distinct]
+        for detector in detectors:
+            detector.check_link(link.tx, link.rx)
+            if detector.bytes_kept(link.tx) * setup.uses > 1 << 32:
+                raise ValueError(
+                    "the lists of one frame would pass the limit of 4 GiB; lower list_size"
+                )
+    schedule = [distinct.index(part) for part in receiver.detector]
+    schedule += schedule[-1:] * (receiver.passes - len(schedule))
+    with blame(f"{key}.decoder"):
+        decoder = parts.build_decoder(receiver.decoder, setup.code)
+    return ReceiverParts(detectors, schedule, decoder, receiver.restart)
+
+
+def _build_code(key: str, part: Part, link: Link, bits: int) -> Code:
+    with blame(key):
+        code = parts.build_code(part)
+        entries = code.n * link.rx * (link.tx if link.codewords == "per-stream" else 1) // bits
+        if entries > MAX_FRAME_ENTRIES:
+            raise ValueError(
+                f"the channel matrices of one frame would hold {entries} entries, past the limit "
+                f"of 2^26; use a shorter word or fewer antennas"
+            )
+    if link.interleaver == "5g":
+        with blame("link.interleaver"):
+            order_5g(code.n, bits)
+    return code
+
+
+def build(scenario: Scenario) -> list[Setup]:
+    """A setup for each code in use. Raises an InputError that names the key at fault."""
+    link = scenario.link
+    with blame("link.constellation"):
+        constellation = parts.build_constellation(link.constellation)
+        bits = constellation.bits_per_symbol
+    with blame("link.channel"):
+        channel = parts.build_channel(link.channel, link.rx, link.tx)
+    codes = [scenario.code]
+    shared = _build_code("code", scenario.code, link, bits)
+    setups = [Setup(scenario, constellation, channel, shared, {})]
+    for index, receiver in enumerate(scenario.receiver):
+        key, part = f"receiver[{index}]", receiver.code or scenario.code
+        if part not in codes:
+            codes.append(part)
+            code = _build_code(f"{key}.code", part, link, bits)
+            setups.append(Setup(scenario, constellation, channel, code, {}))
+        setup = setups[codes.index(part)]
+        setup.receivers[receiver.name] = _build_receiver(key, receiver, setup)
+    return [setup for setup in setups if setup.receivers]

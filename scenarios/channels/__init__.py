@@ -1,0 +1,1 @@
+"""The kinds of channel that a scenario can name."""

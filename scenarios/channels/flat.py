@@ -1,0 +1,92 @@
+"""Statistical models of flat fading."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.channels.base import Channel, complex_normal
+
+
+@dataclass
+class Awgn(Channel):
+    """The identity: each stream reaches its own antenna."""
+
+    def __post_init__(self) -> None:
+        if self.rx != self.tx:
+            raise ValueError(
+                f"awgn is the identity matrix, so link.rx must equal link.tx "
+                f"(got {self.rx} and {self.tx})"
+            )
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return np.tile(np.eye(self.tx, dtype=complex), (count, 1, 1))
+
+
+@dataclass
+class Rayleigh(Channel):
+    """Independent CN(0, 1) entries. `normalize` scales each column to a squared norm of rx."""
+
+    normalize: bool = False
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        h = complex_normal(rng, (count, self.rx, self.tx), 1.0)
+        if self.normalize:
+            h *= np.sqrt(self.rx) / np.linalg.norm(h, axis=1, keepdims=True)
+        return h
+
+
+@dataclass
+class Kronecker(Channel):
+    """Rayleigh fading with correlated antennas: h = R_rx^(1/2) w R_tx^(1/2).
+
+    Each side is a number r, for the exponential model r^|i - j|, or a whole real matrix.
+    """
+
+    rx_correlation: float | list[list[float]] = 0.0
+    tx_correlation: float | list[list[float]] = 0.0
+
+    def __post_init__(self) -> None:
+        self._rx_root = _root("rx_correlation", self.rx_correlation, self.rx)
+        self._tx_root = _root("tx_correlation", self.tx_correlation, self.tx)
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self._rx_root @ complex_normal(rng, (count, self.rx, self.tx), 1.0) @ self._tx_root
+
+
+def _root(name: str, given: float | list[list[float]], size: int) -> np.ndarray:
+    if isinstance(given, list):
+        square = len(given) == size and all(len(row) == size for row in given)
+        matrix = np.array(given) if square else np.full((size, size), np.nan)
+    else:
+        distance = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+        matrix = given**distance if abs(given) <= 1 else np.full((size, size), np.nan)
+    if np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1):
+        values, vectors = np.linalg.eigh(matrix)
+        if values.min() > -1e-9:
+            return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    raise ValueError(
+        f"{name} must be a number from -1 to 1, or a symmetric positive semidefinite "
+        f"{size} x {size} matrix with ones on its diagonal (got {given})"
+    )
+
+
+@dataclass
+class Rician(Channel):
+    """A line of sight with `k_factor` times the power of the scattering, as a plain ratio.
+
+    The arrays are linear with half-wavelength spacing, and the angles are from broadside.
+    """
+
+    k_factor: float
+    arrival_deg: float = 0.0
+    departure_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.k_factor < np.inf and np.isfinite(self.arrival_deg + self.departure_deg)):
+            raise ValueError(f"k_factor must be at least 0, and all finite (got {self.k_factor})")
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        arrival, departure = np.pi * np.sin(np.radians([self.arrival_deg, self.departure_deg]))
+        phase = np.subtract.outer(arrival * np.arange(self.rx), departure * np.arange(self.tx))
+        direct = np.sqrt(self.k_factor / (self.k_factor + 1)) * np.exp(1j * phase)
+        return direct + complex_normal(rng, (count, self.rx, self.tx), 1 / (self.k_factor + 1))

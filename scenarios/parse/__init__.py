@@ -1,0 +1,1 @@
+"""From the tables of a file, and overrides, to a `Scenario`."""

@@ -1,0 +1,19 @@
+import subprocess
+import sys
+
+from links import cli
+
+
+def test_sionna_2_gets_a_remedy(tmp_path):
+    (tmp_path / "sionna-2.2.0.dist-info").mkdir()
+    (tmp_path / "sionna-2.2.0.dist-info" / "METADATA").write_text("Name: sionna\nVersion: 2.2.0\n")
+    done = cli("run", "quickstart", cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "found 2.2.0); run: pip" in done.stderr
+
+
+def test_a_missing_extra_gets_a_remedy(tmp_path):
+    program = "import sys; sys.modules['distributed'] = None; from idd.cli import main; main()"
+    words = [sys.executable, "-c", program, "run", "quickstart", "--scheduler", "127.0.0.1:1"]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stderr == "error: a cluster needs Dask; run: pip install distributed\n"

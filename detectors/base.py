@@ -4,6 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,16 @@ from detectors.constellation import Constellation, require_constellation
 from detectors.inputs import LlrRule, Rule, observation, priors
 
 #: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those ascending rows of a
-#: prepared batch, and to the number of searches that ran out of nodes since the last call.
+#: prepared batch, and to the number of searches that ran out of nodes since the last call. It may
+#: have the attribute `shortcuts`, with those of its last call.
 Pass = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, int]]
+
+
+class Shortcuts(NamedTuple):
+    """How many vectors a list detector served with less than an exact list."""
+
+    without_list: int = 0
+    k_best_lists: int = 0
 
 
 class TruncationWarning(RuntimeWarning):

@@ -17,10 +17,10 @@ from detectors.inputs import (
     Detection,
 )
 from detectors.lanes import gather, inner_product
-from detectors.llr.terms import TINY
+from detectors.llr.across import bit_posterior, label_costs
 from idd_kernels.compiling import Fixed, fixed, inline, kernel, value_of
 from idd_kernels.complex import abs2, complex_of, conj, real_dot
-from idd_kernels.maths import exp, log_ratio
+from idd_kernels.maths import exp
 from idd_kernels.memory import (
     RE,
     aligned,
@@ -35,7 +35,6 @@ from idd_kernels.threads import run_kernel
 from idd_kernels.vector import (
     WIDTH,
     Vector,
-    lane_bits,
     splat,
     where,
 )
@@ -145,12 +144,7 @@ def _point_costs(w: Filter, points: np.ndarray, stream: int, noise: Vector) -> V
         gain += (entry * load_complex(w.gram, (other, stream))).real
     scale = 1.0 / (noise * load(w.inverse, (stream, stream, RE)))
     u, gain = 2.0 * scale * u, scale * gain
-    bits = w.llr.shape[1]
-    store(w.cost, 0, 0.0)
-    for position in range(bits):
-        llr = load(w.llr, (stream, bits - 1 - position))
-        for point in range(1 << position):
-            store(w.cost, point | 1 << position, load(w.cost, point) - llr)
+    label_costs(w.cost, w.llr[stream], splat(0.0))
     lowest = splat(np.inf)
     for point in range(len(points)):
         offset = points[point] - load_complex(w.mean, stream)
@@ -158,42 +152,6 @@ def _point_costs(w: Filter, points: np.ndarray, stream: int, noise: Vector) -> V
         store(w.cost, point, cost)
         lowest = min(lowest, cost)
     return lowest
-
-
-@inline
-def _with_bit(index: int, mask: int) -> int:
-    """The `index`-th label that has the bit `mask` set."""
-    return (index & -mask) << 1 | mask | index & (mask - 1)
-
-
-@inline
-def _posterior(w: Filter, mask: int, app: bool) -> Vector:
-    half = len(w.cost) // 2
-    if app:
-        ones, zeros = splat(0.0), splat(0.0)
-        for index in range(half):
-            point = _with_bit(index, mask)
-            ones, zeros = (
-                ones + load(w.weight, point),
-                zeros + load(w.weight, point ^ mask),
-            )
-        if not lane_bits(min(ones, zeros) < TINY):
-            return log_ratio(ones, zeros)
-    low_one, low_zero = splat(np.inf), splat(np.inf)
-    for index in range(half):
-        point = _with_bit(index, mask)
-        low_one, low_zero = (
-            min(low_one, load(w.cost, point)),
-            min(low_zero, load(w.cost, point ^ mask)),
-        )
-    if not app:
-        return low_zero - low_one
-    ones, zeros = splat(0.0), splat(0.0)  # a sum underflowed: take each against its own best
-    for index in range(half):
-        point = _with_bit(index, mask)
-        ones += exp(low_one - load(w.cost, point))
-        zeros += exp(low_zero - load(w.cost, point ^ mask))
-    return low_zero - low_one + log_ratio(ones, zeros)
 
 
 @inline
@@ -229,7 +187,9 @@ def _mmse_llrs(job: _Job, w: Filter, start: int, stop: int) -> None:
             for point in range(len(points) if app else 0):
                 store(w.weight, point, exp(lowest - load(w.cost, point)))
             for bit in range(bits):
-                llr = _posterior(w, 1 << (bits - 1 - bit), app) - load(w.llr, (stream, bit))
+                llr = bit_posterior(w.cost, w.weight, 1 << (bits - 1 - bit), app) - load(
+                    w.llr, (stream, bit)
+                )
                 store_across(out, (first, stream, bit), min(max(llr, -clip), clip))
 
 

@@ -21,6 +21,11 @@ class Lists(NamedTuple):
     truncated: np.ndarray  # [batch]: the node budget ran out
     size: int
 
+    def followed_by(self, other: "Lists") -> "Lists":
+        """These lists, and then the `other` ones."""
+        arrays = zip(self[:-1], other[:-1], strict=True)
+        return Lists._make([*map(np.concatenate, arrays), self.size])
+
 
 def allocate_lists(batch: int, tx: int, size: int) -> Lists:
     """Room for `batch` lists of `size`."""

@@ -12,13 +12,11 @@ import numpy as np
 from detectors.inputs import (
     MAX_ANTENNAS,
     Detection,
-    Rule,
 )
 from detectors.llr.lists import Lists, cost_range
 from detectors.llr.terms import (
     Terms,
     allocate_terms,
-    clipped,
     prior_costs,
     split_alphabet,
     symbol_llrs,
@@ -42,6 +40,7 @@ from idd_kernels.threads import run_kernel
 from idd_kernels.vector import (
     WIDTH,
     Vector,
+    lane_min,
     lane_sum,
     splat,
 )
@@ -59,11 +58,24 @@ class Sources(NamedTuple):
     second: Lists
     second_row: np.ndarray  # [vector]: its row there, or -1
 
+    def cut_short(self) -> np.ndarray:
+        """For each vector, whether the search for one of its lists ran out of nodes."""
+        cut = self.first.truncated[self.first_row]
+        cut[self.second_row >= 0] |= self.second.truncated
+        return cut
+
+
+class Held(NamedTuple):
+    """How much of each vector's posterior its lists hold."""
+
+    log_mass: np.ndarray  #: [batch, tx]: ln of the sum of exp(-cost) over the stream's widened list
+    last_to_mean: np.ndarray  #: [batch]: of the likelihoods in a list, the lower of the two
+
 
 class _Job(NamedTuple):
     detection: Detection
     sources: Sources
-    shrinkage: float
+    held: Held
 
 
 class Widening(NamedTuple):
@@ -111,13 +123,13 @@ def _append(w: Widening, held: int, lists: Lists, row: int) -> int:
 
 
 @inline
-def _last_to_mean(cost: np.ndarray, size: int, scale: float) -> float:
+def _last_to_mean(lists: Lists, row: int, scale: float) -> float:
     """The likelihood of a list's last entry, over the mean of all."""
-    nearest, farthest = cost_range(cost)
-    total = splat(0.0)
-    for entry in range(0, size, WIDTH):
+    cost = lists.cost[row]
+    (nearest, farthest), total = cost_range(cost), splat(0.0)
+    for entry in range(0, lists.size, WIDTH):
         total += rough_exp((nearest - load(cost, entry)) * scale)
-    return np.exp((nearest - farthest) * scale) * size / lane_sum(total)
+    return min(np.exp((nearest - farthest) * scale) * lists.size / lane_sum(total), 1.0)
 
 
 @inline
@@ -196,35 +208,41 @@ def _cost(w: Widening, place: int, points: Complex) -> Vector:
 
 
 @inline
-def _sum_over_list(w: Widening, stream: int, count: int, power: float, app: bool) -> None:
-    """Fill `posterior` with -ln of each point's posterior."""
+def _sum_over_list(w: Widening, stream: int, count: int, power: float, app: bool) -> float:
+    """Fill `posterior` with -ln of each point's posterior. Returns ln of the sum of all terms."""
+    lowest = splat(np.inf)
     for point in range(0, len(w.posterior.cost), WIDTH):
         points = load_complex(w.alphabet, point)
-        best = splat(np.inf)
+        best, total = splat(np.inf), splat(0.0)
         for place in range(count):
             best = min(best, _cost(w, place, points))
-        if app:
-            total = splat(0.0)
-            for place in range(count):
-                total += rough_exp(min(best - _cost(w, place, points), 0.0))
-            best -= log(max(total, 1.0))
-        own = power * abs2(points) + load(w.prior, (stream, point))
-        store(w.posterior.cost, point, best + own)
+        for place in range(count):
+            total += rough_exp(min(best - _cost(w, place, points), 0.0))
+        best += power * abs2(points) + load(w.prior, (stream, point))
+        whole = best - log(max(total, 1.0))
+        store(w.posterior.cost, point, whole if app else best)
+        store(w.posterior.weight, point, whole)
+        lowest = min(lowest, whole)
+    least, mass = lane_min(lowest), splat(0.0)
+    for point in range(0, len(w.posterior.cost), WIDTH):
+        mass += rough_exp(least - load(w.posterior.weight, point))
+    return np.log(lane_sum(mass)) - least
 
 
 @kernel
 def _neighbour_llrs(job: _Job, w: Widening, start: int, stop: int) -> None:
     (seen, prior, rule, out), sources = job.detection, job.sources
-    _, tx, bits = prior.shape
-    stamp = 0xFFFF
+    tx, stamp = prior.shape[1], 0xFFFF
     for vector in range(start, stop):
         scale, row = 1 / seen.no[vector], sources.first_row[vector]
         for stream in range(tx):
             prior_costs(w.prior[stream], prior[vector, stream])
         entries = _append(w, 0, sources.first, row)
-        trust = 1 - job.shrinkage * _last_to_mean(sources.first.cost[row], entries, scale)
-        if sources.second_row[vector] >= 0:
-            entries = _append(w, entries, sources.second, sources.second_row[vector])
+        last, second = _last_to_mean(sources.first, row, scale), sources.second_row[vector]
+        if second >= 0:
+            entries = _append(w, entries, sources.second, second)
+            last = min(last, _last_to_mean(sources.second, second, scale))
+        job.held.last_to_mean[vector] = last
         _evaluate(w, entries, seen.y[vector], seen.h[vector], scale)
         for stream in range(tx):
             stamp = stamp % 0xFFFF + 1
@@ -232,17 +250,14 @@ def _neighbour_llrs(job: _Job, w: Widening, start: int, stop: int) -> None:
                 w.seen[slot] = 0
             power = _free_stream(w, entries, seen.h[vector], stream, scale)
             count = _find_distinct(w, entries, stream, np.uint64(stamp))
-            _sum_over_list(w, stream, count, power, rule.app)
-            llr = out[vector, stream]
-            symbol_llrs(llr, w.posterior, prior[vector, stream], Rule(rule.app, np.inf))
-            for bit in range(bits):
-                llr[bit] = clipped(trust * llr[bit], rule.clip)
+            job.held.log_mass[vector, stream] = _sum_over_list(w, stream, count, power, rule.app)
+            symbol_llrs(out[vector, stream], w.posterior, prior[vector, stream], rule)
 
 
-def neighbour_llrs(
-    points: np.ndarray, detection: Detection, sources: Sources, shrinkage: float
-) -> None:
+def neighbour_llrs(points: np.ndarray, detection: Detection, sources: Sources) -> Held:
     """Fill `detection.out`."""
     seen, size = detection.seen, sources.first.size + sources.second.size
     allocate = partial(_allocate, points, seen.rx, seen.tx, size)
-    run_kernel(_neighbour_llrs, _Job(detection, sources, shrinkage), allocate, seen.batch, 512)
+    job = _Job(detection, sources, Held(np.empty((seen.batch, seen.tx)), np.empty(seen.batch)))
+    run_kernel(_neighbour_llrs, job, allocate, seen.batch, 256)
+    return job.held

@@ -8,17 +8,16 @@ from numpy.typing import ArrayLike
 from detectors.base import Detector, Pass, warn_truncated
 from detectors.constellation import Constellation, require_constellation
 from detectors.inputs import (
-    Detection,
     LlrRule,
     Observation,
     Rule,
     observation,
 )
 from detectors.llr.lists import Lists, list_llrs
+from detectors.sphere.blended import BlendedPass
 from detectors.sphere.paper.search import find_counted_lists
 from detectors.sphere.paper.variants import COUNTERS, VARIANTS, VariantName
 from detectors.sphere.ranking import rank
-from detectors.sphere.refinement import refine
 from detectors.sphere.search import Search, find_lists
 from idd_kernels import checks
 
@@ -50,8 +49,8 @@ class ListCSD(Detector):
     A list is never longer than L^tx, and `max_nodes` bounds the work per vector.
 
     `clip` bounds the extrinsic LLRs. With a clip they are plain eq. 14, and a bit that has one
-    value throughout the list gets the clip. Without one they are refined (see `refinement`).
-    `refine` overrides that choice.
+    value throughout the list gets the clip. Without one they are refined: the list is
+    blended with EP, at a bounded cost (see `blended`). `refine` overrides that choice.
 
     `variant` picks one of the paper's searches, which count their operations, and those take
     `inexact_pruning`: the probability with which statistical pruning may cut a good path.
@@ -94,12 +93,16 @@ class ListCSD(Detector):
         return self._search(tx).size * (8 + 2 * tx)
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen = Observation(y, h, no)
-        search, (lists, _) = self._search(seen.tx), self._find(seen)
+        seen, rule = Observation(y, h, no), Rule.of(self.llr, self.clip)
+        if self.is_plain(seen.tx):
+            return _PlainPass(self._find(seen)[0], no, rule)
+        by_variant = None if self.variant == "tuned" else lambda some: self._find(some)[0]
+        return BlendedPass(self._search(seen.tx), seen, rule, by_variant)
+
+    def is_plain(self, tx: int) -> bool:
+        """Whether the LLRs of `tx` streams are eq. 14 on the exact list, as for a full list."""
         refined = self.clip is None if self.refine is None else self.refine
-        refined &= search.size < self.constellation.size**seen.tx  # a full list is exact
-        truncated = int(lists.truncated.sum())
-        return _ListPass(search, seen, lists, Rule.of(self.llr, self.clip), refined, truncated)
+        return not refined or self.list_size >= self.constellation.size**tx
 
     def _search(self, tx: int) -> Search:
         size = min(int(self.list_size), self.constellation.size**tx)
@@ -115,20 +118,13 @@ class ListCSD(Detector):
         return lists, dict(zip(COUNTERS, table.T, strict=True))
 
 
-@dataclass
-class _ListPass:
+class _PlainPass:
     """LLRs from lists that were found once."""
 
-    search: Search
-    seen: Observation
-    lists: Lists
-    rule: Rule
-    refined: bool
-    truncated: int  #: searches out of nodes that no call has reported yet
+    def __init__(self, lists: Lists, no: np.ndarray, rule: Rule) -> None:
+        self._lists, self._no, self._rule = lists, no, rule
+        self._unreported = int(lists.truncated.sum())
 
     def __call__(self, rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-        truncated, self.truncated = self.truncated, 0
-        if not self.refined:
-            return list_llrs(self.lists, self.seen.no, rows, prior, self.rule), truncated
-        detection = Detection.of(self.seen.take(rows), prior, self.rule)
-        return detection.out, truncated + refine(self.search, detection, self.lists, rows)
+        truncated, self._unreported = self._unreported, 0
+        return list_llrs(self._lists, self._no, rows, prior, self._rule), truncated

@@ -36,7 +36,7 @@ from idd_kernels.vector import (
     WIDTH,
 )
 
-_BEAM = 16  # the least number of nodes per level with which a search out of budget is finished
+_BEAM, _THRIFTY_BEAM = 16, 64
 
 
 class Search(NamedTuple):
@@ -45,12 +45,27 @@ class Search(NamedTuple):
     points: np.ndarray
     size: int  #: N, at most L^tx
     budget: int  #: nodes per vector
+    #: For a caller who expects the budget to run out: such a search is then always made again as a
+    #: K-best search, and no list depends on the vectors before it.
+    thrifty: bool = False
+
+    @property
+    def beam(self) -> int:
+        """The nodes per level of the K-best search that finishes one out of budget."""
+        return max(self.size, _THRIFTY_BEAM if self.thrifty else _BEAM)
+
+    def thrifty_for(self, tx: int, patience: int) -> "Search":
+        """With a budget of at most `patience` times the nodes of that K-best search."""
+        thrifty = self._replace(thrifty=True)
+        return thrifty._replace(budget=min(self.budget, patience * thrifty.beam * tx))
 
 
 class _Job(NamedTuple):
     seen: Observation
     prior: np.ndarray  # empty if there is none
     budget: int
+    beam: int
+    thrifty: bool
     screen: bool  # whether the circular test runs
     out: Lists
 
@@ -105,10 +120,10 @@ def _search_lane(job: _Job, w: _Workspace, lane: int, radius: float) -> tuple[in
             admit_all(tree, f, lane)
         held, nodes, complete = _sweep(tree, best, min(radius, ceiling), job.budget - spent, beam)
         spent += nodes
-        if held == best.size:
+        if held == best.size and (complete or beam or not job.thrifty):
             return spent, complete and not beam
         if not complete:
-            radius, ceiling, beam = np.inf, np.inf, max(best.size, _BEAM)
+            radius, ceiling, beam = np.inf, np.inf, job.beam
             continue
         if radius >= ceiling:
             ceiling = np.inf
@@ -134,8 +149,9 @@ def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
                 weigh_points(tree, f, lane, job.prior[vector])
             nodes, exact = _search_lane(job, w, lane, guess * calibration * margin)
             out.nodes[vector], out.truncated[vector] = nodes, not exact
-            ratio = min(max(worst_cost(best) / (guess * calibration), 0.5), 2.0)
-            calibration *= 1 + (ratio - 1) / min(vector - start + 2, 16)
+            if not job.thrifty:
+                ratio = min(max(worst_cost(best) / (guess * calibration), 0.5), 2.0)
+                calibration *= 1 + (ratio - 1) / min(vector - start + 2, 16)
             store(best.cost, best.size, np.inf)
             for entry in range(0, best.size, WIDTH):
                 store(out.cost, (vector, entry), load(best.cost, entry))
@@ -149,10 +165,11 @@ def find_lists(search: Search, seen: Observation, prior: np.ndarray | None = Non
     # Up to two vectors of children per node, the circular test costs more than it saves.
     screen = len(search.points) > 2 * WIDTH
     out = allocate_lists(seen.batch, seen.tx, search.size)
-    job = _Job(seen, np.empty((0, 0, 0)) if prior is None else prior, search.budget, screen, out)
+    prior = np.empty((0, 0, 0)) if prior is None else prior
+    job = _Job(seen, prior, search.budget, search.beam, search.thrifty, screen, out)
 
     def allocate() -> _Workspace:
-        tree = allocate_tree(search.points, seen.tx)
+        tree = allocate_tree(search.points, seen.tx, search.beam if search.thrifty else 0)
         best = allocate_shortlist(tree, search.size)
         return _Workspace(allocate_factors(seen.rx, seen.tx), tree, best, allocate_radii(seen.tx))
 

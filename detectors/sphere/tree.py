@@ -52,10 +52,11 @@ class Tree(NamedTuple):
     shift: int
 
 
-def allocate_tree(points: np.ndarray, tx: int) -> Tree:
-    """A workspace for `tx` streams, with blocks small enough to stay in the cache."""
+def allocate_tree(points: np.ndarray, tx: int, beam: int = 0) -> Tree:
+    """A workspace for `tx` streams. Blocks fit the cache, unless a `beam` needs larger ones."""
     shift = (padded(len(points)) - 1).bit_length()
     slots = min(max(4096 >> shift, 16), 256)
+    slots = max(slots, min(beam, 1 << 18 >> shift))
     children = (1 << shift) + WIDTH
     label = aligned((tx + 1, children), np.uint32)
     label[:] = np.arange(children)

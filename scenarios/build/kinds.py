@@ -30,6 +30,7 @@ DETECTORS = {
     "list-csd": "detectors.sphere.list_csd:ListCSD",
     "exhaustive": "detectors.sphere.exhaustive:Exhaustive",
     "single-tree": "detectors.sphere.single_tree:SingleTree",
+    "ep": "detectors.linear.ep:Ep",
     "mmse-pic": "detectors.linear.mmse:MmsePic",
     "lmmse": "detectors.linear.mmse:Lmmse",
     "sionna-ml": "detectors.adapters.sionna_baselines:SionnaMl",

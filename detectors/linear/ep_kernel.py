@@ -1,0 +1,235 @@
+"""Expectation propagation (Minka, UAI 2001) for MIMO detection, with one channel use to a lane.
+
+I and Q of each stream have a Gaussian site N(m, v), which starts from the prior's moments. A round
+solves for the Gaussian posterior, and takes an unknown's own site out again. That leaves its cavity
+
+    exp(pull s - precision s^2 / 2),  where
+
+    precision = 1 / S_kk - 1 / v,  and pull = u_k / S_kk + precision m.
+
+The cavity times the prior, on the constellation's points, is the tilted distribution. The new site
+is the one that gives the posterior the tilted mean and variance. LLRs come from the last cavities.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.inputs import Detection
+from detectors.linear.axes import Parts
+from detectors.linear.gaussian import (
+    Gaussian,
+    allocate_gaussian,
+    coupling,
+    observe,
+    redundancy,
+    solve,
+)
+from detectors.llr.across import bit_posterior, label_costs
+from idd_kernels.compiling import inline, kernel
+from idd_kernels.complex import Complex, abs2, complex_of, real_dot
+from idd_kernels.maths import exp, log
+from idd_kernels.memory import (
+    IM,
+    RE,
+    aligned,
+    load,
+    load_across,
+    load_complex,
+    store,
+    store_across,
+)
+from idd_kernels.threads import run_kernel
+from idd_kernels.vector import WIDTH, Vector, splat
+
+# A site's variance, times its stream's SNR, is at least this. Less would change no LLR, and
+# 1 / v would cancel the digits of the cavity's precision.
+_SHARPEST = 1e-7
+_WIDEST = 10.0  # a site's variance is at most this many times the tilted one
+
+
+class Schedule(NamedTuple):
+    """How EP iterates."""
+
+    iterations: int
+    damping: float  #: the weight of the new site
+
+
+class Insight(NamedTuple):
+    """What EP makes of each whole vector, beyond its LLRs. Empty if that is not wanted."""
+
+    evidence: np.ndarray  #: [batch]: ln of the sum over s of exp(-|y - h s|^2 / no - prior costs)
+    entropy: np.ndarray  #: [batch]: of the posterior, in nats
+    coupling: np.ndarray  #: [batch, tx]: see `gaussian.coupling`, under the priors alone
+
+
+class _Job(NamedTuple):
+    detection: Detection
+    parts: Parts
+    schedule: Schedule
+    insight: Insight
+
+
+class _Workspace(NamedTuple):
+    """The last axis is the lane."""
+
+    gaussian: Gaussian
+    prior: np.ndarray  # [stream, part, bit]
+    site: np.ndarray  # [stream, RE/IM]: v
+    cost: np.ndarray  # [point] of one part, under the tilted distribution
+    weight: np.ndarray  # [point]: exp(lowest cost - cost)
+
+
+class _Cavity(NamedTuple):
+    """For I and Q of one stream."""
+
+    precision: Complex
+    pull: Complex
+
+
+def _allocate(parts: Parts, rx: int, tx: int) -> _Workspace:
+    shapes = [(tx, *parts.bit.shape), (tx, 2), *[parts.point.shape[1:]] * 2]
+    return _Workspace(allocate_gaussian(rx, tx), *(aligned((*shape, WIDTH)) for shape in shapes))
+
+
+@inline
+def _axis_cavity(g: Gaussian, stream: int, axis: int) -> tuple[Vector, Vector]:
+    posterior = 1.0 / load(g.variance, (stream, axis))
+    # It lies between knowing nothing and knowing all other streams, but for rounding.
+    alone = load(g.gram, (stream, stream, RE))
+    precision = min(max(posterior - load(g.precision, (stream, axis)), 0.0), alone)
+    pull = load(g.shift, (stream, axis)) * posterior + precision * load(g.mean, (stream, axis))
+    return precision, pull
+
+
+@inline
+def _cavity(g: Gaussian, stream: int) -> _Cavity:
+    of_i, of_q = _axis_cavity(g, stream, RE), _axis_cavity(g, stream, IM)
+    return _Cavity(complex_of(of_i[0], of_q[0]), complex_of(of_i[1], of_q[1]))
+
+
+@inline
+def _tilt(w: _Workspace, parts: Parts, stream: int, part: int, cavity: _Cavity) -> Vector:
+    """Fill `cost` and `weight`, and return the lowest cost. The likeliest label's prior costs 0."""
+    prior, of_zero, lowest = w.prior[stream, part], splat(0.0), splat(np.inf)
+    for bit in range(len(prior)):
+        of_zero += max(load(prior, bit), 0.0)
+    label_costs(w.cost, prior, of_zero)
+    for point in range(len(w.cost)):
+        cost = load(w.cost, point) - real_dot(cavity.pull, parts.point[part, point])
+        cost += 0.5 * real_dot(cavity.precision, parts.square[part, point])
+        store(w.cost, point, cost)
+        lowest = min(lowest, cost)
+    for point in range(len(w.cost)):
+        store(w.weight, point, exp(lowest - load(w.cost, point)))
+    return lowest
+
+
+@inline
+def _moments(w: _Workspace, parts: Parts, stream: int, cavity: _Cavity) -> tuple[Complex, Complex]:
+    """The means and the variances of I and Q under the tilted distribution."""
+    mean, square = complex_of(0.0, 0.0), complex_of(0.0, 0.0)
+    for part in range(len(parts.point)):
+        _tilt(w, parts, stream, part, cavity)
+        total, first, second = splat(0.0), complex_of(0.0, 0.0), complex_of(0.0, 0.0)
+        for point in range(len(w.cost)):
+            weight = load(w.weight, point)
+            total += weight
+            first += weight * parts.point[part, point]
+            second += weight * parts.square[part, point]
+        scale = 1.0 / total
+        mean, square = mean + first * scale, square + second * scale
+    return mean, square - complex_of(mean.real * mean.real, mean.imag * mean.imag)
+
+
+@inline
+def _update_site(w: _Workspace, job: _Job, stream: int, cavity: _Cavity, damping: float) -> None:
+    g = w.gaussian
+    means, variances = _moments(w, job.parts, stream, cavity)
+    least = _SHARPEST / (load(g.gram, (stream, stream, RE)) + 1.0 / job.parts.spacing)
+    for axis, mean, variance, precision, pull in (
+        (RE, means.real, variances.real, cavity.precision.real, cavity.pull.real),
+        (IM, means.imag, variances.imag, cavity.precision.imag, cavity.pull.imag),
+    ):
+        # A tilted distribution wider than its cavity would need a negative variance. A wide site
+        # takes its place, and still gives the posterior the tilted mean.
+        site = max(variance, least) / max(1.0 - precision * variance, 1 / _WIDEST)
+        centre = mean + site * (precision * mean - pull)
+        site = damping * site + (1 - damping) * load(w.site, (stream, axis))
+        centre = damping * centre + (1 - damping) * load(g.mean, (stream, axis))
+        store(w.site, (stream, axis), site)
+        store(g.precision, (stream, axis), 1.0 / site)
+        store(g.mean, (stream, axis), centre)
+
+
+@inline
+def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[Vector, Vector]:
+    """Write its LLRs. Returns its term of the evidence, and its entropy."""
+    g, parts, (_, _, (app, clip), out) = w.gaussian, job.parts, job.detection
+    cavity, bits = _cavity(g, stream), parts.bit.shape[1]
+    evidence, entropy = splat(0.0), splat(0.0)
+    for part in range(len(parts.point)):
+        lowest = _tilt(w, parts, stream, part, cavity)
+        for bit in range(bits):
+            llr = bit_posterior(w.cost, w.weight, 1 << (bits - 1 - bit), app)
+            llr -= load(w.prior, (stream, part, bit))
+            store_across(out, (first, stream, parts.bit[part, bit]), min(max(llr, -clip), clip))
+        if len(job.insight.evidence):
+            total, excess = splat(0.0), splat(0.0)
+            for point in range(len(w.cost)):
+                total += load(w.weight, point)
+                excess += load(w.weight, point) * (load(w.cost, point) - lowest)
+            evidence += log(total) - lowest
+            entropy += log(total) + excess / total
+    # The sum over the points takes the place of the integral of the site times the cavity.
+    for axis, precision, pull in (
+        (RE, cavity.precision.real, cavity.pull.real),
+        (IM, cavity.precision.imag, cavity.pull.imag),
+    ):
+        mean, shift = load(g.mean, (stream, axis)), load(g.shift, (stream, axis))
+        evidence -= (pull - 0.5 * precision * mean) * mean + 0.5 * (pull - precision * mean) * shift
+    return evidence + 0.5 * abs2(load_complex(g.white, stream)), entropy
+
+
+@kernel
+def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
+    g, parts, insight = w.gaussian, job.parts, job.insight
+    tx, flat = len(w.site), _Cavity(complex_of(0.0, 0.0), complex_of(0.0, 0.0))
+    for first in range(start, stop, WIDTH):
+        evidence = -observe(g, job.detection.seen, first, parts.spacing)
+        for stream in range(tx):
+            for part in range(len(parts.bit)):
+                for bit, place in enumerate(parts.bit[part]):
+                    prior = load_across(job.detection.prior, (first, stream, place))
+                    store(w.prior, (stream, part, bit), prior)
+        explained = splat(0.0)
+        for iteration in range(job.schedule.iterations):
+            for stream in range(tx):
+                cavity = _cavity(g, stream) if iteration else flat
+                _update_site(w, job, stream, cavity, job.schedule.damping if iteration else 1.0)
+            explained = solve(g)
+            if iteration == 0 and len(insight.evidence):
+                for stream in range(tx):
+                    store_across(insight.coupling, (first, stream), coupling(g, stream))
+        entropy = splat(0.0)
+        for stream in range(tx):
+            terms = _finish_stream(w, job, stream, first)
+            evidence, entropy = evidence + terms[0], entropy + terms[1]
+        if len(insight.evidence):
+            shared = redundancy(g)
+            store_across(insight.evidence, first, evidence + explained - shared)
+            store_across(insight.entropy, first, entropy - shared)
+
+
+def ep_llrs(
+    parts: Parts, schedule: Schedule, detection: Detection, with_insight: bool = False
+) -> Insight:
+    """Fill `detection.out`."""
+    seen = detection.seen
+    rows = seen.batch if with_insight else 0
+    found = Insight(np.empty(rows), np.empty(rows), np.empty((rows, seen.tx)))
+    allocate = partial(_allocate, parts, seen.rx, seen.tx)
+    chunk = WIDTH * max(1024 // seen.tx**2, 4)
+    run_kernel(_ep_llrs, _Job(detection, parts, schedule, found), allocate, seen.batch, chunk)
+    return found

@@ -40,7 +40,6 @@ from idd_kernels.threads import run_kernel
 from idd_kernels.vector import (
     WIDTH,
     Vector,
-    lane_min,
     lane_sum,
     splat,
 )
@@ -58,17 +57,12 @@ class Sources(NamedTuple):
     second: Lists
     second_row: np.ndarray  # [vector]: its row there, or -1
 
-    def cut_short(self) -> np.ndarray:
-        """For each vector, whether the search for one of its lists ran out of nodes."""
-        cut = self.first.truncated[self.first_row]
-        cut[self.second_row >= 0] |= self.second.truncated
-        return cut
-
 
 class Held(NamedTuple):
     """How much of each vector's posterior its lists hold."""
 
-    log_mass: np.ndarray  #: [batch, tx]: ln of the sum of exp(-cost) over the stream's widened list
+    cut_short: np.ndarray  #: [batch]: the search for one of them ran out of nodes
+    log_mass: np.ndarray  #: [batch, tx], for those: ln of the sum of exp(-cost) over all neighbours
     last_to_mean: np.ndarray  #: [batch]: of the likelihoods in a list, the lower of the two
 
 
@@ -92,6 +86,7 @@ class Widening(NamedTuple):
     key: np.ndarray  # [entry]: their sum
     seen: np.ndarray  # a hash table of the keys met
     distinct: np.ndarray  # [place]: the entries that differ in the other streams
+    whole: np.ndarray  # [point]
     posterior: Terms  # of one stream's points
 
 
@@ -109,6 +104,7 @@ def _allocate(points: np.ndarray, rx: int, tx: int, size: int) -> Widening:
         key=np.zeros(size, np.uint64),
         seen=np.zeros(8 << size.bit_length(), np.uint64),
         distinct=np.zeros(size + 1, np.uint32),
+        whole=aligned((width,)),
         posterior=allocate_terms(len(points)),
     )
 
@@ -208,9 +204,8 @@ def _cost(w: Widening, place: int, points: Complex) -> Vector:
 
 
 @inline
-def _sum_over_list(w: Widening, stream: int, count: int, power: float, app: bool) -> float:
-    """Fill `posterior` with -ln of each point's posterior. Returns ln of the sum of all terms."""
-    lowest = splat(np.inf)
+def _sum_over_list(w: Widening, stream: int, count: int, power: float, app: bool) -> None:
+    """Fill `posterior.cost` with -ln of each point's posterior, and `whole` with that of sums."""
     for point in range(0, len(w.posterior.cost), WIDTH):
         points = load_complex(w.alphabet, point)
         best, total = splat(np.inf), splat(0.0)
@@ -221,11 +216,15 @@ def _sum_over_list(w: Widening, stream: int, count: int, power: float, app: bool
         best += power * abs2(points) + load(w.prior, (stream, point))
         whole = best - log(max(total, 1.0))
         store(w.posterior.cost, point, whole if app else best)
-        store(w.posterior.weight, point, whole)
-        lowest = min(lowest, whole)
-    least, mass = lane_min(lowest), splat(0.0)
-    for point in range(0, len(w.posterior.cost), WIDTH):
-        mass += rough_exp(least - load(w.posterior.weight, point))
+        store(w.whole, point, whole)
+
+
+@inline
+def _log_mass(cost: np.ndarray) -> float:
+    """ln of the sum of exp(-cost)."""
+    least, mass = cost_range(cost)[0], splat(0.0)
+    for point in range(0, len(cost), WIDTH):
+        mass += rough_exp(least - load(cost, point))
     return np.log(lane_sum(mass)) - least
 
 
@@ -250,7 +249,9 @@ def _neighbour_llrs(job: _Job, w: Widening, start: int, stop: int) -> None:
                 w.seen[slot] = 0
             power = _free_stream(w, entries, seen.h[vector], stream, scale)
             count = _find_distinct(w, entries, stream, np.uint64(stamp))
-            job.held.log_mass[vector, stream] = _sum_over_list(w, stream, count, power, rule.app)
+            _sum_over_list(w, stream, count, power, rule.app)
+            if job.held.cut_short[vector]:
+                job.held.log_mass[vector, stream] = _log_mass(w.whole)
             symbol_llrs(out[vector, stream], w.posterior, prior[vector, stream], rule)
 
 
@@ -258,6 +259,8 @@ def neighbour_llrs(points: np.ndarray, detection: Detection, sources: Sources) -
     """Fill `detection.out`."""
     seen, size = detection.seen, sources.first.size + sources.second.size
     allocate = partial(_allocate, points, seen.rx, seen.tx, size)
-    job = _Job(detection, sources, Held(np.empty((seen.batch, seen.tx)), np.empty(seen.batch)))
+    cut = sources.first.truncated[sources.first_row]
+    cut[sources.second_row >= 0] |= sources.second.truncated
+    job = _Job(detection, sources, Held(cut, np.empty((seen.batch, seen.tx)), np.empty(seen.batch)))
     run_kernel(_neighbour_llrs, job, allocate, seen.batch, 256)
     return job.held

@@ -22,6 +22,7 @@ from detectors.sphere.tree import (
     admit_all,
     allocate_tree,
     expand,
+    level_penalties,
     plant,
     prescreen,
     weigh_points,
@@ -36,7 +37,7 @@ from idd_kernels.vector import (
     WIDTH,
 )
 
-_BEAM, _THRIFTY_BEAM = 16, 64
+_BEAM, _THRIFTY_BEAM = 16, 32
 
 
 class Search(NamedTuple):
@@ -45,25 +46,17 @@ class Search(NamedTuple):
     points: np.ndarray
     size: int  #: N, at most L^tx
     budget: int  #: nodes per vector
-    #: For a caller who expects the budget to run out: such a search is then always made again as a
-    #: K-best search, and no list depends on the vectors before it.
-    thrifty: bool = False
 
     @property
-    def beam(self) -> int:
-        """The nodes per level of the K-best search that finishes one out of budget."""
-        return max(self.size, _THRIFTY_BEAM if self.thrifty else _BEAM)
-
-    def thrifty_for(self, tx: int, patience: int) -> "Search":
-        """With a budget of at most `patience` times the nodes of that K-best search."""
-        thrifty = self._replace(thrifty=True)
-        return thrifty._replace(budget=min(self.budget, patience * thrifty.beam * tx))
+    def thrifty_beam(self) -> int:
+        """The nodes per level of the K-best search that stands behind a thrifty one."""
+        return max(self.size, _THRIFTY_BEAM)
 
 
 class _Job(NamedTuple):
     seen: Observation
     prior: np.ndarray  # empty if there is none
-    budget: int
+    budget: np.ndarray  # [batch]
     beam: int
     thrifty: bool
     screen: bool  # whether the circular test runs
@@ -78,6 +71,15 @@ class _Workspace(NamedTuple):
 
 
 @inline
+def _beam_radius(tree: Tree, above: int, attempt: int) -> float:
+    """A radius that is likely to hold a beam of children, and spares sorting all the others."""
+    worst = 0.0
+    for place in range(tree.queued[above]):
+        worst = max(worst, tree.cost[above, tree.queue[above, place]])
+    return worst * (1.0 + 0.25 * 8**attempt) if attempt < 2 and worst > 0 else np.inf
+
+
+@inline
 def _sweep(
     tree: Tree, best: Shortlist, radius: float, budget: int, beam: int
 ) -> tuple[int, int, bool]:
@@ -87,14 +89,21 @@ def _sweep(
     """
     tx = len(best.label)
     tree.taken[tx], tree.queued[tx] = 0, 1
-    level, held, nodes = tx, 0, 0
+    level, held, nodes, attempt = tx, 0, 0, 0
     while level <= tx:
         if tree.taken[level] == tree.queued[level]:
             level += 1
             continue
         if held == best.size if beam else nodes >= budget:
             return held, nodes, False
-        nodes += expand(tree, level - 1, radius)
+        if beam:
+            radius = _beam_radius(tree, level, attempt)
+        block = tree.taken[level]
+        expanded = expand(tree, level - 1, radius)
+        if beam and tree.queued[level - 1] < beam and radius < np.inf:
+            tree.taken[level], attempt = block, attempt + 1
+            continue
+        nodes, attempt = nodes + expanded, 0
         if level > 1:
             level -= 1
             if beam:
@@ -107,7 +116,9 @@ def _sweep(
 
 
 @inline
-def _search_lane(job: _Job, w: _Workspace, lane: int, radius: float) -> tuple[int, bool]:
+def _search_lane(
+    job: _Job, w: _Workspace, lane: int, radius: float, budget: int
+) -> tuple[int, bool]:
     """Fill `best` for one vector. Returns the nodes expanded, and whether the list is exact."""
     f, tree, best, radii = w
     tx, ceiling = len(best.label), radii.ceiling[lane]
@@ -118,7 +129,7 @@ def _search_lane(job: _Job, w: _Workspace, lane: int, radius: float) -> tuple[in
             prescreen(tree, f, lane, min(radius, ceiling))
         elif beam or spent == 0:
             admit_all(tree, f, lane)
-        held, nodes, complete = _sweep(tree, best, min(radius, ceiling), job.budget - spent, beam)
+        held, nodes, complete = _sweep(tree, best, min(radius, ceiling), budget - spent, beam)
         spent += nodes
         if held == best.size and (complete or beam or not job.thrifty):
             return spent, complete and not beam
@@ -147,7 +158,9 @@ def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
             vector, guess = first + lane, radii.guess[lane]
             if len(job.prior):
                 weigh_points(tree, f, lane, job.prior[vector])
-            nodes, exact = _search_lane(job, w, lane, guess * calibration * margin)
+                guess = max(guess - level_penalties(tree, f, lane), 0.25 * guess)
+            radius = guess * calibration * margin
+            nodes, exact = _search_lane(job, w, lane, radius, job.budget[vector])
             out.nodes[vector], out.truncated[vector] = nodes, not exact
             if not job.thrifty:
                 ratio = min(max(worst_cost(best) / (guess * calibration), 0.5), 2.0)
@@ -160,16 +173,30 @@ def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
                     store(out.label, (vector, stream, entry), load(best.label, (level, entry)))
 
 
-def find_lists(search: Search, seen: Observation, prior: np.ndarray | None = None) -> Lists:
-    """The nearest vectors. With `prior`, the likeliest ones under those LLRs."""
+def find_lists(
+    search: Search,
+    seen: Observation,
+    prior: np.ndarray | None = None,
+    allowance: np.ndarray | None = None,
+) -> Lists:
+    """The nearest vectors. With `prior`, the likeliest ones under those LLRs.
+
+    An `allowance [batch]` of nodes, which is expected to run out, makes the search thrifty. One
+    that does run out is then always made again as a K-best search, and no list depends on the
+    vectors before it.
+    """
+    thrifty, budget = allowance is not None, np.full(seen.batch, search.budget)
+    if allowance is not None:
+        budget = np.minimum(budget, allowance)
+    beam = search.thrifty_beam if thrifty else max(search.size, _BEAM)
     # Up to two vectors of children per node, the circular test costs more than it saves.
     screen = len(search.points) > 2 * WIDTH
     out = allocate_lists(seen.batch, seen.tx, search.size)
     prior = np.empty((0, 0, 0)) if prior is None else prior
-    job = _Job(seen, prior, search.budget, search.beam, search.thrifty, screen, out)
+    job = _Job(seen, prior, budget, beam, thrifty, screen, out)
 
     def allocate() -> _Workspace:
-        tree = allocate_tree(search.points, seen.tx, search.beam if search.thrifty else 0)
+        tree = allocate_tree(search.points, seen.tx, beam if thrifty else 0)
         best = allocate_shortlist(tree, search.size)
         return _Workspace(allocate_factors(seen.rx, seen.tx), tree, best, allocate_radii(seen.tx))
 

@@ -30,6 +30,8 @@ from idd_kernels.vector import (
     Vector,
     count_bits,
     lane_bits,
+    lane_min,
+    splat,
 )
 
 
@@ -100,6 +102,24 @@ def weigh_points(tree: Tree, f: Factors, lane: int, prior: np.ndarray) -> None:
 @inline
 def _penalty(tree: Tree, ridge: float, level: int, point: int) -> Vector:
     return ridge * load(tree.alphabet, (PENALTY, point)) + load(tree.prior, (level, point))
+
+
+@inline
+def level_penalties(tree: Tree, f: Factors, lane: int) -> float:
+    """Take each level's least penalty out of its priors, and return the sum of those.
+
+    Every leaf pays it, so it would only keep the levels near the root from being pruned.
+    """
+    total = 0.0
+    for level in range(len(f.stream)):
+        lowest = splat(np.inf)
+        for point in range(0, tree.size, WIDTH):
+            lowest = min(lowest, _penalty(tree, f.ridge[lane], level, point))
+        least = lane_min(lowest)
+        for point in range(0, tree.size, WIDTH):
+            store(tree.prior, (level, point), load(tree.prior, (level, point)) - least)
+        total += least
+    return total
 
 
 @inline

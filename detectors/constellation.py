@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.named import NAMED
+from detectors.named import NAMED, canonical_name
 from idd_kernels import checks
 
 MAX_POINTS = 1 << 16
@@ -43,10 +43,13 @@ class Constellation:
 
     @classmethod
     def named(cls, name: str) -> "Constellation":
-        """bpsk, qpsk, qam16, qam64, qam256, qam1024, psk8, apsk16, apsk32 or star64."""
-        checks.choice("constellation", str(name).lower(), NAMED)
-        constellation = cls(NAMED[name.lower()]())
-        constellation.name = name.lower()
+        """bpsk, qpsk, qam16, qam64, qam256, qam1024, psk8, apsk16, apsk32 or star64.
+
+        Spellings such as "16QAM" and "8-PSK" are understood.
+        """
+        name = canonical_name(name)
+        constellation = cls(NAMED[name]())
+        constellation.name = name
         return constellation
 
     @property

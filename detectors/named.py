@@ -1,9 +1,12 @@
 """The points of the named constellations, in label order and at any scale."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+
+from idd_kernels.checks import suggestion
 
 
 def _gray(index: np.ndarray) -> np.ndarray:
@@ -71,3 +74,18 @@ NAMED: dict[str, Callable[[], np.ndarray]] = {
     "apsk32": _apsk32,
     "star64": _star64,
 }
+_ALIASES = {"psk2": "bpsk", "psk4": "qpsk", "qam4": "qpsk", "starqam64": "star64"}
+
+
+def canonical_name(name: str) -> str:
+    """Our name for one as people type it, such as qam16 for "16-QAM"."""
+    word = re.sub(r"[-\u2010-\u2013_\s]", "", str(name).lower())
+    word = re.sub(r"^(\d+)(?:ary)?([a-z]+)$", r"\2\1", word)
+    word = _ALIASES.get(word, word)
+    if word in NAMED:
+        return word
+    if re.fullmatch(r"(qam|a?psk|pam|ask|star)\d+", word):  # a near name is another constellation
+        hint = f"give its points in a file, or choose from {', '.join(NAMED)}"
+    else:
+        hint = suggestion(word, NAMED)
+    raise ValueError(f"unknown constellation {name!r}: {hint}")

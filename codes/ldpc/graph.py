@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from codes.base import Code, checked_message
-from codes.ldpc.triangulation import complete_words, triangulate
+from codes.ldpc.triangulation import complete_words, message_first, triangulate
 
 
 class Graph(NamedTuple):
@@ -29,11 +29,15 @@ class LdpcCode(Code):
 
 
 class MatrixCode(LdpcCode):
-    """The code of any parity-check matrix. `punctured` marks the columns that are not sent."""
+    """The code of any parity-check matrix. `punctured` marks the columns that are not sent.
+
+    The message is the first k columns wherever the other columns are independent.
+    """
 
     def __init__(self, checks: sparse.csr_matrix, punctured: np.ndarray) -> None:
         checks = sparse.csr_matrix(checks[checks.getnnz(axis=1) > 0], dtype=np.uint8)
         self._equations = triangulate(checks, punctured)
+        self._moved = self._move_message_first(checks)
         self._graph = Graph(checks, np.flatnonzero(~punctured), self._equations.message)
         self.k, self.n = len(self._graph.message), len(self._graph.sent)
         if not self.k or not checks.nnz:
@@ -44,6 +48,28 @@ class MatrixCode(LdpcCode):
         if self.n < self.k:
             raise ValueError(f"puncturing leaves {self.n} sent bits for {self.k} message bits")
         warn_if_stuck(self._graph)
+
+    def _move_message_first(self, checks: sparse.csr_matrix) -> bool:
+        """The free triangulation has found k, and has often put the message first already."""
+        message = self._equations.message
+        if not len(message) or message[-1] < len(message):
+            return False
+        try:
+            equations = message_first(checks, len(message))
+        except ValueError:
+            warnings.warn(
+                "this matrix is too large to solve for its last columns, so the message is not "
+                "its first k bits; the code's graph.message lists where it is",
+                stacklevel=2,
+            )
+            return False
+        self._equations = equations or self._equations
+        return equations is not None
+
+    @property
+    def revision(self) -> int:
+        """2 where idd 0.1.0 put the message elsewhere."""
+        return 2 if self._moved else 1
 
     @property
     def graph(self) -> Graph:

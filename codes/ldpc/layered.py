@@ -1,5 +1,6 @@
 """Our LDPC decoder: a layered schedule, words across the vector lanes, and an early stop."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -42,6 +43,12 @@ class LayeredDecoder(Decoder):
         within("iterations", self.iterations, 1, 10_000)
         within("scale", self.scale, 0.1, 1)
         within("offset", self.offset, 0, 5)
+        for key in ("scale", "offset"):
+            if self.rule == "sum-product" and getattr(self, key) != getattr(LayeredDecoder, key):
+                warnings.warn(
+                    f'the key {key} has no effect unless rule = "min-sum"; remove it, or set that',
+                    stacklevel=2,
+                )
 
     @cached_property
     def _schedule(self) -> Schedule:

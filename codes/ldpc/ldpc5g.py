@@ -30,18 +30,33 @@ class Ldpc5g(LdpcCode):
                 f"to 0.95, so n must be from {shortest} to {longest} (got {self.n})"
             )
 
+    def _takes_graph_2(self, payload: int) -> bool:
+        """Section 7.2.2 of the standard. Its third case, rates up to 1/4, lies within these."""
+        return payload <= 292 or (payload <= 3824 and self.k / self.n <= 0.67)
+
+    @property
+    def base_graph(self) -> int:
+        """1 or 2. The standard chooses by the payload, which is k less a CRC of 16 bits here."""
+        return 2 if self._takes_graph_2(self.k - 16) else 1
+
+    @property
+    def revision(self) -> int:
+        """2 where idd 0.1.0, which took k for the payload from rate 1/3 up, chose graph 1."""
+        before = 2 if self._takes_graph_2(self.k) or 3 * self.k < self.n else 1
+        return 1 if before == self.base_graph else 2
+
     @cached_property
     def _encoder(self) -> Any:
         _, phy = load_sionna()
-        # Below rate 1/3 only base graph 2 has enough parity; Sionna misses that for k > 3824.
-        base_graph = "bg2" if 3 * self.k < self.n else None
-        return phy.fec.ldpc.LDPC5GEncoder(self.k, self.n, bg=base_graph, precision="single")
+        # Sionna prints a warning above rate 948/1024. A shorter word is the start of a longer one.
+        n = max(self.n, self.k * 1024 // 948 + 1)
+        return phy.fec.ldpc.LDPC5GEncoder(self.k, n, bg=f"bg{self.base_graph}", precision="single")
 
     @cached_property
     def _encode(self) -> Compiled:
         tf, _ = load_sionna()
-        encoder = self._encoder
-        return Compiled(lambda bits: (tf.cast(encoder(bits), tf.uint8),), 32, self.k)
+        encoder, n = self._encoder, self.n
+        return Compiled(lambda bits: (tf.cast(encoder(bits)[:, :n], tf.uint8),), 32, self.k)
 
     def encode(self, message: np.ndarray) -> np.ndarray:
         return self._encode(checked_message(message, self.k))[0]

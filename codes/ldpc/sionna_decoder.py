@@ -29,9 +29,14 @@ class SionnaDecoder(Decoder):
         within("iterations", self.iterations, 1, 10_000)
 
     @cached_property
+    def _checked(self) -> int:
+        """The columns up to the last that is in a check. Sionna cannot take those after it."""
+        return int(self.code.graph.checks.indices.max()) + 1
+
+    @cached_property
     def _iterate(self) -> Compiled:
         tf, phy = load_sionna()
-        checks = self.code.graph.checks
+        checks = self.code.graph.checks[:, : self._checked]
         decoder = phy.fec.ldpc.LDPCBPDecoder(
             checks.astype(np.float64),
             cn_update=_RULES[self.rule],
@@ -59,7 +64,9 @@ class SionnaDecoder(Decoder):
         channel[:, sent] = llr
         if state is None:
             state = np.zeros((len(llr), checks.nnz), np.float32)
-        posterior, state = self._iterate(channel, state)
+        posterior, state = self._iterate(channel[:, : self._checked], state)
+        if self._checked < checks.shape[1]:
+            posterior = np.c_[posterior, channel[:, self._checked :]]
         bits = (posterior > 0).astype(np.uint8)
         failed = (checks @ bits.T & 1).any(axis=0)
         undecided = (posterior == 0).any(axis=1)  # zeros would pass as the all-zero word

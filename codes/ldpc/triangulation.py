@@ -29,11 +29,14 @@ def _lists(matrix: sparse.csr_matrix | sparse.csc_matrix) -> list[list[int]]:
 
 
 def _peel(
-    rows: list[list[int]], columns: list[list[int]], preference: list[int]
+    rows: list[list[int]], columns: list[list[int]], preference: list[int], first: int
 ) -> tuple[list[tuple[int, int]], list[int]]:
-    """Pivots (row, column), each column absent from the rows of later pivots; and the gap."""
+    """Pivots (row, column), each column absent from the rows of later pivots; and the gap.
+
+    No column before `first` becomes a pivot.
+    """
     degree = [len(column) for column in columns]
-    heap = [(degree[column], rank, column) for column, rank in enumerate(preference)]
+    heap = [(degree[column], rank, column) for column, rank in enumerate(preference)][first:]
     heapq.heapify(heap)
     live, pivots, gap = [True] * len(rows), [], []
     while heap:
@@ -47,8 +50,9 @@ def _peel(
             live[row] = False
             for other in rows[row]:
                 degree[other] -= 1
-                heapq.heappush(heap, (degree[other], preference[other], other))
-    return pivots, gap
+                if other >= first:
+                    heapq.heappush(heap, (degree[other], preference[other], other))
+    return pivots, gap + [row for row, left in enumerate(live) if left]
 
 
 def _eliminate(effect: list[int], free: list[int]) -> tuple[list[int], dict[int, int]]:
@@ -74,10 +78,21 @@ def _eliminate(effect: list[int], free: list[int]) -> tuple[list[int], dict[int,
 
 def triangulate(checks: sparse.csr_matrix, punctured: np.ndarray) -> Equations:
     """Equations for the code of `checks`, at any rank. Punctured and late columns get parity."""
-    n = checks.shape[1]
+    equations = _equations(checks, -np.arange(len(punctured)) - len(punctured) * punctured, 0)
+    assert equations is not None
+    return equations
+
+
+def message_first(checks: sparse.csr_matrix, k: int) -> Equations | None:
+    """Equations with the message in the first `k` columns, if the others are independent."""
+    return _equations(checks, -np.arange(checks.shape[1]), k)
+
+
+def _equations(checks: sparse.csr_matrix, cost: np.ndarray, first: int) -> Equations | None:
+    """Columns of low `cost` get parity. If `first` is not 0, all from it on must, and no other."""
+    n, preference = checks.shape[1], cost.tolist()
     rows, columns = _lists(checks), _lists(checks.tocsc())
-    preference = (-np.arange(n) - n * punctured).tolist()
-    pivots, gap = _peel(rows, columns, preference)
+    pivots, gap = _peel(rows, columns, preference, first)
     if len(gap) * n > _MAX_GAP_BITS:
         raise ValueError(
             f"encoding this matrix needs a dense part of {len(gap)} x {n} bits, past the limit of "
@@ -92,6 +107,8 @@ def triangulate(checks: sparse.csr_matrix, punctured: np.ndarray) -> Equations:
             if column != pivot:
                 effect[column] ^= effect[pivot]
     free = sorted(set(range(n)) - {column for _, column in pivots}, key=preference.__getitem__)
+    if first and _eliminate(effect, [column for column in free if column >= first])[1]:
+        return None
     basis, cancelled_by = _eliminate(effect, free)
 
     message = np.array(sorted(cancelled_by), np.int32)

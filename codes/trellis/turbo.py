@@ -1,4 +1,4 @@
-"""The LTE turbo code (3GPP TS 36.212), from Sionna's encoder and interleaver, and our BCJR."""
+"""The LTE turbo code of 3GPP TS 36.212, without its rate matching: Sionna's encoder, our BCJR."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +7,8 @@ import numpy as np
 
 from codes.base import Code, Decoded, Decoder, checked_llrs, checked_message
 from codes.trellis.bcjr import LLR_LIMIT
-from codes.trellis.conv import BcjrRule, Conv, inverse_rate
+from codes.trellis.conv import BcjrRule, Conv
+from codes.trellis.puncturing import read_rate
 from idd_kernels.checks import within
 from idd_kernels.sionna_runtime import load_sionna
 
@@ -27,7 +28,7 @@ class Turbo(Code):
         tails = np.r_[2 * self.k : length, length + 2 * self.k : 2 * length].reshape(-1, 3)
         triples = np.r_[np.c_[step, step + 1, length + step + 1], tails]
         kept = np.ones(triples.shape, bool)
-        if inverse_rate(self.rate) == 2:
+        if read_rate(self.rate, ["1/2", "1/3"]) == "1/2":
             kept[0::2, 2] = kept[1::2, 1] = False
         self.sent = triples[kept]
         self.n = len(self.sent)

@@ -12,13 +12,18 @@ _STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
 
 
 def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[str, Any]:
-    """Check `options` against the parameters of `cls` after the `leading` ones; add defaults."""
+    """Check `options` against the parameters of `cls` after the `leading` ones; add defaults.
+
+    A class with `review_keys` first sees the keys that were given, and returns those to use.
+    """
     parameters = list(inspect.signature(cls).parameters.values())[leading:]
     hints = typing.get_type_hints(cls)
     options = fold_case(
         options, {parameter.name: hints[parameter.name] for parameter in parameters}
     )
     refuse_unknown(options, [parameter.name for parameter in parameters])
+    if hasattr(cls, "review_keys"):
+        options = cls.review_keys(options)
     complete = {}
     for parameter in parameters:
         value = plain(options.get(parameter.name, parameter.default))

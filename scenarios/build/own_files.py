@@ -1,5 +1,6 @@
 """Codes and constellations that come from the user's files."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,27 +11,73 @@ from codes.ldpc.graph import MatrixCode
 from detectors.constellation import Constellation
 from idd_kernels import checks
 from scenarios.errors import blame
-from scenarios.readers.matrices import MAX_NODES, read_matrix
+from scenarios.readers.arrays import warn_of_variable
+from scenarios.readers.labels import in_label_order
+from scenarios.readers.parity.arrays import as_key, matrix_of_array
+from scenarios.readers.parity.files import read_matrix
+from scenarios.readers.parity.matrix import MAX_NODES, Keys, Matrix, ShiftRule
 from scenarios.readers.points import points_of_array, read_points
 
 
 @dataclass
 class LdpcFile(MatrixCode):
-    """An alist or a base matrix. `puncture` lists more columns, or blocks, that are not sent."""
+    """The code of the file at `path`, or of the array `matrix`.
 
-    path: str
+    `puncture` lists more columns, or blocks, that are not sent. The other keys are the reader's.
+    """
+
+    path: str | None = None
     lifting: int | None = None
     puncture: list[int] | None = None
+    matrix: Any = None
+    variable: str | None = None
+    transpose: bool | None = None
+    shifts: ShiftRule | None = None
+    scaled_from: int | None = None
+    row_numbers: bool | None = None
+    column_numbers: bool | None = None
+
+    @staticmethod
+    def review_keys(given: dict[str, Any]) -> dict[str, Any]:
+        """With an array as plain data."""
+        if given.get("matrix") is None:
+            return given
+        with blame("matrix"):
+            return given | {"matrix": as_key(given["matrix"], given.get("shifts") is not None)}
 
     def __post_init__(self) -> None:
-        checks.within("lifting", 1 if self.lifting is None else self.lifting, 1, MAX_NODES)
-        with blame(self.path):
-            matrix = read_matrix(Path(self.path), self.lifting)
+        if (self.path is None) == (self.matrix is None):
+            raise ValueError("give exactly one of path and matrix")
+        for key in ("lifting", "scaled_from"):
+            if getattr(self, key) is not None:
+                checks.within(key, getattr(self, key), 1, MAX_NODES)
+        with blame(self.path or "matrix"):
+            matrix = self._read()
             blocks = matrix.punctured.reshape(-1, matrix.lifting)
             for block in self.puncture or []:
                 checks.within("an entry of puncture", block, 0, len(blocks) - 1)
                 blocks[block] = True
             MatrixCode.__init__(self, matrix.checks, blocks.ravel())
+        self._revised = matrix.revised
+        rows, columns = matrix.checks.shape
+        if matrix.turned and columns - self.k < rows:  # the other order then gives a code too
+            warnings.warn(
+                f"{self.path} is taken to list its {rows} checks before its {columns} bits; set "
+                f"transpose = true to confirm that, or transpose = false for a code of {rows} bits",
+                stacklevel=2,
+            )
+
+    def _read(self) -> Matrix:
+        keys = Keys(*(getattr(self, key) for key in Keys._fields))
+        if self.path is not None:
+            return read_matrix(Path(self.path), keys)
+        warn_of_variable(self.variable, "the key matrix")
+        return matrix_of_array(self.matrix, keys)
+
+    @property
+    def revision(self) -> int:
+        """2 where idd 0.1.0 read another matrix from the file, or put the message elsewhere."""
+        return 2 if self._revised else super().revision
 
 
 @dataclass
@@ -41,18 +88,23 @@ class PointsTable:
     points: list[Any] | None = None
     variable: str | None = None
     normalize: bool = True
+    labels: str | list[Any] | None = None  #: a column or an array of the file, or the labels
 
     def build(self) -> Constellation:
         """From the file, or from the list of numbers or of `[I, Q]` pairs."""
         if (self.path is None) == (self.points is None):
             raise ValueError("give exactly one of path and points")
         if self.path is None:
-            values = np.asarray(self.points)
-            checks.numeric("points", values, complex)
-            return Constellation(points_of_array(values), self.normalize)
+            warn_of_variable(self.variable, "the key points")
+            if isinstance(self.labels, str):
+                raise ValueError("beside points, labels must be a list with one for each point")
+            checks.numeric("points", self.points or [], complex)
+            points = points_of_array(np.asarray(self.points))
+            if self.labels is not None:
+                points = in_label_order(points, self.labels)
+            return Constellation(points, self.normalize)
         with blame(self.path):
-            constellation = Constellation(
-                read_points(Path(self.path), self.variable), self.normalize
-            )
+            points = read_points(Path(self.path), self.variable, self.labels)
+            constellation = Constellation(points, self.normalize)
         constellation.name = Path(self.path).stem
         return constellation

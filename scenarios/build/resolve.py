@@ -3,6 +3,7 @@
 import inspect
 from typing import Any
 
+from detectors.named import canonical_name
 from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, Role, decoder_role
 from scenarios.build.options import complete_options
 from scenarios.build.plugins import find_plugin, own_object
@@ -54,9 +55,10 @@ def _resolve_receiver(key: str, receiver: Receiver, shared: Part) -> Receiver:
 def resolve(scenario: Scenario) -> Scenario:
     """Raises an InputError that names the key at fault."""
     with blame("link.channel"):
-        link = {"channel": resolve_part(CHANNEL, scenario.link.channel)}
+        link: dict[str, Any] = {"channel": resolve_part(CHANNEL, scenario.link.channel)}
     if scenario.link.names_constellation:
-        link["constellation"] = scenario.link.constellation.lower()
+        with blame("link.constellation"):
+            link["constellation"] = canonical_name(scenario.link.constellation)
     with blame("code"):
         code = resolve_part(CODE, scenario.code)
     receivers = [

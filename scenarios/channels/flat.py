@@ -1,5 +1,6 @@
 """Statistical models of flat fading."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,10 @@ class Awgn(Channel):
                 f"(got {self.rx} and {self.tx})"
             )
 
+    @property
+    def mean_power(self) -> float:
+        return 1 / self.tx
+
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return np.tile(np.eye(self.tx, dtype=complex), (count, 1, 1))
 
@@ -27,6 +32,10 @@ class Rayleigh(Channel):
     """Independent CN(0, 1) entries. `normalize` scales each column to a squared norm of rx."""
 
     normalize: bool = False
+
+    @property
+    def mean_power(self) -> float:
+        return 1.0
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         h = complex_normal(rng, (count, self.rx, self.tx), 1.0)
@@ -48,9 +57,26 @@ class Kronecker(Channel):
     def __post_init__(self) -> None:
         self._rx_root = _root("rx_correlation", self.rx_correlation, self.rx)
         self._tx_root = _root("tx_correlation", self.tx_correlation, self.tx)
+        _warn_if_idle("rx_correlation", self.rx_correlation, self.rx == 1, "one antenna")
+        _warn_if_idle("tx_correlation", self.tx_correlation, self.tx == 1, "one antenna")
+
+    @property
+    def mean_power(self) -> float:
+        return float(np.sum(self._rx_root**2) * np.sum(self._tx_root**2)) / (self.rx * self.tx)
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self._rx_root @ complex_normal(rng, (count, self.rx, self.tx), 1.0) @ self._tx_root
+
+
+def _warn_if_idle(key: str, value: object, idle: bool, reason: str) -> None:
+    if idle and isinstance(value, int | float) and value:
+        warnings.warn(f"the key {key} has no effect with {reason}; remove it", stacklevel=2)
+
+
+def _rounding(matrix: np.ndarray) -> float:
+    """How far an eigenvalue can have moved when the entries were cut to their decimals."""
+    decimals = next((d for d in range(2, 9) if np.allclose(matrix, matrix.round(d), 0, 1e-12)), 9)
+    return (len(matrix) - 1) * 0.5 * 10.0**-decimals
 
 
 def _root(name: str, given: float | list[list[float]], size: int) -> np.ndarray:
@@ -62,6 +88,10 @@ def _root(name: str, given: float | list[list[float]], size: int) -> np.ndarray:
         matrix = given**distance if abs(given) <= 1 else np.full((size, size), np.nan)
     if np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1):
         values, vectors = np.linalg.eigh(matrix)
+        if -_rounding(matrix) <= values.min() <= -1e-9 and np.abs(matrix).max() <= 1:
+            mended = (vectors * np.maximum(values, 0)) @ vectors.T
+            scale = np.diag(mended) ** -0.5  # back to ones on the diagonal
+            values, vectors = np.linalg.eigh(mended * np.outer(scale, scale))
         if values.min() > -1e-9:
             return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     raise ValueError(
@@ -84,6 +114,13 @@ class Rician(Channel):
     def __post_init__(self) -> None:
         if not (0 <= self.k_factor < np.inf and np.isfinite(self.arrival_deg + self.departure_deg)):
             raise ValueError(f"k_factor must be at least 0, and all finite (got {self.k_factor})")
+        for key, antennas in (("arrival_deg", self.rx), ("departure_deg", self.tx)):
+            reason = "one antenna" if self.k_factor else "k_factor = 0"
+            _warn_if_idle(key, getattr(self, key), antennas == 1 or not self.k_factor, reason)
+
+    @property
+    def mean_power(self) -> float:
+        return 1.0
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         arrival, departure = np.pi * np.sin(np.radians([self.arrival_deg, self.departure_deg]))

@@ -68,7 +68,9 @@ class Table(BaseModel):
         data = cls.folded(data)
         if cls.model_config["extra"] == "forbid":
             refuse_unknown(data, cls.model_fields)
-        return {key: plain(value) for key, value in data.items()}
+        # A parity-check matrix may be far too large for lists. Resolving makes it plain.
+        whole = "matrix" if str(data.get("kind")).lower() == "ldpc" else None
+        return {key: value if key == whole else plain(value) for key, value in data.items()}
 
 
 def describe(error: ValidationError) -> str:

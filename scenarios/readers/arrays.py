@@ -1,80 +1,100 @@
-"""Numeric arrays from .npy, .npz and .mat files. Nothing is ever unpickled."""
+"""Picks a numeric array from a file, and checks it."""
 
 import math
 import warnings
-import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
-from scipy.io import loadmat, matlab, whosmat
+from scipy import sparse
 
 from idd_kernels.checks import suggestion
+from scenarios.readers.containers import FORMATS, UNNAMED, Entry
 from scenarios.readers.text import check_size
 
-SUFFIXES = (".npy", ".npz", ".mat")
-_MATLAB_NUMBERS = ("double", "single", "int", "uint")
+SUFFIXES = tuple(FORMATS)
 
 
-def _pick(names: Iterable[str], variable: str | None) -> str:
-    names = list(names)
-    if variable is None and len(names) != 1:
-        raise ValueError(f"the file holds the arrays {names}; choose one with the key variable")
-    if variable is not None and variable not in names:
-        raise ValueError(f"the file has no array {variable!r}: {suggestion(variable, names)}")
-    return variable or names[0]
+def warn_of_variable(variable: str | None, source: str) -> None:
+    """For a `source` whose array has no name."""
+    if variable is not None:
+        warnings.warn(
+            f"the key variable = {variable!r} has no effect, since {source} holds no named "
+            "arrays; remove it",
+            stacklevel=2,
+        )
 
 
-def _check_header(shape: tuple[int, ...], numeric: bool, kind: object, limit: int) -> None:
-    if not numeric:
-        raise ValueError(f"the array must hold plain numbers (got {kind})")
-    if not 0 < math.prod(shape) <= limit:
-        raise ValueError(f"the array must have 1 to {limit} entries (got the shape {shape})")
+class ArrayFile:
+    """The arrays of one file, by name."""
+
+    def __init__(self, path: Path) -> None:
+        if path.suffix.lower() not in SUFFIXES:
+            raise ValueError(f"the name must end in {', '.join(SUFFIXES)}")
+        check_size(path, 1 << 36)
+        self.path = path
+        with self._reading():
+            self.entries: dict[str, Entry] = FORMATS[path.suffix.lower()](path)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                yield
+        except (ValueError, PermissionError):
+            raise
+        except Exception as error:  # these libraries meet damage with errors of many kinds
+            raise ValueError(
+                f"the file is damaged, or is no {self.path.suffix} file ({error!r})"
+            ) from None
+
+    def pick(self, variable: str | None, besides: str | None = None) -> str:
+        """`variable`, or else the only array `besides` one. Text and scalars give way to it."""
+        if UNNAMED in self.entries:
+            warn_of_variable(variable, self.path.name)
+            return UNNAMED
+        if variable is not None:
+            if variable not in self.entries:
+                hint = suggestion(variable, self.entries)
+                raise ValueError(f"the file has no array {variable!r}: {hint}")
+            return variable
+        names = [name for name in self.entries if name != besides]
+        numeric = [name for name in names if self.entries[name].numeric]
+        names = [n for n in numeric if math.prod(self.entries[n].shape) > 1] or numeric or names
+        if not names:
+            raise ValueError("the file holds no array of numbers; save one as a plain variable")
+        if len(names) > 1:
+            raise ValueError(f"the file holds the arrays {names}; choose one with the key variable")
+        return names[0]
+
+    def load(self, name: str, limit: int, keep_sparse: bool = False) -> Any:
+        """An array of up to `limit` entries, or with `keep_sparse` a sparse matrix of any shape."""
+        entry = self.entries[name]
+        if not entry.numeric:
+            raise ValueError(f"the array must hold plain numbers (got {entry.kind})")
+        if not (keep_sparse and entry.sparse) and not 0 < math.prod(entry.shape) <= limit:
+            raise ValueError(
+                f"the array must have 1 to {limit} entries (got the shape {entry.shape})"
+            )
+        with self._reading():
+            array = entry.load()
+            if hasattr(array, "check_format"):  # SciPy trusts the indices otherwise
+                array.check_format()
+            return array.toarray() if sparse.issparse(array) and not keep_sparse else array
 
 
-def _read_npy(file: IO[bytes], limit: int) -> np.ndarray:
-    first = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
-    _check_header(shape, dtype.kind in "iufc", dtype, limit)
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
-
-
-def _read(path: Path, variable: str | None, limit: int) -> np.ndarray:
-    if path.suffix.lower() == ".npy":
-        with path.open("rb") as file:
-            return _read_npy(file, limit)
-    if path.suffix.lower() == ".npz":
-        with zipfile.ZipFile(path) as archive:
-            name = _pick((member.removesuffix(".npy") for member in archive.namelist()), variable)
-            with archive.open(f"{name}.npy") as member:
-                return _read_npy(member, limit)
-    with path.open("rb") as file:
-        if matlab.matfile_version(file)[0] == 2:
-            raise ValueError("MATLAB's v7.3 format is not read; save the array with the option -v7")
-        contents = {name: (shape, kind) for name, shape, kind in whosmat(file)}
-        name = _pick(contents, variable)
-        shape, kind = contents[name]
-        _check_header(shape, kind.startswith(_MATLAB_NUMBERS), kind, limit)
-        return loadmat(file, variable_names=[name])[name]
-
-
-def read_array(path: Path, variable: str | None, limit: int) -> np.ndarray:
-    """The file's only array, or the one called `variable`: finite, with up to `limit` entries."""
-    if path.suffix.lower() not in SUFFIXES:
-        raise ValueError(f"the name must end in {', '.join(SUFFIXES)}")
-    check_size(path, 1 << 36)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            array = _read(path, variable, limit)
-    except (ValueError, PermissionError):
-        raise
-    except Exception as error:  # these libraries meet damage with errors of many kinds
-        raise ValueError(f"the file is damaged, or is no {path.suffix} file ({error!r})") from None
+def require_finite(array: np.ndarray) -> np.ndarray:
+    """`array`, unless it holds a NaN or an infinity."""
     if not np.isfinite(array).all():
         index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise ValueError(f"the array must be finite, with no NaN (got {array[index]} at {index})")
     return array
+
+
+def read_array(path: Path, variable: str | None, limit: int) -> np.ndarray:
+    """The file's only array, or the one called `variable`: finite, with up to `limit` entries."""
+    file = ArrayFile(path)
+    return require_finite(file.load(file.pick(variable), limit))

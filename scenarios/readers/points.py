@@ -1,85 +1,61 @@
 """Constellation files: I and Q columns or complex numbers, with an optional header and labels."""
 
-import re
+import math
+import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from detectors.constellation import MAX_POINTS
 from scenarios.readers import cells
-from scenarios.readers.arrays import SUFFIXES, read_array
+from scenarios.readers.arrays import SUFFIXES, ArrayFile, require_finite, warn_of_variable
+from scenarios.readers.columns import assign, column_names, role_of
+from scenarios.readers.labels import in_label_order, labels_of_array, read_labels
 from scenarios.readers.text import Line, read_lines, split_headings
 
 MAX_BYTES = 1 << 24
-_ROLES = {
-    "i": r"i|re|real.*|x|in.?phase.*",
-    "q": r"q|im|imag.*|y|quadrature.*",
-    "label": r"labels?|bits?|binary|code|index|idx|symbol|no|n",
-    "polar": r"r|rho|radius|mag.*|amp.*|abs|phase.*|angle.*|arg|phi|theta|deg.*|rad",
-}
+_MAX_LABEL_BITS = 16 * MAX_POINTS
 
 
-def _roles(header: Line, dialect: cells.Dialect, width: int) -> list[str | None]:
-    """What the header calls each column, if it has a cell for each."""
-    names = [re.sub(r"\s*[(\[].*", "", name.lower()) for name in cells.split(header, dialect)]
-    roles = [
-        next((r for r, words in _ROLES.items() if re.fullmatch(words, name)), None)
-        for name in names
-    ]
-    if len(roles) != width:
-        return [None] * width
-    if width > 1 and "polar" in roles:
-        raise header.fault("these look like polar coordinates; give I and Q columns")
-    return roles
-
-
-def _labels(column: list[str]) -> list[int] | None:
-    """The column as each label once: in binary, or in decimal from 0 or from 1."""
-    words = [re.sub(r"^'|^0b|[.,]0*(e\+?0+)?$", "", word.lower()) for word in column]
-    readings: list[list[float]] = []
-    if all(re.fullmatch("[01]{1,16}", word) for word in words):
-        readings.append([int(word, 2) for word in words])
-    if all(
-        re.fullmatch(r"[0-9]{1,6}(\.[0-9]+e\+[0-9])?(\.[0-9]+e\+0[0-9])?", word) for word in words
-    ):
-        readings += [[float(word) - first for word in words] for first in (0, 1)]
-    complete = (values for values in readings if sorted(values) == list(range(len(words))))
-    return next(([int(value) for value in values] for values in complete), None)
-
-
-def _label_column(table: list[list[str]], roles: list[str | None], line: Line) -> int | None:
-    """Which column holds labels, if any does."""
-    columns = [list(column) for column in zip(*table, strict=True)]
-    imaginary = [any(re.search("[ij]", cell, re.I) for cell in column) for column in columns]
-    if len(columns) > 3 - any(imaginary):
-        raise line.fault(
-            f"expected I and Q or a complex number, and perhaps a label (got {len(columns)} cells)"
+def _has_column_numbers(table: list[list[str]], first: Line) -> bool:
+    """Whether the first row is the header `0,1` that pandas gives to unnamed columns."""
+    top, count = table[0], len(table) - 1
+    if top != [str(place) for place in range(len(top))] or count < 2:
+        return False
+    if len(top) == len(table[1]) - 1:  # over its index
+        return True
+    if count & (count - 1):
+        return False
+    if all(cell.lstrip("+-").isdigit() for row in table for cell in row):
+        raise first.fault(
+            "this row could be a point or a header of column numbers; "
+            "put a header such as `I,Q` above it, or in its place"
         )
-    if len(columns) == 1:
-        return None
-    if "label" in roles:
-        return roles.index("label")
-    places = [
-        place for place in (0, len(columns) - 1) if roles[place] is None and not imaginary[place]
-    ]
-    valid = [place for place in places if _labels(columns[place])]
-    if len(columns) == 2 and not any(imaginary):
-        if 0 in valid and len(table) > 2:
-            raise line.fault(
-                "the first column could be I or a label; add the header `I,Q` or `label,I`"
-            )
-        return None
-    if len(valid) > 1:
-        raise line.fault(
-            "the first or the last column could be the label; add a header such as `label,I,Q`"
-        )
-    return [*valid, *places, 0][0]
+    return True
 
 
-def _read_table(headings: list[Line], lines: list[Line], dialect: cells.Dialect) -> np.ndarray:
+def _names(headings: list[Line], first: Line, dialect: cells.Dialect, width: int) -> list[str]:
+    """From the last heading, or from a comment that holds nothing but known names."""
+    if headings:
+        return column_names(headings[-1], dialect, width) or []
+    for separator in (dialect.separator, ",", " "):
+        comment = Line(first.number - 1, first.above, first.above)
+        names = column_names(comment, dialect._replace(separator=separator), width)
+        if names and all(map(role_of, names)):
+            return names
+    return []
+
+
+def _read_table(
+    headings: list[Line], lines: list[Line], dialect: cells.Dialect, labels: str | list[Any] | None
+) -> np.ndarray:
     table = [cells.split(line, dialect) for line in lines]
     if len(table) == 1 and len(table[0]) > 1:  # a row vector
-        return np.array([cells.number(cell, lines[0], dialect) for cell in table[0]])
+        headings, table = [], [[cell] for cell in table[0]]
+        lines = lines * len(table)
+    elif not headings and _has_column_numbers(table, lines[0]):
+        table, lines = table[1:], lines[1:]
     width = len(table[0])
     for line, row in zip(lines, table, strict=True):
         if len(row) != width:
@@ -92,17 +68,11 @@ def _read_table(headings: list[Line], lines: list[Line], dialect: cells.Dialect)
             raise heading.fault(
                 "this looks like a row with a damaged number; mend it, or start it with #"
             )
-    roles = _roles(headings[-1] if headings else Line(0, ""), dialect, width)
-    if {"label", "i", "q"} <= set(roles):  # any other column is then the user's own business
-        used = [roles.index(role) for role in ("label", "i", "q")]
-        table, roles, width = (
-            [[row[place] for place in used] for row in table],
-            ["label", "i", "q"],
-            3,
-        )
-    label = _label_column(table, roles, lines[0])
-    places = sorted(
-        (place for place in range(width) if place != label), key=lambda p: roles[p] == "q"
+    places, column = assign(
+        [list(column) for column in zip(*table, strict=True)],
+        _names(headings, lines[0], dialect, width),
+        labels if isinstance(labels, str) else None,
+        headings[-1] if headings else lines[0],
     )
     points = np.zeros(len(table), complex)
     for index, (line, row) in enumerate(zip(lines, table, strict=True)):
@@ -110,25 +80,29 @@ def _read_table(headings: list[Line], lines: list[Line], dialect: cells.Dialect)
         if len(values) == 2 and (values[0].imag or values[1].imag):
             raise line.fault("I and Q must be real")
         points[index] = values[0] + 1j * values[1] if len(values) == 2 else values[0]
-    if label is None:
+    if isinstance(labels, list):
+        try:
+            return in_label_order(points, labels)
+        except ValueError as error:
+            raise lines[0].fault(str(error)) from None
+    if column is None:
         return points
-    column = [row[label] for row in table]
-    if (labels := _labels(column)) is None:
+    if (order := read_labels(column)) is None:
         repeat = next((i for i, word in enumerate(column) if word in set(column[:i][-1024:])), -1)
         raise lines[repeat].fault(
             f"the labels must be 0 to {len(table) - 1}, each once; is a row missing or repeated?"
         )
-    return points[np.argsort(labels)]
+    return points[np.argsort(order)]
 
 
-def _read_text(path: Path) -> np.ndarray:
+def _read_text(path: Path, labels: str | list[Any] | None) -> np.ndarray:
     headings, lines = split_headings(read_lines(path, MAX_BYTES))
     if len(lines) > MAX_POINTS:
         raise lines[MAX_POINTS].fault(f"a constellation may have up to {MAX_POINTS} points")
     readings, faults = [], []
     for dialect in cells.dialects(lines):
         try:
-            readings.append(_read_table(headings, lines, dialect))
+            readings.append(_read_table(headings, lines, dialect, labels))
         except ValueError as fault:
             faults.append(fault)
     if not readings:
@@ -153,8 +127,41 @@ def points_of_array(array: np.ndarray) -> np.ndarray:
     return array.astype(complex)
 
 
-def read_points(path: Path, variable: str | None = None) -> np.ndarray:
-    """The points in label order. Without a label column, row i has the label i."""
+def _warn_of_unused_labels(file: ArrayFile, used: str, count: int) -> None:
+    for name, entry in file.entries.items():
+        fits = entry.numeric and count in entry.shape and math.prod(entry.shape) <= _MAX_LABEL_BITS
+        if name == used or not fits:
+            continue
+        labels = labels_of_array(file.load(name, _MAX_LABEL_BITS), count)
+        if labels and labels != sorted(labels):
+            warnings.warn(
+                f"{file.path}: the array {name!r} looks like labels, but is not used, so point i "
+                f'has the label i; set labels = "{name}" to use it',
+                stacklevel=2,
+            )
+
+
+def _read_arrays(path: Path, variable: str | None, labels: str | list[Any] | None) -> np.ndarray:
+    file, named = ArrayFile(path), labels if isinstance(labels, str) else None
+    if named is not None and named not in file.entries:
+        known = ", ".join(filter(None, file.entries)) or "no named arrays"
+        raise ValueError(f"the key labels names no array (got {named!r}); the file holds {known}")
+    name = file.pick(variable, besides=named)
+    points = points_of_array(require_finite(file.load(name, 2 * MAX_POINTS)))
+    if labels is None:
+        _warn_of_unused_labels(file, name, len(points))
+        return points
+    return in_label_order(points, labels if named is None else file.load(named, _MAX_LABEL_BITS))
+
+
+def read_points(
+    path: Path, variable: str | None = None, labels: str | list[Any] | None = None
+) -> np.ndarray:
+    """The points in label order. Without labels, row i has the label i.
+
+    `labels` names the column or the array that holds them, or lists them.
+    """
     if path.suffix.lower() in SUFFIXES:
-        return points_of_array(read_array(path, variable, 2 * MAX_POINTS))
-    return _read_text(path)
+        return _read_arrays(path, variable, labels)
+    warn_of_variable(variable, path.name)
+    return _read_text(path, labels)

@@ -13,6 +13,7 @@ MAX_BYTES = 1 << 20
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file. A first line of plain words is taken as a title."""
     text = re.sub(r"""\A(\s*)[^\s=\[#"'][^\n=\[]*(?=\n)""", _drop_title, read_text(path, MAX_BYTES))
+    text = re.sub(r"(?im)(\bpolynomials\s*=\s*\[)([^\]]*)", _quote_prefixed, text)
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -25,6 +26,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         number = next((n for n, line in lines if UNDECODABLE in line.split("#")[0]), 1)
         raise ValueError(f"line {number}: a character is not UTF-8; save the file as UTF-8")
     return tables
+
+
+def _quote_prefixed(match: re.Match[str]) -> str:
+    """TOML would turn the polynomial 0o15 into 13, whose digits we would take for octal again."""
+    return match[1] + re.sub(r"""(?<!["'\w])0[obx][0-9a-fA-F]+""", r'"\g<0>"', match[2])
 
 
 def _drop_title(match: re.Match[str]) -> str:

@@ -40,6 +40,28 @@ def test_nearest_neighbours_differ_in_about_one_bit(name, most):
     assert (constellation.labels[one] != constellation.labels[other]).sum(axis=1).mean() <= most
 
 
+@pytest.mark.parametrize(
+    ("name", "spellings"),
+    [
+        ("qam16", ["16QAM", "16-QAM", "16 qam", "QAM_16", "16-ary QAM"]),
+        ("psk8", ["8PSK", "8-psk"]),
+        ("qpsk", ["QPSK", "4QAM", "4-PSK"]),
+        ("bpsk", ["2PSK"]),
+        ("apsk32", ["32APSK"]),
+    ],
+)
+def test_names_as_people_type_them(name, spellings):
+    for typed in spellings:
+        assert idd.Constellation.named(typed).name == name
+        scenario = idd.load_scenario("quickstart", {"link.constellation": typed})
+        assert scenario.link.constellation == name
+
+
+def test_a_size_that_we_lack_suggests_no_other():
+    with pytest.raises(ValueError, match="'32QAM': give its points"):
+        idd.Constellation.named("32QAM")
+
+
 def test_labels_have_the_most_significant_bit_first():
     own = idd.Constellation([1, 2, 3, 4], normalize=False)
     assert own.map([[0, 1], [1, 0]]).tolist() == [2, 3]

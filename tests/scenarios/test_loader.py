@@ -62,7 +62,7 @@ def test_overrides():
         ({"link.tx": 0}, "link.tx: must be greater"),
         ({"link.tx": True}, "link.tx: must be a valid integer"),
         ({"link.coherence": "slow"}, "link.coherence: must be"),
-        ({"link.constellation": "16qam"}, "link.constellation: unknown"),
+        ({"link.constellation": "32qam"}, "link.constellation: unknown"),
         ({"link.constellation": [1, 2, 3]}, "power of two"),
         ({"link.channel": "awgn", "link.rx": 2}, "link.rx must equal link.tx"),
         ({"link.interleaver": "5g", "code.n": 121}, "multiple of the 4 bits"),

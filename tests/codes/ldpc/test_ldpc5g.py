@@ -26,6 +26,34 @@ def test_the_corners_of_the_range_decode(k, n):
     np.testing.assert_array_equal(decoded.message, message)
 
 
+@pytest.mark.parametrize(
+    ("k", "n", "graph", "revision"),
+    [
+        (292, 330, 2, 1),
+        (308, 350, 2, 2),  # a payload of 292
+        (309, 350, 1, 1),
+        (3824, 7648, 2, 1),
+        (3840, 13000, 2, 1),  # a payload of 3824, between the rates 1/4 and 1/3
+        (3840, 7680, 2, 2),
+        (3840, 5000, 1, 1),
+        (3841, 7680, 1, 1),
+    ],
+)
+def test_the_base_graph_follows_the_payload(k, n, graph, revision):
+    code = idd.code("ldpc5g", k=k, n=n)
+    assert (code.base_graph, code.revision) == (graph, revision)
+    heaviest_check = code.graph.checks.getnnz(axis=1).max()  # 19 in graph 1 and 10 in graph 2
+    assert (heaviest_check > 10) == (graph == 1)
+
+
+def test_the_highest_rates_are_sionnas_words_without_its_print(capfd):
+    message = np.random.default_rng(0).integers(0, 2, (2, 1900)).astype(np.float32)
+    words = idd.code("ldpc5g", k=1900, n=2000).encode(message)
+    assert capfd.readouterr().out == ""
+    theirs = load_sionna()[1].fec.ldpc.LDPC5GEncoder(1900, 2000)
+    np.testing.assert_array_equal(words, theirs(message))
+
+
 def test_soft_output_equals_sionnas_5g_decoder(code):
     ldpc = load_sionna()[1].fec.ldpc
     theirs = ldpc.LDPC5GDecoder(

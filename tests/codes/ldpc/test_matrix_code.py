@@ -21,6 +21,37 @@ def test_any_matrix_encodes(seed, rows, spare, density):
     words = code.encode(message)
     assert not (words @ matrix.T % 2).any()
     np.testing.assert_array_equal(words[:, code.graph.message], message)
+    if rank(matrix[:, code.k :]) == code.n - code.k:
+        np.testing.assert_array_equal(words[:, : code.k], message)
+
+
+@pytest.mark.parametrize("puncture", [[], [0], [23]])
+def test_an_invertible_parity_part_leaves_the_message_first(puncture):
+    rng = np.random.default_rng(1)
+    lower, upper = (np.tril(rng.random((12, 12)) < 0.3, -1) + np.eye(12, dtype=int) for _ in "lu")
+    matrix = np.c_[np.eye(12, dtype=int), lower @ upper.T % 2]  # the easy pivots are on the left
+    code = idd.code("ldpc", matrix=matrix, puncture=puncture)
+    assert (code.graph.message.tolist(), code.revision) == (list(range(12)), 2)
+    assert idd.code("ldpc", matrix=np.fliplr(matrix)).revision == 1
+
+
+@pytest.mark.parametrize("kind", ["sionna", "layered"])
+def test_a_bit_in_no_check_is_decided_by_the_channel(kind):
+    code = idd.code("ldpc", matrix=[[1, 0, 1, 1, 0, 0], [1, 0, 1, 0, 1, 0]])
+    message = np.array([[0, 1, 1, 1], [1, 0, 1, 0]])
+    decoded = idd.decoder(code, kind).decode(8.0 * code.encode(message) - 4)
+    np.testing.assert_array_equal(decoded.message, message)
+    np.testing.assert_allclose(decoded.extrinsic[:, [1, 5]], 0, atol=1e-6)
+    assert decoded.valid.all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_corrections_of_min_sum_are_warned_of_beside_sum_product():
+    code = idd.code("ldpc", matrix=gallager())
+    idd.decoder(code, "layered", scale=0.85, offset=0.3)
+    idd.decoder(code, "layered", rule="min-sum", scale=0.7)
+    with pytest.warns(UserWarning, match="offset has no effect"):
+        idd.decoder(code, "layered", offset=0.5)
 
 
 def test_a_long_staircase_code_stays_sparse_and_systematic():

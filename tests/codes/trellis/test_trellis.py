@@ -14,6 +14,8 @@ from idd_kernels.sionna_runtime import load_sionna
         {"constraint_length": 3},
         {"constraint_length": 7, "rate": "1/3", "terminate": False},
         {"polynomials": ["1011", "1101"], "recursive": True},
+        {"rate": "3/4"},
+        {"polynomials": [13, 15], "recursive": True, "rate": "2/3"},
     ],
 )
 def test_bcjr_equals_brute_force(options):

@@ -24,6 +24,37 @@ def test_kronecker_covariance():
     np.testing.assert_allclose(h.T @ h.conj() / len(h), expected, atol=0.02)  # 4 standard errors
 
 
+def test_a_rounded_correlation_matrix_runs_and_a_wrong_one_does_not():
+    rounded = np.round(np.cos(np.subtract.outer(*[[0, 0.4, 0.9]] * 2)), 3)  # of rank 2 before
+    assert -1e-3 < np.linalg.eigvalsh(rounded)[0] < -1e-6
+    h = draws(kind="kronecker", rx_correlation=rounded)[:, :, 0]
+    np.testing.assert_allclose(h.T @ h.conj() / len(h), rounded, atol=0.02)
+    with pytest.raises(ValueError, match="positive semidefinite"):
+        draws(kind="kronecker", rx_correlation=[[1, 0.9, 0.5], [0.9, 1, 0.9], [0.5, 0.9, 1]])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"kind": "awgn"},
+        {"kind": "rayleigh"},
+        {"kind": "rayleigh", "normalize": True},
+        {"kind": "kronecker", "rx_correlation": 0.8},
+        {"kind": "rician", "k_factor": 2},
+    ],
+)
+def test_mean_power_is_that_of_the_draws(keys):
+    channel = build_channel(resolve_part(CHANNEL, Part(**keys)), 3, 3)
+    h = channel.draw(np.random.default_rng(0), 20_000)
+    assert channel.mean_power == pytest.approx(np.mean(abs(h) ** 2), rel=0.02)
+    assert channel.revision == 1
+
+
+def test_an_angle_without_a_line_of_sight_is_warned_of():
+    with pytest.warns(UserWarning, match="arrival_deg has no effect"):
+        draws(1, kind="rician", k_factor=0, arrival_deg=30)
+
+
 def test_rician_moments():
     h = draws(kind="rician", k_factor=3, arrival_deg=30)
     np.testing.assert_allclose(
@@ -42,9 +73,9 @@ def test_rician_moments():
 )
 def test_files_are_used_as_they_are(tmp_path, name, save):
     save(tmp_path / name, MATRICES)
-    np.testing.assert_array_equal(
-        np.unique(draws(99, kind="file", path=tmp_path / name), axis=0), MATRICES
-    )
+    with pytest.warns(UserWarning, match="mean power"):
+        drawn = draws(99, kind="file", path=tmp_path / name)
+    np.testing.assert_array_equal(np.unique(drawn, axis=0), MATRICES)
 
 
 class Trap:
@@ -56,7 +87,7 @@ class Trap:
     ("arrays", "cause"),
     [
         ({"h": np.array([Trap()])}, "plain numbers"),
-        ({"h": MATRICES.transpose(1, 2, 0)}, "put the draws first"),
+        ({"h": MATRICES.transpose(0, 2, 1)}, "set link.rx and link.tx, or name each axis"),
         ({"h": MATRICES * np.nan}, "NaN"),
         ({"a": MATRICES, "b": MATRICES}, "choose one with the key variable"),
     ],

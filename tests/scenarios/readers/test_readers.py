@@ -1,3 +1,4 @@
+import gzip
 import io
 import re
 
@@ -9,7 +10,8 @@ from matrices import alist
 from scipy.io import savemat
 
 import idd
-from scenarios.readers.matrices import read_matrix
+from scenarios.readers.parity.files import read_matrix
+from scenarios.readers.parity.matrix import Keys
 from scenarios.readers.points import read_points
 
 MATRIX = np.array([[1, 0, 1, 0, 0, 0], [0, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1]])
@@ -19,6 +21,7 @@ COLUMNS = "0.5 1\n-0.5 1\n1.25 -1\n-2 -0.25\n"
 SCENARIO = '[link]\nconstellation = "qpsk"\ncoherence = "frame"\n[code]\nkind = "ldpc5g"\nk = 60\nn = 120\n[[receiver]]\nname = "1"\ndetector = { kind = "list-csd", llr = "maxlog" }\n[sweep]\nsnr_db = [1.5]\n'  # noqa: E501
 SAVED = {
     "plain": str.encode,
+    "gzip": lambda text: gzip.compress(text.encode()),
     "marked": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
@@ -58,7 +61,7 @@ def test_files_read_the_same_however_they_were_saved(write, save):
 
 
 def test_a_bare_base_matrix_takes_its_lifting_from_the_key(write):
-    bare = read_matrix(write("h.csv", "1,-,0\n0,2,-1\n"), lifting=3)
+    bare = read_matrix(write("h.csv", "1,-,0\n0,2,-1\n"), Keys(lifting=3))
     assert (bare.checks != read_matrix(write("h.qc", BASE)).checks).nnz == 0
 
 
@@ -118,6 +121,7 @@ def test_constellation_arrays(write):
         ("p.csv", "0,1+1i\n1,2-1i", "line 1: a comma could be"),
         ("p.csv", "radius,angle\n1,0\n1,180", "line 1: .* polar"),
         ("p.csv", "0,1,1\n1,1,-1\n1,-1,1\n3,-1,-1", "line 3: the labels"),
+        ("p.csv", "word,I,Q\n0,1,1\n1,1,-1\n1,-1,1\n3,-1,-1", "line 4: the labels"),
         ("p.csv", "I,Q\n", "line 1: .* no numbers"),
         ("h.alist", alist(MATRIX)[:-7], "line 12: .* truncated"),
         ("h.alist", alist(MATRIX).replace("3 4 6", "3 4 5"), "line 13: row 3 disagrees"),

@@ -1,0 +1,155 @@
+"""What NumPy, MATLAB and HDF5 files hold, found without loading it. Nothing is ever unpickled."""
+
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+from scipy import sparse
+from scipy.io import loadmat, mminfo, mmread, whosmat
+
+_MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
+_MAX_SPARSE_BYTES = 1 << 30
+UNNAMED = ""  #: the name of the array in a format that has room for only one
+
+
+class Entry(NamedTuple):
+    """An array in a file."""
+
+    shape: tuple[int, ...]
+    kind: str  #: the file's own word for the type
+    numeric: bool
+    load: Callable[[], Any]
+    sparse: bool = False
+
+
+def _npy_entry(opener: Callable[[], IO[bytes]]) -> Entry:
+    def load() -> np.ndarray:
+        with opener() as file:
+            return npy.read_array(file, allow_pickle=False)
+
+    with opener() as file:
+        first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
+    return Entry(shape, str(dtype), dtype.kind in "biufc", load)
+
+
+def _npy(path: Path) -> dict[str, Entry]:
+    return {UNNAMED: _npy_entry(lambda: path.open("rb"))}
+
+
+def _open_member(path: Path, member: str) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:  # the file stays open until the member is closed
+        return archive.open(member)
+
+
+def _npz(path: Path) -> dict[str, Entry]:
+    with zipfile.ZipFile(path) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    entries = {
+        member.removesuffix(".npy"): _npy_entry(partial(_open_member, path, member))
+        for member in sizes
+        if member.endswith(".npy")
+    }
+    if not {"format", "shape", "data"} <= entries.keys():
+        return entries
+    if sum(sizes.values()) > _MAX_SPARSE_BYTES:
+        raise ValueError("the sparse matrix unpacks to more than the limit of 1 GiB")
+    shape = tuple(entries["shape"].load().tolist())
+    return {UNNAMED: Entry(shape, "sparse", True, partial(sparse.load_npz, path), True)}
+
+
+def _matrix_market(path: Path) -> dict[str, Entry]:
+    rows, columns, _, layout, kind, _ = mminfo(path)
+    load = partial(mmread, path)
+    return {UNNAMED: Entry((rows, columns), kind, True, load, layout == "coordinate")}
+
+
+def _load_hdf5(path: Path, name: str) -> Any:
+    import h5py
+
+    with h5py.File(path) as file:
+        node = file[name]
+        if "MATLAB_sparse" in node.attrs:
+            shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
+            if "data" not in node:  # all zero
+                return sparse.csc_matrix(shape)
+            return sparse.csc_matrix((node["data"][()], node["ir"][()], node["jc"][()]), shape)
+        array = np.asarray(node[()])
+        if array.dtype.names:
+            array = array["real"] + 1j * array["imag"]
+        return array.T if "MATLAB_class" in node.attrs else array  # MATLAB reverses the axes
+
+
+def _hdf5(path: Path) -> dict[str, Entry]:
+    import h5py  # here, since few runs need it
+
+    entries: dict[str, Entry] = {}
+
+    def note(name: str, node: Any) -> None:
+        load, kind = partial(_load_hdf5, path, name), node.attrs.get("MATLAB_class", "")
+        kind = kind.decode() if isinstance(kind, bytes) else kind
+        if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
+            return  # MATLAB's own bookkeeping
+        if "MATLAB_sparse" in node.attrs:
+            shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
+            entries[name] = Entry(shape, "sparse", True, load, True)
+        elif isinstance(node, h5py.Dataset):
+            numeric = node.dtype.kind in "biufc" or node.dtype.names == ("real", "imag")
+            numeric &= not kind or kind.startswith(_MATLAB_NUMBERS)
+            sizes = (0,) if "MATLAB_empty" in node.attrs else node.shape[:: -1 if kind else 1]
+            entries[name] = Entry(sizes, kind or str(node.dtype), numeric, load)
+
+    with h5py.File(path) as file:
+        file.visititems(note)
+    return entries
+
+
+def _load_matlab(path: Path, name: str) -> Any:
+    with path.open("rb") as file:
+        return loadmat(file, variable_names=[name])[name]
+
+
+def _matlab(path: Path) -> dict[str, Entry]:
+    with path.open("rb") as file:
+        start = file.read(520)
+        if b"\x89HDF" in (start[:4], start[512:516]):
+            return _hdf5(path)
+        if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
+            raise ValueError("this is Octave's own format; write the file with `save -v7`")
+        if start.isascii() and b"\0" not in start and not start.startswith(b"MATLAB"):
+            raise ValueError("this is text, and no MAT-file; write it with `save -v7`")
+        try:
+            listed = whosmat(file)
+        except TypeError:  # SciPy cannot list a file with an object, such as a string, but loads it
+            listed = [
+                (name, value.shape, "double" if value.dtype.kind in "biufc" else "text or object")
+                for name, value in loadmat(file).items()
+                if hasattr(value, "dtype") and name != "None"
+            ]
+    # A logical matrix is listed as such whether it is sparse or not.
+    return {
+        name: Entry(
+            shape,
+            kind,
+            kind.startswith(_MATLAB_NUMBERS),
+            partial(_load_matlab, path, name),
+            kind in ("sparse", "logical"),
+        )
+        for name, shape, kind in listed
+        if not name.startswith("__")
+    }
+
+
+#: By the ending of a file's name, what lists its arrays.
+FORMATS: dict[str, Callable[[Path], dict[str, Entry]]] = {
+    ".npy": _npy,
+    ".npz": _npz,
+    ".mat": _matlab,
+    ".h5": _hdf5,
+    ".hdf5": _hdf5,
+    ".mtx": _matrix_market,
+}

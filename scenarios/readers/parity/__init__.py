@@ -1,0 +1,1 @@
+"""Parity-check matrices: alists, base matrices, and H itself."""

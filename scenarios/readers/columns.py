@@ -1,6 +1,7 @@
 """Which columns of a constellation's table hold the points, and which the labels."""
 
 import re
+import warnings
 from typing import NamedTuple
 
 from idd_kernels.checks import suggestion
@@ -48,8 +49,6 @@ def _unnamed_label(columns: list[_Column], roles: list[str | None], line: Line) 
             f"expected I and Q or a complex number, and perhaps a label (got {len(columns)} "
             "cells); add a header that names the columns I, Q and label"
         )
-    if len(columns) == 1:
-        return None
     places = [
         place for place in (0, len(columns) - 1) if roles[place] is None and not imaginary[place]
     ]
@@ -93,26 +92,57 @@ def _one_labelling(candidates: list[_Column], line: Line) -> _Column:
     return candidates[0]
 
 
-def assign(columns: list[_Column], names: list[str], chosen: str | None, line: Line) -> Columns:
-    """`names` may be empty, and `chosen` is that of the labels. A label outranks a row number."""
+def _chosen_places(names: list[str], chosen: list[str], line: Line) -> list[int]:
+    lower = [name.lower() for name in names]
+    for name in chosen:
+        if name.lower() not in lower:
+            hint = suggestion(name, names) if names else "add a header"
+            raise line.fault(f"the key labels names no column (got {name!r}): {hint}")
+    return [lower.index(name.lower()) for name in chosen]
+
+
+def _warn_of_bit_order(names: list[str]) -> None:
+    """b2, b1, b0 leaves no doubt. In b0, b1, b2 the first is 3GPP's highest bit, or the lowest."""
+    numbers = [int(digits) for digits in re.findall(r"\d+", " ".join(names))]
+    if numbers != sorted(numbers, reverse=True) or names[0].lower() == "lsb":
+        warnings.warn(
+            f"the column {names[0]} is taken as the labels' most significant bit; set "
+            f"labels = {names} to confirm that, or list the columns in another order",
+            stacklevel=2,
+        )
+
+
+def _joined(columns: list[_Column], line: Line) -> _Column:
+    if (joined := columns[0] if len(columns) == 1 else joined_bits(columns)) is None:
+        raise line.fault("the columns of the label's bits must hold only 0 and 1")
+    return joined
+
+
+def _roles(columns: list[_Column], names: list[str], line: Line) -> list[str | None]:
     roles = [role_of(name) for name in names] or [None] * len(columns)
     if len(columns) > 1 and "polar" in roles and not {"i", "q"} <= set(roles):
         raise line.fault("these look like polar coordinates; give I and Q columns")
-    if chosen is not None:
-        if chosen.lower() not in (lower := [name.lower() for name in names]):
-            hint = suggestion(chosen, names) if names else "add a header"
-            raise line.fault(f"the key labels names no column (got {chosen!r}): {hint}")
-        roles[lower.index(chosen.lower())] = "chosen"
-    bits = _bit_places(columns, roles)
+    if set(roles) <= {"label", "index"}:  # one of them, such as `symbol`, must be the points
+        return [role if read_labels(c) else None for c, role in zip(columns, roles, strict=True)]
+    return roles
+
+
+def assign(columns: list[_Column], names: list[str], chosen: list[str], line: Line) -> Columns:
+    """`names` may be empty. The labels are in the `chosen` columns, or else outrank row numbers."""
+    roles = _roles(columns, names, line)
+    bits = _chosen_places(names, chosen, line) or _bit_places(columns, roles)
     by_role = {
         kind: [column for column, role in zip(columns, roles, strict=True) if role == kind]
-        for kind in ("chosen", "label", "index")
+        for kind in ("label", "index")
     }
     if bits:
-        if (joined := joined_bits([columns[place] for place in bits])) is None:
-            raise line.fault("the columns of the label's bits must hold only 0 and 1")
-        by_role["label"].append(joined)
+        joined = _joined([columns[place] for place in bits], line)
+        by_role["label"] = [joined] if chosen else [joined, *by_role["label"]]
+        if names and not chosen:
+            _warn_of_bit_order([names[place] for place in bits])
     rest = [p for p, role in enumerate(roles) if role not in by_role and p not in bits]
+    if len(columns) == 1 and not chosen:
+        return Columns([0], None)
     if {"i", "q"} <= set(roles):  # any other column is the user's own business, or the labels
         values = [roles.index("i"), roles.index("q")]
         others = [columns[place] for place in rest if place not in values]

@@ -35,9 +35,27 @@ def _has_column_numbers(table: list[list[str]], first: Line) -> bool:
     return True
 
 
+def _is_header(headings: list[Line], dialect: cells.Dialect) -> bool:
+    """Whether the last heading names a column, and is no mere title."""
+    return bool(headings) and any(map(role_of, cells.split(headings[-1], dialect)))
+
+
+def _chosen_columns(labels: str | list[Any] | None) -> list[str]:
+    """The names of columns in the key `labels`, which may list the labels themselves instead."""
+    if isinstance(labels, str):
+        return [labels]
+    names = [str(name) for name in labels or []]
+    return names if all(name[:1].isalpha() for name in names) else []
+
+
 def _names(headings: list[Line], first: Line, dialect: cells.Dialect, width: int) -> list[str]:
     """From the last heading, or from a comment that holds nothing but known names."""
     if headings:
+        roles = [role_of(name) for name in cells.split(headings[-1], dialect)]
+        if len(roles) > width and all(roles) and {"i", "q"} <= set(roles):
+            raise headings[-1].fault(
+                f"the header names {len(roles)} columns, but the rows have {width}"
+            )
         return column_names(headings[-1], dialect, width) or []
     for separator in (dialect.separator, ",", " "):
         comment = Line(first.number - 1, first.above, first.above)
@@ -54,8 +72,8 @@ def _read_table(
     if len(table) == 1 and len(table[0]) > 1:  # a row vector
         headings, table = [], [[cell] for cell in table[0]]
         lines = lines * len(table)
-    elif not headings and _has_column_numbers(table, lines[0]):
-        table, lines = table[1:], lines[1:]
+    elif not _is_header(headings, dialect) and _has_column_numbers(table, lines[0]):
+        headings, table, lines = [], table[1:], lines[1:]
     width = len(table[0])
     for line, row in zip(lines, table, strict=True):
         if len(row) != width:
@@ -71,7 +89,7 @@ def _read_table(
     places, column = assign(
         [list(column) for column in zip(*table, strict=True)],
         _names(headings, lines[0], dialect, width),
-        labels if isinstance(labels, str) else None,
+        _chosen_columns(labels),
         headings[-1] if headings else lines[0],
     )
     points = np.zeros(len(table), complex)
@@ -80,7 +98,7 @@ def _read_table(
         if len(values) == 2 and (values[0].imag or values[1].imag):
             raise line.fault("I and Q must be real")
         points[index] = values[0] + 1j * values[1] if len(values) == 2 else values[0]
-    if isinstance(labels, list):
+    if labels is not None and not _chosen_columns(labels):
         try:
             return in_label_order(points, labels)
         except ValueError as error:
@@ -159,7 +177,7 @@ def read_points(
 ) -> np.ndarray:
     """The points in label order. Without labels, row i has the label i.
 
-    `labels` names the column or the array that holds them, or lists them.
+    `labels` names the array, the column or the columns of bits that hold them, or lists them.
     """
     if path.suffix.lower() in SUFFIXES:
         return _read_arrays(path, variable, labels)

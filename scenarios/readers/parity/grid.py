@@ -1,7 +1,7 @@
 """Tables of whole numbers, as spreadsheets, NumPy, MATLAB and the standards write them."""
 
 import re
-from collections.abc import Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -58,13 +58,21 @@ def filled(row: Row) -> list[int]:
     return [value for value in row if value is not None]
 
 
+def all_bits(rows: Iterable[Iterable[int | None]]) -> bool:
+    """Whether the rows hold no number but 0 and 1."""
+    return all(set(row) <= {0, 1, None} for row in rows)
+
+
+def _separated(text: str) -> list[str]:
+    """The cells between the line's strongest kind of separator."""
+    separator = next((mark for mark in ";,\t" if mark in text), None)
+    return [cell.strip().strip('"').strip() for cell in text.split(separator)]
+
+
 def _cells(text: str) -> list[str]:
     """With the empty ones, if a single kind of separator shows where they are."""
-    if separator := next((mark for mark in ";,\t" if mark in text), None):
-        cells = [cell.strip().strip('"').strip() for cell in text.split(separator)]
-        if not any(re.search(r'[\s,"]', cell) for cell in cells):
-            return cells
-    return _words(text)
+    cells = _separated(text)
+    return _words(text) if any(re.search(r'[\s,"]', cell) for cell in cells) else cells
 
 
 def _bracketed(lines: list[Line]) -> list[Line] | None:
@@ -119,15 +127,14 @@ def read_grid(lines: list[Line]) -> Grid:
         for line, text in zip(lines, texts, strict=True)
     ]
     for heading in headings:
-        cells = _cells(heading.raw)
+        cells = _separated(heading.raw)
         numbers = sum(_value(cell) is not None for cell in cells)
         if len(cells) == len(rows[0]) and 2 * numbers > len(cells):
             raise heading.fault(
                 "this looks like a row with a damaged number; mend it, or start it with #"
             )
-    header = headings[-1].raw if headings else lines[0].above
-    names = re.split(r"[,;\t]" if re.search(r"[,;\t]", header) else r"\s+", header.lower())
-    return Grid(rows, lines, tuple(name.strip(' "') for name in names if header), revised)
+    names = _separated((headings[-1].raw if headings else lines[0].above).lower())
+    return Grid(rows, lines, tuple(names), revised)
 
 
 def _check_widths(rows: Sequence[Sized], lines: list[Line], width: int) -> None:

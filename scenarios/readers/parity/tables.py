@@ -1,6 +1,5 @@
 """Tells what a table of numbers is: H itself, or one of the forms of a base matrix."""
 
-import re
 import warnings
 from itertools import pairwise
 from typing import Any
@@ -8,12 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from scenarios.readers.parity.grid import Grid, filled, rectangle
+from scenarios.readers.parity.grid import Grid, all_bits, filled, rectangle
 from scenarios.readers.parity.lifting import blocks_of, lift
 from scenarios.readers.parity.matrix import Keys, Matrix, all_sent, check_counts, of_ones
+from scenarios.readers.parity.numbering import without_numbering
 from scenarios.readers.parity.triplets import is_triplets, read_triplets
-
-_INDEX_NAME = r"|rows?([ _].*)?|i|index|idx|no\.?|check|layer|unnamed: 0"
 
 
 def ones_of(array: Any) -> sparse.csr_matrix:
@@ -54,55 +52,6 @@ def read_binary(array: Any, keys: Keys) -> Matrix:
     return all_sent(checks)._replace(revised=keys.lifting is not None)
 
 
-def _counts(values: list[Any]) -> bool:
-    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
-    return values in (list(range(len(values))), list(range(1, len(values) + 1)))
-
-
-def _is_binary(rows: list[Any]) -> bool:
-    return all(set(row) <= {0, 1, None} for row in rows)
-
-
-def _without_numbering(grid: Grid, keys: Keys) -> Grid:
-    """Without a row of column numbers and a column of row numbers, where it has them."""
-    top, body = filled(grid.rows[0]), grid.rows[1:]
-    side = [filled(row)[0] for row in body]
-    corner = bool(body) and len(top) > 1 and _counts(top) and _counts(side)
-    corner = corner and (grid.rows[0][0] is None or len(top) == len(body[0]) - 1)
-    corner = corner and body[0][0] is not None
-    has_top = keys.column_numbers
-    if has_top is None and len(top) > 2 and _counts(top) and body:
-        if not corner and not (keys.lifting is None and _is_binary(body)):
-            raise grid.lines[0].fault(
-                "this row could be column numbers or shifts; set column_numbers = true to skip "
-                "it, or column_numbers = false to keep it"
-            )
-        has_top = True
-    if has_top and body:
-        grid = grid.below_first()._replace(revised=True)
-    side, has_side = [filled(row)[0] for row in grid.rows], keys.row_numbers
-    starts = [row.index(value) for row, value in zip(grid.rows, side, strict=True)]
-    if has_side is None and len(side) > 1 and _counts(side) and len(set(starts)) == 1:
-        named = len(grid.names) == len(grid.rows[0]) and re.fullmatch(
-            _INDEX_NAME, grid.names[starts[0]]
-        )
-        bits = keys.lifting is None and _is_binary([filled(row)[1:] for row in grid.rows])
-        has_side = bool((has_top and corner) or named or (bits and side[-1] > 1))
-        doubt = (
-            "the first column could be row numbers or shifts; set row_numbers = true to skip it, "
-            "or row_numbers = false to keep it"
-        )
-        if not has_side and len(side) > 2:
-            raise grid.lines[0].fault(doubt)
-        if not has_side and not bits:  # two shifts may well count by chance
-            warnings.warn(doubt, stacklevel=2)
-    if has_side:
-        if min(len(filled(row)) for row in grid.rows) < 2:
-            raise grid.lines[0].fault("a row holds nothing but its number; is the file truncated?")
-        grid = grid._replace(rows=[row[min(starts) + 1 :] for row in grid.rows], revised=True)
-    return grid
-
-
 def _announces_itself(grid: Grid, lifting: int | None) -> bool:
     """Whether the first row is `columns rows lifting`, and the rest of the table bears it out."""
     first, body = filled(grid.rows[0]), grid.rows[1:]
@@ -134,7 +83,7 @@ def _read_announced(grid: Grid, keys: Keys) -> Matrix:
         )
     table, _ = rectangle(body, columns)
     sent = table[rows] if len(table) > rows else [1] * columns
-    if not _is_binary([sent]):
+    if not all_bits([sent]):
         raise body.lines[-1].fault(
             f"the puncturing row must lie from 0 to 1 (got {min(sent)} to {max(sent)})"
         )
@@ -160,7 +109,7 @@ def _refuse_address_table(grid: Grid) -> None:
 
 def _read_bare(grid: Grid, keys: Keys) -> Matrix:
     table, holed = rectangle(grid)
-    if _is_binary(table) and keys.shifts is None:
+    if all_bits(table) and keys.shifts is None:
         return read_binary(np.array(table, np.uint8), keys)
     if keys.lifting is None:
         raise grid.lines[0].fault(
@@ -176,7 +125,7 @@ def _read_bare(grid: Grid, keys: Keys) -> Matrix:
             "if its rows are the bits, or transpose = false if they are the checks",
             stacklevel=2,
         )
-    elif _is_binary([last]) and 2 * sum(last) > len(last) and keys.shifts is None:
+    elif all_bits([last]) and 2 * sum(last) > len(last) and keys.shifts is None:
         warnings.warn(
             "the last row of the base matrix is taken as shifts; if it marks the blocks that are "
             'sent, start the file with `columns rows lifting`, and if not, set shifts = "plain"',
@@ -189,7 +138,7 @@ def _read_bare(grid: Grid, keys: Keys) -> Matrix:
 def read_table(grid: Grid, keys: Keys) -> Matrix:
     """Of a text file, in any of the forms."""
     first = filled(grid.rows[0])
-    if not _is_binary(grid.rows):
+    if not all_bits(grid.rows):
         if _announces_itself(grid, keys.lifting):
             return _read_announced(grid, keys)
         if is_triplets(grid):
@@ -198,7 +147,7 @@ def read_table(grid: Grid, keys: Keys) -> Matrix:
         if len(first) == 3 and first[0] > 1 and (keys.lifting is None or stands_out):
             return _read_announced(grid, keys)  # which finds the fault
         _refuse_address_table(grid)
-    return _read_bare(_without_numbering(grid, keys), keys)
+    return _read_bare(without_numbering(grid, keys), keys)
 
 
 def read_shifts(grid: Grid, keys: Keys) -> Matrix:

@@ -41,11 +41,12 @@ def _table(grid: Grid) -> tuple[np.ndarray, Grid] | None:
 
 def is_triplets(grid: Grid) -> bool:
     """Whether the header says so, or the table is too tall to be anything else."""
-    if (found := _table(grid)) is None:
+    found = _table(grid)
+    if _named_order(grid) and (found or max(map(len, grid.rows)) <= len(grid.names)):
+        return True
+    if found is None:
         return False
     table = found[0]
-    if _named_order(grid):
-        return True
     rows, columns = np.unique(table[:, 0]), np.unique(table[:, 1])
     complete = all(used[0] in (0, 1) and np.ptp(used) == len(used) - 1 for used in (rows, columns))
     return complete and len(table) > table.shape[1] and len(columns) > len(rows)
@@ -54,8 +55,9 @@ def is_triplets(grid: Grid) -> bool:
 def read_triplets(grid: Grid, keys: Keys) -> Matrix:
     """Indices count from 0 or from 1. Of eight shifts, the lifting's own set is taken."""
     keys.refuse("a list of row, column and shift", "transpose", "row_numbers", "column_numbers")
-    found = _table(grid)
-    assert found is not None
+    if (found := _table(grid)) is None:
+        place = next((i for i, row in enumerate(grid.rows) if len(filled(row)) not in _WIDTHS), 0)
+        raise grid.lines[place].fault("expected a row, a column and a shift; is one missing?")
     (table, grid), size = found, keys.lifting
     first, order = grid.lines[0], _named_order(grid) or [0, 1]
     if size is None:

@@ -33,7 +33,7 @@ def table(tmp_path):
         ("index,bits,I,Q", "{n},{a}{b},{i},{q}"),
         ("n,label,point", "{n},{value},{i}{q:+}j"),
         ("b1,b0,I,Q", "{a},{b},{i},{q}"),
-        ("index,I,Q,b0,b1", "{n},{i},{q},{a},{b}"),
+        ("index,I,Q,b1,b0", "{n},{i},{q},{a},{b}"),
         ("", "{a} {b} {i} {q}"),
         ("bits;I;Q", "{a} {b};{i};{q}"),
         (",Q,I,bits", "{n},{q},{i},{a}{b}"),
@@ -51,6 +51,10 @@ def test_label_columns(table, header, row):
         ("0,1", "{i},{q}"),
         (",0,1", "{n},{i},{q}"),
         ("0", "({i}{q:+}j)"),
+        ("My points\n0,1", "{i},{q}"),
+        ("# index I Q", "{i} {q}"),
+        ("symbol", "{i}{q:+}j"),
+        ("index,symbol", "{n},{i}{q:+}j"),
         (",Q,I", "{n},{q},{i}"),
         ("I,Q,note", "{i},{q},ring {a}"),
         ("I,Q,ring", "{i},{q},{a}"),
@@ -58,6 +62,18 @@ def test_label_columns(table, header, row):
 )
 def test_tables_without_labels(table, header, row):
     assert points(path=table(header, row)) == LISTED.tolist()
+
+
+def test_bit_columns_that_count_up_are_warned_of(table):
+    path = table("b0,b1,I,Q", "{a},{b},{i},{q}")
+    with pytest.warns(UserWarning, match="b0 is taken as the labels' most significant"):
+        assert points(path=path) == BY_LABEL
+    assert points(path=path, labels=["b1", "b0"]) == LISTED[[0, 3, 1, 2]].tolist()
+
+
+def test_a_column_that_the_header_names_must_be_there(table):
+    with pytest.raises(ValueError, match="names 4 columns, but the rows have 3"):
+        points(path=table("index,bits,I,Q", "{n},{a}{b},{i},"))
 
 
 def test_two_labellings_need_the_key(table):

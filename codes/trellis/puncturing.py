@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -52,10 +53,13 @@ def usual_pattern(rate: str, taps: list[str], recursive: bool) -> np.ndarray:
     for choice in (rows[::-1],) if taps == _DVB_TAPS else (rows, rows[::-1]):
         if not _is_catastrophic(_pattern(choice), taps, recursive):
             return _pattern(choice)
-    raise ValueError(
-        f"the usual puncturing to {rate} makes the code {taps} catastrophic; use the polynomials "
-        "[133, 171], or give a pattern with the key puncture"
-    )
+    remedy = "use the polynomials [133, 171]"
+    for first in product("10", repeat=len(rows[0]) - 1):  # both outputs, and then one at a time
+        other = ["1" + "".join(first), "1" + "".join("10"[int(bit)] for bit in first)]
+        if not _is_catastrophic(_pattern(other), taps, recursive):
+            remedy = f"set puncture = {other}, or {remedy}"
+            break
+    raise ValueError(f"the usual puncturing to {rate} makes the code {taps} catastrophic; {remedy}")
 
 
 def given_pattern(rows: list[str], taps: list[str], recursive: bool) -> np.ndarray:

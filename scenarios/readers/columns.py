@@ -123,7 +123,8 @@ def _roles(columns: list[_Column], names: list[str], line: Line) -> list[str | N
     if len(columns) > 1 and "polar" in roles and not {"i", "q"} <= set(roles):
         raise line.fault("these look like polar coordinates; give I and Q columns")
     if set(roles) <= {"label", "index"}:  # one of them, such as `symbol`, must be the points
-        return [role if read_labels(c) else None for c, role in zip(columns, roles, strict=True)]
+        doubts = [(not read_labels(c), roles[p] == "index", p) for p, c in enumerate(columns)]
+        roles[max(doubts)[2]] = None
     return roles
 
 

@@ -149,8 +149,9 @@ def rectangle(grid: Grid, width: int | None = None) -> tuple[list[list[int]], bo
     packed = [filled(row) for row in rows]
     marked = any(ZERO_BLOCK in row for row in packed)
     if len(set(map(len, rows))) > 1:  # stray separators, or tabs that align the columns
-        gaps = any(re.search(r"\d-+\d", "".join("-0"[v is not None] for v in row)) for row in rows)
-        if gaps and not marked:
+        spans = [[j for j, value in enumerate(row) if value is not None] for row in rows]
+        start = min(min(span, default=0) for span in spans)
+        if not marked and any(span != list(range(start, start + len(span))) for span in spans):
             _check_widths(rows, lines, width or len(rows[0]))
     elif packed != rows:
         used = [j for j in range(len(rows[0])) if any(row[j] is not None for row in rows)]

@@ -94,6 +94,7 @@ def test_overruled_defaults_are_warned_of_unless_all_are_written_out():
         ({"polynomials": [5, 13], "recursive": True}, "feedback"),
         ({"rate": "2/3", "puncture": ["110", "101"]}, 'rate must be "3/4"'),
         ({"puncture": ["11", "1"]}, "of one length"),
+        ({"constraint_length": 4, "rate": "3/4"}, "catastrophic; set puncture"),
         # With the first output alone, 1 + D^2, a run of ones sends zeros.
         ({"polynomials": [5, 7], "puncture": ["1", "0"]}, "catastrophic"),
     ],

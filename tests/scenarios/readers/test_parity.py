@@ -183,6 +183,7 @@ def test_three_columns_under_their_size_and_a_lifting(load):
         ("row,A,B\n-,-,-\n0,1,0\n", {"lifting": 5}, "line 2: .* does not count"),
         ("row,column,shift\n,0,3\n" + table(PLACES), {"lifting": 5}, "line 2: .* one missing"),
         ("i,j,V\nabout 0,1,3\n" + table(PLACES), {"lifting": 5}, "line 2: .* damaged"),
+        ("1\t2\t0\n\t3\t4\t0\n", {"lifting": 5}, "line 2: expected 3 numbers"),
         ("[" + table(BASE), {"lifting": 5}, "closing bracket"),
         ("6 3 4\n" + table(BASE), {}, 'line 2: .* shifts = "modulo" .* "scaled"'),
         (table(BASE * abs(BASE) ** 3), {"lifting": 5, "shifts": "scaled"}, "set scaled_from"),

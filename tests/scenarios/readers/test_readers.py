@@ -122,6 +122,7 @@ def test_constellation_arrays(write):
         ("p.csv", "radius,angle\n1,0\n1,180", "line 1: .* polar"),
         ("p.csv", "0,1,1\n1,1,-1\n1,-1,1\n3,-1,-1", "line 3: the labels"),
         ("p.csv", "word,I,Q\n0,1,1\n1,1,-1\n1,-1,1\n3,-1,-1", "line 4: the labels"),
+        ("p.csv", "label,symbol\n0,-3\n1,-1\n1,1\n3,3", "line 4: the labels"),
         ("p.csv", "I,Q\n", "line 1: .* no numbers"),
         ("h.alist", alist(MATRIX)[:-7], "line 12: .* truncated"),
         ("h.alist", alist(MATRIX).replace("3 4 6", "3 4 5"), "line 13: row 3 disagrees"),

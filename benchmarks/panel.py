@@ -2,8 +2,8 @@
 
 usage: python benchmarks/panel.py [tuned] [held-out] [time]
 
-After 4 passes of 6 layered sum-product iterations on a 5G LDPC code. The loss is the ratio of errors
-to those of exhaustive APP, turned into dB by the slope of the default's own curve.
+After 4 passes of 6 layered sum-product iterations on a 5G LDPC code. The loss is the ratio of
+errors to those of exhaustive APP, turned into dB by the slope of the default's own curve.
 """
 
 import math
@@ -50,6 +50,7 @@ TUNED = [
     Case(10, 10, "star64", 1200, 2400, 17.5, 128),
     Case(16, 16, "qam16", 1152, 2304, 10.25, 256),
     Case(16, 64, "qam64", 1728, 2304, 10.25, 256),
+    Case(24, 24, "qpsk", 1728, 2304, 6.1, 256),
 ]
 HELD_OUT = [
     Case(2, 2, "qam256", 1728, 2304, 25.0, 512),
@@ -72,7 +73,8 @@ HELD_OUT = [
     Case(4, 16, "qam16", 1152, 2304, 5.4, 512, *correlated(0.9, 0.5)),
     Case(6, 6, "qam256", 1840, 2304, 27.6, 256),
     Case(8, 8, "qam64", 1536, 2304, 22.3, 256, *correlated(0.5, 0.5)),
-    Case(24, 24, "qpsk", 1728, 2304, 6.1, 256),
+    Case(12, 10, "qam16", 1380, 2304, 14.8, 128),
+    Case(20, 20, "qpsk", 1960, 2304, 7.5, 256),
     Case(32, 32, "qam16", 1920, 2304, 15.6, 256),
 ]
 DETECTORS: dict[str, Any] = {
@@ -125,7 +127,7 @@ def time() -> None:
     """The receivers' core time, decoder included, and the default's shortcuts."""
     print("| link | rate | ms a frame: mmse-pic | ep | default | without a list | K-best list |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    for case in [*TUNED, Case(32, 64, "qam16", 1152, 2304, 6.0, 256), *HELD_OUT[-1:]]:
+    for case in [*TUNED[:-1], Case(32, 64, "qam16", 1152, 2304, 6.0, 256), *HELD_OUT[-1:]]:
         kinds = ("mmse-pic", "ep", "list-csd")
         results = run(
             case._replace(frames=256), dict(zip(kinds, kinds, strict=True)), [case.snr_db]

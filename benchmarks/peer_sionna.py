@@ -25,7 +25,7 @@ def detector_works(
     for xla in (True, False):
         function = tf.function(block, jit_compile=xla)
         for batch in batches:
-            inputs = y[:batch], h[:batch], np.tile(no * np.eye(ANTENNAS), (batch, 1, 1))
+            inputs = y[:batch], h[:batch], np.tile(no * np.eye(y.shape[1]), (batch, 1, 1))
             yield partial(_waiting, function, *(tf.cast(x, tf.complex64) for x in inputs)), batch
 
 

@@ -1,6 +1,6 @@
 """Prints our speed as ratios to peers at their best, in one run on the same cores.
 
-usage: python benchmarks/speed.py [link] [list] [maxlog] [ldpc] [ml] [paper] [cores]
+usage: python benchmarks/speed.py [link] [list] [maxlog] [ep] [ldpc] [ml] [paper] [cores]
 """
 
 import subprocess
@@ -60,6 +60,17 @@ def exact_maxlog() -> Iterator[str]:
     detect = partial(idd.detector("single-tree", QAM16).detect, y, h, no)
     ours, *theirs = best_rates([(detect, len(y)), *peers])
     yield row("exact max-log (`single-tree`), same link", "Sionna ML", ours, max(theirs), 100)
+
+
+def expectation_propagation() -> Iterator[str]:
+    """LLR vectors after five iterations."""
+    block = peer_sionna.phy.mimo.EPDetector("bit", 4, l=5)
+    for antennas, target in ((4, 10), (16, 4)):
+        y, h, no = draw("qam16", antennas, 10.0, 131072 // antennas)
+        peers = peer_sionna.detector_works(block, y, h, no, (256, 1024, 4096))
+        detect = partial(idd.detector("ep", QAM16, iterations=5).detect, y, h, no)
+        ours, *theirs = best_rates([(detect, len(y)), *peers])
+        yield row(f"`ep`, {antennas}x{antennas} 16-QAM", "Sionna EP", ours, max(theirs), target)
 
 
 def ldpc() -> Iterator[str]:
@@ -136,6 +147,7 @@ ROWS = {
     "link": whole_link,
     "list": list_llrs,
     "maxlog": exact_maxlog,
+    "ep": expectation_propagation,
     "ldpc": ldpc,
     "ml": hard_ml,
     "paper": against_the_paper,

@@ -9,8 +9,8 @@ from timing import best_rates
 from idd.counting.counts import Counts
 from idd.sweep.execution.coordinator import coordinate
 from idd.sweep.execution.local import Threads
-from idd.sweep.execution.pools import shrink_pools
 from idd.sweep.runner import Run
+from idd_kernels.own_process import shrink_pools
 from idd_kernels.threads import available_cores
 
 

@@ -13,7 +13,7 @@ if __name__ == "__main__":
 
     import idd
     from codes.ldpc import layered_kernel
-    from detectors.linear import mmse_kernel
+    from detectors.linear import ep_kernel, mmse_kernel
     from detectors.llr import lists, neighbours
     from detectors.sphere import exhaustive_kernel, search, single_tree
 
@@ -30,6 +30,7 @@ if __name__ == "__main__":
         neighbours._neighbour_llrs,
         single_tree._single_tree_llrs,
         mmse_kernel._mmse_llrs,
+        ep_kernel._ep_llrs,
         exhaustive_kernel.exhaustive_llrs,
         layered_kernel._decode_groups,
     ):

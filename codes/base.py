@@ -22,11 +22,6 @@ class Code(ABC):
     k: int
     n: int
 
-    @property
-    def revision(self) -> int:
-        """Goes up where the same keys come to give another code, to keep stored counts apart."""
-        return 1
-
     def __getstate__(self) -> dict[str, Any]:
         """What was compiled on first use cannot be pickled, and is made again."""
         lazy = {

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.constellation import Constellation, require_constellation
-from detectors.inputs import LlrRule, Rule, observation, priors
+from detectors.inputs import LlrRule, Observation, Rule, observation, priors
+from detectors.pace import warn_if_hopeless
 
 #: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those ascending rows of a
 #: prepared batch, and to the number of searches that ran out of nodes since the last call. It may
@@ -53,6 +54,22 @@ class Detector(ABC):
         """The memory that `prepare` holds on to for each vector."""
         return 0
 
+    def revision_for(self, tx: int) -> int:
+        """Goes up when the same keys come to give other LLRs, which keeps stored counts apart."""
+        return 1
+
+    def searches_exactly(self, tx: int) -> bool:
+        """Whether its work is that of an exact search, which has no bound but `max_nodes`.
+
+        It then has `exact_work(seen)`, which searches and returns how often it ran out of nodes.
+        """
+        return False
+
+    def warm_up(self, seen: Observation) -> None:
+        """Compile all that vectors like these could need."""
+        prior = np.zeros((seen.batch, seen.tx, self.constellation.bits_per_symbol))
+        self.prepare(*seen)(np.arange(seen.batch), prior)
+
     @abstractmethod
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         """Do the work that no prior changes, on inputs cast by `inputs.observation`."""
@@ -68,6 +85,8 @@ class Detector(ABC):
         seen = observation(y, h, no)
         prior = priors(prior, (seen.batch, seen.tx, self.constellation.bits_per_symbol))
         self.check_link(seen.tx, seen.rx)
+        if self.searches_exactly(seen.tx):
+            warn_if_hopeless(self, seen)
         extrinsic, truncated = self.prepare(*seen)(np.arange(seen.batch), prior)
         warn_truncated(truncated)
         return extrinsic

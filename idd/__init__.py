@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "codes.base": ("Code", "Decoded", "Decoder"),
@@ -21,6 +21,7 @@ _EXPORTS = {
     "idd.store.folder": ("load_results",),
     "idd_kernels.threads": ("limit_threads",),
     "idd.analysis.accuracy": ("measure_accuracy",),
+    "idd.analysis.panel": ("accuracy_panel",),
     "idd.analysis.baseline": ("assert_accuracy",),
     "idd.chain.capacity": ("capacity_limit",),
     "idd.analysis.exit_chart": ("exit_chart",),

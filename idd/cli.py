@@ -9,6 +9,7 @@ import typer
 
 import idd
 from idd.commands import analysis, complexity, curves, folders
+from idd_kernels.own_process import keep_off_gpus
 from scenarios.errors import InputError
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 for command in (
     curves.run,
+    curves.check,
     curves.scenarios,
     folders.plot,
     folders.merge,
@@ -54,6 +56,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
     warnings.showwarning = _show_warning
+    keep_off_gpus()
     try:
         app()
     except (InputError, ImportError, OSError) as error:

@@ -10,6 +10,7 @@ from detectors.adapters.plugin import as_detector
 from detectors.base import Detector
 from detectors.constellation import Constellation
 from idd import factories
+from idd.analysis.information import one_stream_llrs
 from scenarios.build import parts
 from scenarios.channels.base import complex_normal
 
@@ -41,14 +42,9 @@ def _check_scale(detector: Detector, rng: np.random.Generator) -> None:
     """One antenna, where max-log and APP have closed forms that bracket any sound detector."""
     constellation = detector.constellation
     y, no = complex_normal(rng, (400, 1), 1.0), 0.5
-    metric = -(np.abs(y - constellation.points) ** 2) / no
-    ones, zeros = (
-        np.where(constellation.labels == bit, metric[:, :, None], -np.inf) for bit in (1, 0)
-    )
     llr = detector.detect(y, np.ones((400, 1, 1)), no)[:, 0]
     ratios = []
-    for reduce in (np.maximum.reduce, np.logaddexp.reduce):
-        exact = reduce(ones, axis=1) - reduce(zeros, axis=1)
+    for exact in one_stream_llrs(constellation, y[:, 0], no):
         small = np.abs(exact) < 2
         ratios.append((llr * exact)[small].sum() / (exact**2)[small].sum())
     _require(

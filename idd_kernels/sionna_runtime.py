@@ -1,17 +1,20 @@
 """Loads TensorFlow and Sionna on first use, and runs their blocks under XLA."""
 
+import logging
 import os
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module, metadata
 from typing import Any
 
 import numpy as np
 
+from idd_kernels import own_process
+
 _REMEDY = "run: pip uninstall -y sionna sionna-no-rt && pip install 'sionna-no-rt>=1.2.2,<2'"
+_LOG_LEVEL = "TF_CPP_MIN_LOG_LEVEL"
 _lock = threading.Lock()
 
 
@@ -27,21 +30,58 @@ def require_sionna() -> None:
             raise ImportError(f"idd needs Sionna 1.2 on TensorFlow (found {version}); {_REMEDY}")
 
 
+class _Detour:
+    """Stands in for `sys.stderr`, and takes what other threads write past the muted descriptor."""
+
+    def __init__(self, stream: Any, descriptor: int) -> None:
+        self._stream, self._thread = stream, threading.get_ident()
+        self.descriptor: int | None = descriptor
+        self.lock = threading.Lock()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self.lock:
+            if self.descriptor is None or threading.get_ident() == self._thread:
+                return self._stream.write(text)
+            os.write(self.descriptor, text.encode(self._stream.encoding, "backslashreplace"))
+            return len(text)
+
+
 @contextmanager
-def _held_stderr() -> Iterator[None]:
-    """Hold back what C code writes to stderr, and show it only if the block fails."""
-    with tempfile.TemporaryFile() as held:
-        original = os.dup(2)
-        os.dup2(held.fileno(), 2)
-        try:
-            yield
-        except Exception:
-            held.seek(0)
-            os.write(original, held.read())
-            raise
-        finally:
+def _muted_stderr() -> Iterator[None]:
+    """Drop what C code and this thread write to stderr."""
+    stream, original = sys.stderr, os.dup(2)
+    detour = _Detour(stream, original)
+    with suppress(AttributeError, OSError, ValueError):  # a notebook's stream has no descriptor
+        if stream.fileno() == 2:
+            stream.flush()
+            sys.stderr = detour
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        with detour.lock:
             os.dup2(original, 2)
             os.close(original)
+            detour.descriptor = None
+        if sys.stderr is detour:
+            sys.stderr = stream
+
+
+@contextmanager
+def _quiet_start() -> Iterator[None]:
+    """TensorFlow reads its log level once, so the user's environment need not keep it."""
+    theirs = os.environ.get(_LOG_LEVEL)
+    os.environ.setdefault(_LOG_LEVEL, "3")
+    try:
+        with _muted_stderr():  # its first lines come before it reads that level
+            yield
+    finally:
+        if theirs is None:
+            del os.environ[_LOG_LEVEL]
 
 
 def load_sionna() -> tuple[Any, Any]:
@@ -49,11 +89,29 @@ def load_sionna() -> tuple[Any, Any]:
     with _lock:
         if "sionna.phy" not in sys.modules:
             require_sionna()
-            os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-            with _held_stderr():  # TensorFlow's first lines come before it reads its log level
+            with _quiet_start():
+                tf = import_module("tensorflow")
+                if own_process.off_gpus:
+                    with suppress(RuntimeError):  # a plug-in has started TensorFlow already
+                        tf.config.set_visible_devices([], "GPU")
                 import_module("sionna.phy")
-                import_module("tensorflow").zeros(1)
+                tf.zeros(1)
     return import_module("tensorflow"), import_module("sionna.phy")
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep back TensorFlow's remarks on how Sionna's blocks are written, in this thread alone."""
+    logger, thread = load_sionna()[0].get_logger(), threading.get_ident()
+
+    def shown(record: logging.LogRecord) -> bool:
+        return record.thread != thread or record.levelno >= logging.ERROR
+
+    logger.addFilter(shown)
+    try:
+        yield
+    finally:
+        logger.removeFilter(shown)
 
 
 class Compiled:
@@ -68,7 +126,8 @@ class Compiled:
         tf, _ = load_sionna()
         shapes = [tf.TensorSpec((rows, width), tf.float32) for width in widths]
         traced = tf.function(function, jit_compile=xla)
-        self._function, self._rows = traced.get_concrete_function(*shapes), rows
+        with quietly():
+            self._function, self._rows = traced.get_concrete_function(*shapes), rows
 
     def __call__(self, *inputs: np.ndarray) -> list[np.ndarray]:
         total = len(inputs[0])

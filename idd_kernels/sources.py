@@ -1,7 +1,7 @@
 """Which source files a Python file depends on, read from its import statements."""
 
 import ast
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 OUR_PACKAGES = ("idd", "scenarios", "codes", "detectors", "idd_kernels")
@@ -12,25 +12,34 @@ def is_ours(module: object) -> bool:
     return str(module).partition(".")[0] in OUR_PACKAGES
 
 
-def _modules(source: bytes, path: Path, roots: Iterable[Path]) -> Iterator[tuple[Path, list[str]]]:
-    """Each module that may be meant by an import, as a folder and the names below it."""
+def _modules(source: bytes) -> Iterator[tuple[int, list[str]]]:
+    """Each module that an import may mean: its number of leading dots, and its names."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
-            yield from ((root, one.name.split(".")) for root in roots for one in node.names)
+            yield from ((0, one.name.split(".")) for one in node.names)
         elif isinstance(node, ast.ImportFrom):
             package = node.module.split(".") if node.module else []
-            for root in path.parents[node.level - 1 : node.level] if node.level else roots:
-                yield from ((root, [*package, one.name]) for one in node.names)
+            yield from ((node.level, [*package, one.name]) for one in node.names)
 
 
-def imported_files(source: bytes, path: Path, roots: Iterable[Path]) -> set[Path]:
-    """The files under `roots` that the `source` of `path` imports, inside functions too."""
-    found = set()
-    for root, names in _modules(source, path, list(roots)):
-        for depth in range(len(names)):
-            stem = root.joinpath(*names[: depth + 1])
-            found |= {stem / "__init__.py", stem.with_name(f"{stem.name}.py")}
-    return {file for file in found if file.is_file()}
+def _files(root: Path, names: list[str]) -> set[Path]:
+    stems = [root.joinpath(*names[: depth + 1]) for depth in range(len(names))]
+    files = (file for stem in stems for file in (stem / "__init__.py", Path(f"{stem}.py")))
+    return set(filter(Path.is_file, files))
+
+
+def imported_files(source: bytes, path: Path, roots: Sequence[Path]) -> set[Path]:
+    """The files that the `source` of `path` imports, inside functions too.
+
+    Each is taken from the first of the `roots` that has it.
+    """
+    found: set[Path] = set()
+    for dots, names in _modules(source):
+        choices = (
+            _files(root, names) for root in (path.parents[dots - 1 : dots] if dots else roots)
+        )
+        found |= next(filter(None, choices), set())
+    return found
 
 
 def closure(path: Path, imports: Callable[[Path], Iterable[Path]]) -> list[Path]:

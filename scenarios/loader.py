@@ -28,25 +28,44 @@ def _locate(source: str | PathLike[str]) -> Path:
     raise InputError(f"{source}: no such file or bundled scenario: {suggestion(source, known)}")
 
 
-def _parse(source: Source, overrides: Mapping[str, Any], path: Path | None) -> Scenario:
-    """The tables of the file at `path`, or else of `source`, with the overrides applied."""
-    if path is None:
-        tables, folders = as_tables(source), [Path()]
+class _DerivedName(str):
+    """A name that a receiver has from its detector. Overrides may use it, but it is not kept."""
+
+
+def _as_given(scenario: Scenario) -> dict[str, Any]:
+    """Its tables, less the defaults that must follow an override as they do in a file."""
+    tables = as_tables(scenario)
+    if "rx" not in scenario.link.model_fields_set:
+        del tables["link"]["rx"]
+    for receiver, table in zip(scenario.receiver, tables["receiver"], strict=True):
+        if "passes" not in receiver.model_fields_set:
+            del table["passes"]
+        if "name" not in receiver.model_fields_set:
+            table["name"] = _DerivedName(table["name"])
+    return tables
+
+
+def _parse(source: Scenario | Path, overrides: Mapping[str, Any]) -> Scenario:
+    if isinstance(source, Scenario):
+        tables, folders = _as_given(source), [Path()]
     else:
-        tables = {"name": path.stem} | anchor(Scenario.folded(read_toml(path)), path.parent)
-        folders = [Path(), path.parent]
+        tables = {"name": source.stem} | anchor(Scenario.folded(read_toml(source)), source.parent)
+        folders = [Path(), source.parent]
     # A new kind drops the old one's options, so it goes first.
     for key in sorted(overrides, key=lambda key: not key.lower().endswith(".kind")):
         with blame(key):
             tables = override(tables, key, as_tables(overrides[key]))
+    for table in tables["receiver"] if isinstance(tables.get("receiver"), list) else []:
+        if isinstance(table, dict) and isinstance(table.get("name"), _DerivedName):
+            del table["name"]
     return Scenario(**anchor(tables, *folders))
 
 
 def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> list[Setup]:
     """Read, check and build a bundled scenario, a file or a `Scenario`: a setup for each code."""
-    path = None if isinstance(source, Scenario) else _locate(source)
+    found = source if isinstance(source, Scenario) else _locate(source)
     with blame(source.name if isinstance(source, Scenario) else source):
-        return build(resolve(_parse(source, overrides or {}, path)))
+        return build(resolve(_parse(found, overrides or {})))
 
 
 def load_setup(

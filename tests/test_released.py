@@ -15,6 +15,7 @@ import idd
 
 RELEASED = Path(__file__).parent / "data" / "released"
 RUNS = ["plain", "refined", "cascade", "own-code", "plug-in"]
+REVISED = {"refined", "matrix"}  # receivers whose algorithm has changed since
 LLR = {"llr": "app", "clip": None}
 #: By place in a scenario and kind: the keys without a default, and the defaults of the others.
 PARTS = {
@@ -112,23 +113,47 @@ def test_a_folder_opens_whole(name, tmp_path):
     assert_holds(idd.merge([RELEASED / name], tmp_path), stored_rows(RELEASED / name))
 
 
+@pytest.mark.filterwarnings("ignore:.*another revision")
 @pytest.mark.parametrize("name", RUNS)
-def test_its_command_still_runs_and_keeps_the_counts(name, tmp_path):
-    folder = shutil.copytree(RELEASED / name, tmp_path / name)
+def test_its_commands_still_run_and_keep_the_counts(name, tmp_path):
+    folder, stored = shutil.copytree(RELEASED / name, tmp_path / name), stored_rows(RELEASED / name)
     scenario = folder / "scenario.toml"
-    assert_holds(idd.run(scenario, folder), stored_rows(RELEASED / name))
-    assert (folder / "counts.log").read_bytes() == (RELEASED / name / "counts.log").read_bytes()
+    assert idd.replay(folder, scenario=scenario)["detector_llr"].any()
+    results = idd.run(scenario, folder)
+    for receiver in {cells["receiver"] for cells in stored}:
+        label = f"{receiver} (idd 0.1.0)" if receiver in REVISED else receiver
+        rows = [row | {"receiver": receiver} for row in results if row["receiver"] == label]
+        assert_holds(rows, [cells for cells in stored if cells["receiver"] == receiver])
+    journal, before = ((one / "counts.log").read_bytes() for one in (folder, RELEASED / name))
+    assert journal.startswith(before)
+    assert (journal == before) == REVISED.isdisjoint(results.receivers)
     assert idd.replay(folder)["bit_errors"][-1] > 0
 
 
+@pytest.mark.filterwarnings("ignore:.*another revision")
 @pytest.mark.parametrize("name", RUNS)
-def test_resuming_adds_to_counts_of_the_same_algorithm(name, tmp_path):
+def test_resuming_adds_only_to_counts_of_the_same_algorithm(name, tmp_path):
     """Bit errors in failed frames may differ by a few between processors."""
     folder = shutil.copytree(RELEASED / name, tmp_path / name)
-    fresh = idd.run(folder / "scenario.toml")
+    fresh = idd.run(folder / "scenario.toml", overrides={"capacity": False})
     for row, cells in zip(fresh, stored_rows(folder), strict=True):
-        assert row["bit_errors"] == pytest.approx(int(cells["bit_errors"]), rel=0.005)
+        if row["receiver"] not in REVISED:
+            assert row["bit_errors"] == pytest.approx(int(cells["bit_errors"]), rel=0.005)
     more = {"sweep.max_frames": 2100, "sweep.min_block_errors": 10**6}
     resumed = idd.run(folder / "scenario.toml", folder, overrides=more)
-    assert {row["frames"] for row in resumed} == {2100}
+    assert {row["frames"] for row in resumed.rows[: len(fresh)]} == {2100}
     assert counts(idd.load_results(folder)) == counts(resumed)
+
+
+def test_an_accuracy_baseline_still_serves():
+    def check(clip):
+        receivers = [
+            {"name": f"list-{n}", "detector": {"list_size": n, "clip": clip}} for n in (16, 64)
+        ]
+        settings = {"snr_db": [10], "list_size": [16, 64], "prior_mi": [0.5], "vectors": 300}
+        baseline = RELEASED / "accuracy.json"
+        idd.assert_accuracy("reference", baseline, overrides={"receiver": receivers}, **settings)
+
+    check(4.0)
+    with pytest.raises(AssertionError, match="rms_error rose"):
+        check(2.0)

@@ -30,20 +30,15 @@ class Ldpc5g(LdpcCode):
                 f"to 0.95, so n must be from {shortest} to {longest} (got {self.n})"
             )
 
-    def _takes_graph_2(self, payload: int) -> bool:
-        """Section 7.2.2 of the standard. Its third case, rates up to 1/4, lies within these."""
-        return payload <= 292 or (payload <= 3824 and self.k / self.n <= 0.67)
-
     @property
     def base_graph(self) -> int:
-        """1 or 2. The standard chooses by the payload, which is k less a CRC of 16 bits here."""
-        return 2 if self._takes_graph_2(self.k - 16) else 1
+        """1 or 2, by section 7.2.2 of the standard with k for the payload, as in Sionna.
 
-    @property
-    def revision(self) -> int:
-        """2 where idd 0.1.0, which took k for the payload from rate 1/3 up, chose graph 1."""
-        before = 2 if self._takes_graph_2(self.k) or 3 * self.k < self.n else 1
-        return 1 if before == self.base_graph else 2
+        Below rate 1/3 only graph 2 has enough parity. Up to k = 3840 that is the standard's choice
+        too, since such a block holds a payload of at most 3824 bits and its CRC.
+        """
+        short = self.k <= 292 or (self.k <= 3824 and self.k / self.n <= 0.67)
+        return 2 if short or 3 * self.k < self.n else 1
 
     @cached_property
     def _encoder(self) -> Any:

@@ -11,7 +11,7 @@ from detectors.base import Detector, Pass
 from detectors.constellation import Constellation, require_constellation
 from detectors.inputs import LLR_RULES, LlrRule, clip_level
 from idd_kernels import checks
-from idd_kernels.sionna_runtime import load_sionna
+from idd_kernels.sionna_runtime import load_sionna, quietly
 
 _MAX_SNR = 1e5  # single precision gives NaN not far past this, so the noise is taken as no less
 _MAX_PRIOR = 30.0
@@ -40,16 +40,21 @@ class SionnaBaseline(Detector):
     def block(self, mimo: Any, tx: int, **points: Any) -> Any:
         """A function from Sionna's `(y, h, s)`, and the prior if it takes one, to extrinsics."""
 
+    @property
+    def points(self) -> np.ndarray:
+        """The constellation as Sionna is given it."""
+        return self.constellation.points
+
     def chunk(self, tx: int) -> int:
         """Vectors per call."""
         return 2048
 
     def _function(self, rx: int, tx: int) -> Any:
-        with _lock:
+        with _lock, quietly():
             if (rx, tx) not in self._compiled:
                 tf, phy = load_sionna()
                 bits, chunk = self.constellation.bits_per_symbol, self.chunk(tx)
-                values = self.constellation.points.astype(np.complex64)
+                values = self.points.astype(np.complex64)
                 points = phy.mapping.Constellation(
                     "custom", bits, points=values, precision="single"
                 )
@@ -181,9 +186,31 @@ class SionnaMmsePic(SionnaBaseline):
 
 @dataclass(frozen=True)
 class SionnaLmmse(SionnaBaseline):
-    """`LinearDetector` with the LMMSE equaliser."""
+    """`LinearDetector` with the LMMSE equaliser, which takes symbols to have mean 0 and energy 1.
+
+    Other points are shifted and scaled to that, and y and h with them.
+    """
 
     llr: LlrRule = "app"
+
+    @property
+    def _is_standard(self) -> bool:
+        points = self.constellation.points
+        return abs(points.mean()) < 1e-6 and abs(points.std() - 1) < 1e-6
+
+    @property
+    def points(self) -> np.ndarray:
+        points = self.constellation.points
+        return points if self._is_standard else (points - points.mean()) / points.std()
+
+    def revision_for(self, tx: int) -> int:
+        return 1 if self._is_standard else 2
+
+    def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
+        if not self._is_standard:
+            points = self.constellation.points
+            y, h = y - h.sum(axis=2) * points.mean(), h * points.std()
+        return super().prepare(y, h, no)
 
     def block(self, mimo: Any, tx: int, **points: Any) -> Any:
         return mimo.LinearDetector("lmmse", "bit", self.llr, **points)

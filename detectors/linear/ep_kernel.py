@@ -12,7 +12,7 @@ is the one that gives the posterior the tilted mean and variance. LLRs come from
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def _axis_cavity(g: Gaussian, stream: int, axis: int) -> tuple[Vector, Vector]:
     posterior = 1.0 / load(g.variance, (stream, axis))
     # It lies between knowing nothing and knowing all other streams, but for rounding.
     alone = load(g.gram, (stream, stream, RE))
-    precision = min(max(posterior - load(g.precision, (stream, axis)), 0.0), alone)
+    precision: Any = min(max(posterior - load(g.precision, (stream, axis)), 0.0), alone)
     pull = load(g.shift, (stream, axis)) * posterior + precision * load(g.mean, (stream, axis))
     return precision, pull
 

@@ -30,7 +30,7 @@ from detectors.llr.neighbours import Sources, neighbour_llrs
 from detectors.sphere.search import Search, find_lists
 
 _GUIDED_ENTRIES = 8
-_LEAST_SHARE = 0.1  # of the likely vectors, that a list must be able to hold to be worth a search
+_LEAST_SHARE = 0.01  # of the likely vectors, that a list must be able to hold to be worth a search
 _PATIENCE = 64  # the most nodes of an exact search, over those of the K-best search behind it
 _UNCOUPLED = 0.02  # below this coupling, EP alone loses no more than the blend does elsewhere
 _UNKNOWN, _NO_LIST = -2, -1
@@ -147,6 +147,5 @@ class BlendedPass:
         # Only a budget that the user has set is theirs to raise.
         ours = _most_nodes(self.search, self.seen.tx)
         theirs = self.find is not None or self.search.budget <= ours
-        return np.clip(
-            by_ep.out, -self.rule.clip, self.rule.clip, out=by_ep.out
-        ), cut if theirs else 0
+        np.clip(by_ep.out, -self.rule.clip, self.rule.clip, out=by_ep.out)
+        return by_ep.out, cut if theirs else 0

@@ -14,6 +14,7 @@ from detectors.inputs import (
     observation,
 )
 from detectors.llr.lists import Lists, list_llrs
+from detectors.pace import warn_if_hopeless
 from detectors.sphere.blended import BlendedPass
 from detectors.sphere.paper.search import find_counted_lists
 from detectors.sphere.paper.variants import COUNTERS, VARIANTS, VariantName
@@ -84,6 +85,7 @@ class ListCSD(Detector):
         `no` guides the search and does not change the lists.
         """
         seen = observation(y, h, no)
+        warn_if_hopeless(self, seen)
         lists, counts = self._find(seen)
         warn_truncated(int(lists.truncated.sum()))
         ranked = rank(self.constellation.points, seen, lists)
@@ -103,6 +105,28 @@ class ListCSD(Detector):
         """Whether the LLRs of `tx` streams are eq. 14 on the exact list, as for a full list."""
         refined = self.clip is None if self.refine is None else self.refine
         return not refined or self.list_size >= self.constellation.size**tx
+
+    def revision_for(self, tx: int) -> int:
+        return 1 if self.is_plain(tx) else 2
+
+    def searches_exactly(self, tx: int) -> bool:
+        return self.is_plain(tx) or self.variant != "tuned"
+
+    def exact_work(self, seen: Observation) -> int:
+        """Find the lists, and return how many searches ran out of nodes."""
+        return int(self._find(seen)[0].truncated.sum())
+
+    def warm_up(self, seen: Observation) -> None:
+        """A search of the real link may be long, or not be made at all. So take a small one."""
+        points = self.constellation.points
+        h, no = np.array([[[1.0, 0.6 + 0.3j]]]), np.array([0.3 * np.var(points)])
+        small, search = Observation(h @ points[:2], h, no), self._search(2)
+        lists, rule = self._find(small)[0], Rule.of(self.llr, self.clip)
+        prior = np.zeros((1, 2, self.constellation.bits_per_symbol))
+        if self.is_plain(seen.tx):
+            _PlainPass(lists, no, rule)(np.arange(1), prior)
+        else:
+            BlendedPass(search._replace(size=len(points) ** 2), small, rule)(np.arange(1), prior)
 
     def _search(self, tx: int) -> Search:
         size = min(int(self.list_size), self.constellation.size**tx)

@@ -206,6 +206,14 @@ class SingleTree(Detector):
         clip_level(self.clip)
         checks.integer("max_nodes", self.max_nodes, 1, 1 << 62)
 
+    def searches_exactly(self, tx: int) -> bool:
+        return True
+
+    def exact_work(self, seen: Observation) -> int:
+        """Search without priors, and return how many searches ran out of nodes."""
+        prior = np.zeros((seen.batch, seen.tx, self.constellation.bits_per_symbol))
+        return self.prepare(*seen)(np.arange(seen.batch), prior)[1]
+
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         seen, rule = Observation(y, h, no), Rule.of("maxlog", self.clip)
         tx, bits = seen.tx, self.constellation.bits_per_symbol

@@ -2,22 +2,29 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from detectors.base import Detector
+from detectors.inputs import observation
+from detectors.pace import is_small_tree, measure_pace
 from detectors.sphere.exhaustive import Exhaustive
-from detectors.sphere.single_tree import SingleTree
-from idd.analysis.information import Uses, best_scale, gaussian_spread, trusted_information
-from idd.store.identity import identify
+from detectors.sphere.list_csd import ListCSD
+from idd.analysis.information import Inputs, Uses, best_scale, gaussian_spread, trusted_information
+from idd.analysis.probes import Leak, batch_dependence, noise_scale, own_prior_leak
+from idd.analysis.subjects import Subject, find_subjects
+from idd.store.identity import identify_link
 from scenarios.build.setup import Setup
 from scenarios.loader import load_setups
 from scenarios.parse.schema import Scenario
 
 MAX_EXHAUSTIVE = 1 << 20
+EXACT = "exhaustive APP"
+_LONG_LIST = 512
+_SLOW_SEARCH = 1e-3  # seconds a vector
 _BIN_EDGES = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8])  # of |LLR|
 KEY = ("detector", "list_size", "snr_db", "prior_mi")
 
@@ -30,6 +37,8 @@ class Accuracy:
     rows: list[dict[str, Any]] = field(default_factory=list)
     #: For each row, by bin of |LLR|: the bits, the errors that the LLRs promise, and those made.
     reliability: list[np.ndarray] = field(default_factory=list, repr=False)
+    #: Only from the panel: the link, the detector, and why it was not measured there.
+    skipped: list[tuple[str, ...]] = field(default_factory=list)
 
 
 def _reliability(llr: np.ndarray, bits: np.ndarray) -> np.ndarray:
@@ -41,28 +50,50 @@ def _reliability(llr: np.ndarray, bits: np.ndarray) -> np.ndarray:
     )
 
 
-def _compare(
-    llr: np.ndarray, exact: np.ndarray, bits: np.ndarray, bins: np.ndarray
-) -> dict[str, float]:
-    information, best = trusted_information(llr, bits), trusted_information(exact, bits)
+def _compare(llr: np.ndarray, exact: np.ndarray) -> dict[str, float]:
     error, weak = llr - exact, np.abs(exact) <= 4
     return {
         "rms_error": float(np.sqrt(np.mean(error**2))),
         "rms_error_weak": float(np.sqrt(np.mean(error[weak] ** 2))) if weak.any() else 0.0,
         "worst_error": float(np.abs(error).max()),
         "sign_disagreement": float(np.mean((llr > 0) != (exact > 0))),
+    }
+
+
+def _judge(
+    llr: np.ndarray, bits: np.ndarray, bins: np.ndarray, leak: Leak, best: float
+) -> dict[str, float]:
+    """Against the bits that were sent. `best` is the reference's information."""
+    information = trusted_information(llr, bits) - leak.information
+    return {
         "calibration_error": float(np.abs(bins[1] - bins[2]).sum() / bits.size),
         "best_scale": best_scale(llr, bits) if bins[2].sum() >= 10 else math.nan,
         "information": information,
         "exact_information": best,
         "information_loss": best - information,
+        "own_prior_leak": leak.share,
+        "leaked_information": leak.information,
     }
 
 
-def _without_counter(detector: Detector, inputs: tuple) -> float:
+def _reference(setup: Setup) -> tuple[Detector, str]:
+    if setup.constellation.size**setup.scenario.link.tx <= MAX_EXHAUSTIVE:
+        return Exhaustive(setup.constellation), EXACT
+    return ListCSD(setup.constellation, _LONG_LIST), f"a refined list of {_LONG_LIST}"
+
+
+def _is_slow(detector: Any, inputs: Inputs) -> bool:
+    """Whether an exact search for this detector's list would take too long to be worth it."""
+    if not hasattr(detector, "exact_work") or is_small_tree(detector, inputs.h.shape[2]):
+        return False
+    pace = measure_pace(detector, observation(*inputs[:3]))
+    return pace.unfinished or pace.seconds > _SLOW_SEARCH
+
+
+def _without_counter(detector: Detector, inputs: Inputs) -> float:
     """The share of bits with one value throughout the list, for a detector that has a list."""
     search = getattr(getattr(detector, "own", detector), "search", None)
-    if search is None:
+    if search is None or _is_slow(getattr(detector, "own", detector), inputs):
         return math.nan
     (y, h, no, prior), lone = inputs, 0
     for start in range(0, len(y), 256):
@@ -70,32 +101,6 @@ def _without_counter(detector: Detector, inputs: tuple) -> float:
         varying = np.bitwise_or.reduce(symbols ^ symbols[:, :1], axis=1)
         lone += int((detector.constellation.labels[varying] == 0).sum())
     return lone / prior.size
-
-
-def _subjects(setups: list[Setup], sizes: Sequence[int] | None) -> list[tuple[str, Any]]:
-    """Every distinct detector of every receiver, at each list size if it has one."""
-    subjects: list[tuple[str, Any]] = []
-    resized = False
-    for name, parts in (item for setup in setups for item in setup.receivers.items()):
-        distinct: list[Any] = parts.detectors
-        for place, detector in enumerate(distinct):
-            label = (
-                name if len(distinct) == 1 else f"{name}, pass {parts.schedule.index(place) + 1}"
-            )
-            if (
-                sizes
-                and is_dataclass(detector)
-                and "list_size" in [f.name for f in fields(detector)]
-            ):
-                subjects += [(label, replace(detector, list_size=size)) for size in sizes]  # type: ignore[type-var]
-                resized = True
-            else:
-                subjects.append((label, detector))
-    if sizes and not resized:
-        raise ValueError(
-            "list sizes are given, but no built-in detector here has the key list_size"
-        )
-    return subjects
 
 
 def _as_scenario(subject: Any) -> Any:
@@ -108,6 +113,50 @@ def _as_scenario(subject: Any) -> Any:
         receiver={"name": "detector", "detector": subject},
         sweep={"snr_db": [6, 10, 14]},
     )
+
+
+def measure_subjects(
+    setup: Setup,
+    subjects: list[Subject],
+    prior_mi: Sequence[float],
+    vectors: int,
+    skip_hopeless: bool = False,
+) -> Accuracy:
+    """At each SNR of `setup`. Exact searches that are hopeless at the first may be skipped."""
+    for information in prior_mi:
+        gaussian_spread(information)  # refuses a bad value before any long work
+    (exact, reference), uses = _reference(setup), Uses.draw(setup, vectors)
+    settings = {"link": identify_link(setup), "seed": setup.scenario.seed, "vectors": vectors}
+    result, first = Accuracy(settings), uses.inputs(setup.snr_points[0], 0.0)
+    for one in list(subjects) if skip_hopeless else []:
+        if one.detector.searches_exactly(setup.scenario.link.tx) and _is_slow(one.detector, first):
+            result.skipped.append(("", one.name, "an exact search is too slow here"))
+            subjects = [other for other in subjects if other is not one]
+    scales = [noise_scale(one.detector, uses) for one in subjects]
+    for snr in setup.snr_points if subjects else []:
+        lone = [_without_counter(one.detector, uses.inputs(snr, 0.0)) for one in subjects]
+        for information in prior_mi:
+            inputs = uses.inputs(snr, information)
+            truth = exact.detect(*inputs)
+            best = trusted_information(truth, uses.bits)
+            if reference != EXACT:
+                best -= own_prior_leak(exact, inputs, truth, uses.bits).information
+            for (name, detector, receivers), share, scale in zip(
+                subjects, lone, scales, strict=True
+            ):
+                llr = detector.detect(*inputs)
+                key = (name, getattr(detector, "list_size", None), snr, float(information))
+                leak = own_prior_leak(detector, inputs, llr, uses.bits)
+                result.reliability.append(_reliability(llr, uses.bits))
+                result.rows.append(
+                    dict(zip(KEY, key, strict=True))
+                    | {"reference": reference, "no_counter_hypothesis": share}
+                    | _compare(llr, truth)
+                    | _judge(llr, uses.bits, result.reliability[-1], leak, best)
+                    | {"batch_dependence": batch_dependence(detector, inputs, llr)}
+                    | {"noise_scale": scale, "receivers": "; ".join(receivers)}
+                )
+    return result
 
 
 def measure_accuracy(
@@ -126,29 +175,4 @@ def measure_accuracy(
     """
     points = {} if snr_db is None else {"sweep.snr_db": snr_db}
     setups = load_setups(_as_scenario(subject), {**(overrides or {}), **points})
-    setup, subjects = setups[0], _subjects(setups, list_size)
-    for information in prior_mi:
-        gaussian_spread(information)  # refuses a bad value before any long work
-    exact: Detector = Exhaustive(setup.constellation)
-    reference = "exhaustive APP"
-    if setup.constellation.size**setup.scenario.link.tx > MAX_EXHAUSTIVE:
-        exact, reference = SingleTree(setup.constellation), "single-tree max-log"
-    uses = Uses.draw(setup, vectors)
-    result = Accuracy(
-        {"link": identify(setups)["link"], "seed": setup.scenario.seed, "vectors": vectors}
-    )
-    for snr in setup.snr_points:
-        lone = [_without_counter(detector, uses.inputs(snr, 0.0)) for _, detector in subjects]
-        for information in prior_mi:
-            inputs = uses.inputs(snr, information)
-            truth = exact.detect(*inputs)
-            for (name, detector), share in zip(subjects, lone, strict=True):
-                llr = detector.detect(*inputs)
-                key = (name, getattr(detector, "list_size", None), snr, float(information))
-                result.reliability.append(_reliability(llr, uses.bits))
-                result.rows.append(
-                    dict(zip(KEY, key, strict=True))
-                    | {"reference": reference, "no_counter_hypothesis": share}
-                    | _compare(llr, truth, uses.bits, result.reliability[-1])
-                )
-    return result
+    return measure_subjects(setups[0], find_subjects(setups, list_size), prior_mi, vectors)

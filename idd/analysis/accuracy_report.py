@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
-from idd.analysis.accuracy import Accuracy
+from idd.analysis.accuracy import EXACT, Accuracy
 from idd.report.figures import figure, series_style, shared_legend
 from idd.report.files import write_csv
 from idd.report.summary import print_table
@@ -27,6 +27,7 @@ _PRINTED = {
     "best_scale": "best scale",
     "information": "information",
     "information_loss": "lost",
+    "own_prior_leak": "leak",
 }
 
 
@@ -96,3 +97,46 @@ def print_report(accuracy: Accuracy) -> None:
             for row in rows
         ]
         print_table(f"{label}, against {rows[0]['reference']}", list(_PRINTED.values()), cells)
+    _print_faults(accuracy)
+
+
+def _print_faults(accuracy: Accuracy) -> None:
+    """What the probes found, if anything."""
+    for label in dict.fromkeys(map(_label, accuracy.rows)):
+        rows = [row for row in accuracy.rows if _label(row) == label]
+        if max(row["batch_dependence"] for row in rows) > 0.01:
+            print(f"{label}: a vector's LLRs depend on the noise of other vectors in its batch")
+        if abs((scale := rows[0]["noise_scale"]) - 1) > 0.03:
+            print(f"{label}: with one stream its LLRs are {scale:.2f} times the exact ones")
+
+
+def print_panel(accuracy: Accuracy) -> None:
+    """One table: a line for each link and detector, with the loss under each quality of prior."""
+    priors = list(dict.fromkeys(row["prior_mi"] for row in accuracy.rows))
+    lines = []
+    for row in accuracy.rows:
+        if row["prior_mi"] == priors[0]:
+            same = [
+                one
+                for one in accuracy.rows
+                if (one["link"], _label(one)) == (row["link"], _label(row))
+            ]
+            losses = [f"{round(one['information_loss'], 4) + 0.0:.4f}" for one in same]
+            leak = max((one["own_prior_leak"] for one in same), key=abs)
+            mark = "" if row["reference"] == EXACT else "*"
+            about = [row["link"], f"{row['snr_db']:g}", f"{mark}{row['exact_information']:.3f}"]
+            lines.append([*about, _label(row), *losses, f"{round(leak, 3) + 0.0:.3f}"])
+    headers = [
+        "link",
+        "SNR dB",
+        "best",
+        "detector",
+        *(f"lost at {one:g}" for one in priors),
+        "leak",
+    ]
+    print_table("Information in bits per bit, by the information of the priors", headers, lines)
+    for reference in {row["reference"] for row in accuracy.rows} - {EXACT}:
+        print(f"* against {reference}; the others against {EXACT}")
+    for link, name, reason in accuracy.skipped:
+        print(f"{name} was not run on {link}: {reason}")
+    _print_faults(accuracy)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from codes.base import Decoded
 from detectors.base import Detector
 from idd.analysis.information import Uses, gaussian_llrs, rescaled_information
 from idd.chain.simulator import Simulator
@@ -68,22 +69,33 @@ class _DetectorLlrs:
         return np.where(chosen, high, low) * (2.0 * bits - 1)
 
 
-def _decoder_curve(setup: Setup, name: str, inputs: _DetectorLlrs) -> np.ndarray:
-    """With the iterations of all passes, since the decoder keeps its state between them."""
-    rng, code = np.random.default_rng(setup.scenario.seed), setup.code
-    message = rng.integers(0, 2, (max(_CODED_BITS // code.n, 16), code.k), np.uint8)
-    words = code.encode(message)
+class _Decoding:
+    """Words of a receiver's code. Its decoder gets the iterations of all passes at once."""
 
-    def measure(information: float) -> tuple[float, float, float]:
-        llr, state = inputs.draw(words, information), None
-        for _ in range(setup.receivers[name].passes):
-            decoded = setup.receivers[name].decoder.decode(llr, state)
+    def __init__(self, setup: Setup, name: str, bits: int) -> None:
+        rng, code = np.random.default_rng(setup.scenario.seed), setup.code
+        self._parts = setup.receivers[name]
+        self._message = rng.integers(0, 2, (max(bits // code.n, 16), code.k), np.uint8)
+        self.words = code.encode(self._message)
+
+    def run(self, llr: np.ndarray) -> tuple[Decoded, float]:
+        """The last outcome, and the BER of the message."""
+        state = None
+        for _ in range(self._parts.passes):
+            decoded = self._parts.decoder.decode(llr, state)
             if (state := decoded.state) is None or (
                 decoded.valid is not None and decoded.valid.all()
             ):
                 break
-        out = rescaled_information(_settled(decoded.extrinsic, llr, decoded.valid), words)
-        return information, out, float((decoded.message != message).mean())
+        return decoded, float((decoded.message != self._message).mean())
+
+
+def _decoder_curve(decoding: _Decoding, inputs: _DetectorLlrs) -> np.ndarray:
+    def measure(information: float) -> tuple[float, float, float]:
+        llr = inputs.draw(decoding.words, information)
+        decoded, ber = decoding.run(llr)
+        settled = _settled(decoded.extrinsic, llr, decoded.valid)
+        return information, rescaled_information(settled, decoding.words), ber
 
     curve = [measure(float(information)) for information in np.linspace(0, 1, 11)]
     for _ in range(14):  # more points where the curve is steep
@@ -99,14 +111,23 @@ def detector_curve(detector: Detector, uses: Uses, snr_db: float) -> np.ndarray:
     return np.array([_DETECTOR_GRID, [rescaled_information(llr, uses.bits) for llr in llrs]])
 
 
-def converges(detector: np.ndarray, decoder: np.ndarray, passes: int) -> bool:
-    """Whether the staircase between two curves reaches TARGET_BER in so many passes."""
+def last_prior(detector: np.ndarray, decoder: np.ndarray, passes: int) -> float:
+    """The information that the staircase between two curves brings into the last pass."""
     fed_back = 0.0
-    for _ in range(passes):
+    for _ in range(passes - 1):
         detected = np.interp(fed_back, detector[0], detector[1])
         fed_back = float(np.interp(detected, decoder[0], decoder[1]))
-    log_ber = np.interp(detected, decoder[0], np.log(np.maximum(decoder[2], 1e-7)))
-    return bool(log_ber <= np.log(TARGET_BER))
+    return fed_back
+
+
+def _ber(detector: Detector, uses: Uses, decoding: _Decoding, snr_db: float, prior: float) -> float:
+    """After decoding the detector's own LLRs, shuffled.
+
+    Their information would not do: the BER of a weak code lies in their tails, which it hides.
+    """
+    llr = detector.detect(*uses.inputs(snr_db, prior))
+    right = np.random.default_rng(0).permutation(np.where(uses.bits, llr, -llr).ravel())
+    return decoding.run(np.resize(right, decoding.words.shape) * (2.0 * decoding.words - 1))[1]
 
 
 def _lowest_snr(good: Callable[[float], bool], start: float) -> float | None:
@@ -153,9 +174,21 @@ def exit_chart(
     detector = parts.detectors[parts.schedule[-1]]
     uses = Uses.draw(setup, vectors)
     trajectory = _trajectory(setup, name, snr_db)
-    decoder = _decoder_curve(setup, name, _DetectorLlrs(detector, uses, snr_db))
+    decoding = _Decoding(setup, name, _CODED_BITS)
+    decoder = _decoder_curve(decoding, _DetectorLlrs(detector, uses, snr_db))
     curve = cache(lambda snr: detector_curve(detector, uses, snr))
-    threshold = _lowest_snr(lambda snr: converges(curve(snr), decoder, parts.passes), snr_db)
+    # A code that is not done before its input is nearly sure fails on rare LLRs: draw more.
+    weak = np.interp(0.9, decoder[0], decoder[2]) > TARGET_BER
+    decoding = _Decoding(setup, name, 4 * _CODED_BITS) if weak else decoding
+    enough = min(100 * vectors, decoding.words.size) // uses.bits[0].size if weak else 0
+    many = Uses.draw(setup, min(enough, (1 << 26) // uses.h[0].size)) if enough > vectors else uses
+
+    @cache
+    def good(snr: float) -> bool:
+        prior = last_prior(curve(snr), decoder, parts.passes)
+        return _ber(detector, many, decoding, snr, prior) <= TARGET_BER
+
+    threshold = _lowest_snr(good, snr_db)
     there = None if threshold is None else curve(threshold)
     return ExitChart(
         name, snr_db, curve(snr_db), decoder, trajectory, threshold, there, setup.snr_minus_ebn0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from detectors.constellation import Constellation
 from idd.chain.link import noise_variance
 from scenarios.build.setup import Setup
 from scenarios.channels.base import complex_normal
@@ -56,6 +57,25 @@ def gaussian_llrs(bits: np.ndarray, normal: np.ndarray, information: float) -> n
     return spread**2 * (bits - 0.5) + spread * normal
 
 
+def one_stream_llrs(constellation: Constellation, y: np.ndarray, no: float) -> list[np.ndarray]:
+    """Max-log and APP LLRs `[batch, bits]` for `y [batch]` = s + noise, in closed form."""
+    metric = -(np.abs(y[:, None] - constellation.points) ** 2) / no
+    ones, zeros = (
+        np.where(constellation.labels == bit, metric[:, :, None], -np.inf) for bit in (1, 0)
+    )
+    rules = (np.maximum.reduce, np.logaddexp.reduce)
+    return [reduce(ones, axis=1) - reduce(zeros, axis=1) for reduce in rules]
+
+
+class Inputs(NamedTuple):
+    """As `Detector.detect` takes them."""
+
+    y: np.ndarray
+    h: np.ndarray
+    no: float
+    prior: np.ndarray
+
+
 class Uses(NamedTuple):
     """Independent channel uses of uncoded bits. Only the noise's size changes with the SNR."""
 
@@ -79,10 +99,10 @@ class Uses(NamedTuple):
         known = h + complex_normal(rng, h.shape, link.estimation_error)
         return cls(bits, known, clean, noise, normal, setup.estimation_noise)
 
-    def inputs(
-        self, snr_db: float, information: float
-    ) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
-        """`y`, `h`, `no` and the prior, as a detector takes them."""
+    def inputs(self, snr_db: float, information: float) -> Inputs:
+        """At an SNR, with priors of that mutual `information`."""
         no = noise_variance(snr_db, self.h.shape[2])
         prior = gaussian_llrs(self.bits, self.normal, information)
-        return self.clean + np.sqrt(no) * self.noise, self.h, no + self.estimation_noise, prior
+        return Inputs(
+            self.clean + np.sqrt(no) * self.noise, self.h, no + self.estimation_noise, prior
+        )

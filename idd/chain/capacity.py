@@ -1,6 +1,7 @@
 """The SNR at which a link's ergodic capacity reaches its rate, by seeded Monte Carlo."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,10 +15,12 @@ from scenarios.build import parts
 from scenarios.build.kinds import CHANNEL
 from scenarios.build.resolve import resolve_part
 from scenarios.channels.base import Channel, complex_normal
+from scenarios.errors import InputError
 from scenarios.parse.schema import Link
 
 _MAX_TABLE = 1 << 25
 _TOP_DB = 150.0
+KNOWN_CHANNEL = "the capacity limits are for a known channel, and leave out estimation_error"
 
 
 class CapacityLimit(NamedTuple):
@@ -121,5 +124,12 @@ def capacity_limit(bits_per_use: float, **link: Any) -> CapacityLimit:
     if not 0 < bits_per_use < math.inf:
         raise ValueError(f"bits_per_use must be above 0 (got {bits_per_use})")
     keys = Link(**link)
+    if keys.estimation_error:
+        raise InputError(f"{KNOWN_CHANNEL}; remove that key")
+    if keys.coherence != 1:
+        warnings.warn(
+            "the ergodic capacity does not depend on coherence, and is no outage limit",
+            stacklevel=2,
+        )
     channel = parts.build_channel(resolve_part(CHANNEL, keys.channel), keys.rx, keys.tx)
     return find_limit(channel, parts.build_constellation(keys.constellation), bits_per_use)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from codes.base import Decoded
-from detectors.base import Pass
+from detectors.base import Pass, Shortcuts
 from detectors.inputs import Observation
 from idd.chain.layout import Layout
+from idd.counting.counts import Counts
 from scenarios.build.setup import ReceiverParts
 
 
@@ -21,7 +22,7 @@ class Step:
     prior: np.ndarray  #: [frames * uses, tx, bits], into the detector
     extrinsic: np.ndarray  #: [frames * uses, tx, bits], out of it
     decoded: Decoded  #: with a row for each word of these frames
-    truncated: int  #: searches that ran out of nodes in this pass
+    work: Counts  #: the detections of this pass, and those that were cut short
 
 
 class _Prepared(NamedTuple):
@@ -66,7 +67,9 @@ class Receiver:
             extrinsic, truncated = detect(rows, prior)
             llr = layout.deinterleave(extrinsic)
             decoded = parts.decoder.decode(llr, state)
-            yield Step(frames, prior, extrinsic, decoded, truncated)
+            shortcuts = getattr(detect, "shortcuts", Shortcuts())._asdict()
+            work = Counts(truncated=truncated, detections=len(rows), **shortcuts)
+            yield Step(frames, prior, extrinsic, decoded, work)
 
             feedback, state = decoded.extrinsic, decoded.state
             if decoded.valid is not None:

@@ -33,10 +33,9 @@ class Simulator:
         np.empty(31 << 20, np.uint8)
         setup = self.link.setup
         seen = self.link.draw(setup.snr_points[-1], 0).observation.take(slice(1))
-        shape = (1, setup.scenario.link.tx, setup.constellation.bits_per_symbol)
         for receiver in setup.receivers.values():
             for detector in receiver.detectors:
-                detector.prepare(*seen)(np.arange(1), np.zeros(shape))
+                detector.warm_up(seen)
             receiver.decoder.decode(np.zeros((1, setup.code.n)))
 
     def run(self, task: Task) -> list[Record]:
@@ -70,14 +69,14 @@ def _count_passes(
     uses = receiver.layout.uses
     message = batch.message[frames.start : frames.stop]
     wrong = np.zeros(message.shape[:2], np.int64)
-    counts, truncated, started = [], 0, time.perf_counter()
+    counts, work, started = [], Counts(), time.perf_counter()
     seen = batch.observation.take(slice(frames.start * uses, frames.stop * uses))
     for step in receiver.receive(seen):
         if abandoned.is_set():
             raise CancelledError
         sent = message[step.frames]
         wrong[step.frames] = (step.decoded.message.reshape(sent.shape) != sent).sum(axis=2)
-        truncated += step.truncated
-        counts.append(count_errors(wrong, sent.shape[2], truncated, time.perf_counter() - started))
+        work = work.plus(step.work)._replace(seconds=time.perf_counter() - started)
+        counts.append(count_errors(wrong, sent.shape[2]).plus(work))
     # Frames that left the loop keep their decisions, right or wrong.
     return counts + counts[-1:] * (receiver.parts.passes - len(counts)), wrong.sum(axis=1)

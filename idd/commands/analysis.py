@@ -11,7 +11,13 @@ from scenarios.errors import blame
 
 
 def accuracy(
-    scenario: ScenarioArgument = "reference",
+    scenario: Annotated[
+        str | None,
+        typer.Argument(
+            help="A scenario file or a bundled name; with --panel also a detector's kind, such as "
+            "ep or mine.py:Mine. [default: reference, or list-csd]"
+        ),
+    ] = None,
     overrides: Overrides = None,
     snr_db: Annotated[
         str | None, typer.Option(help="8,10 or 8:12:2. [default: the scenario's]")
@@ -24,26 +30,40 @@ def accuracy(
     ] = None,
     check: Annotated[Path | None, typer.Option(help="Exit 1 if worse than this baseline.")] = None,
     out: Out = None,
+    panel: Annotated[
+        bool, typer.Option("--panel", help="On the built-in panel of links, not the scenario's.")
+    ] = False,
 ) -> None:
     """Compare the LLRs of a scenario's detectors with exact ones."""
     from idd.analysis import baseline
-    from idd.analysis.accuracy_report import print_report, write_report
+    from idd.analysis.accuracy_report import print_panel, print_report, write_report
+    from idd.report.files import write_csv
 
     before = baseline.read_baseline(check) if check else None
     sizes: list = parse_numbers("--list-size", list_size) if list_size else []
+    scenario = scenario or ("list-csd" if panel else "reference")
     with blame("accuracy"):
-        measured = idd.measure_accuracy(
-            scenario,
-            snr_db=parse_numbers("--snr-db", snr_db) if snr_db else None,
-            list_size=[int(size) if size.is_integer() else size for size in sizes],
-            prior_mi=parse_numbers("--prior-mi", prior_mi),
-            vectors=vectors,
-            overrides=parse_overrides(overrides),
-        )
-    print_report(measured)
-    folder = out or Path("results", f"accuracy-{Path(scenario).stem}")
-    write_report(measured, folder)
-    print(f"\nWrote accuracy.csv, accuracy.png and calibration.png to {folder}")
+        settings = {
+            "list_size": [int(size) if size.is_integer() else size for size in sizes],
+            "prior_mi": parse_numbers("--prior-mi", prior_mi),
+            "vectors": vectors,
+            "overrides": parse_overrides(overrides),
+        }
+        if snr_db and panel:
+            raise ValueError("the links of the panel have their own SNRs; remove --snr-db")
+        if snr_db:
+            settings["snr_db"] = parse_numbers("--snr-db", snr_db)
+        measured = (idd.accuracy_panel if panel else idd.measure_accuracy)(scenario, **settings)
+    name = Path(scenario.rpartition(":")[2]).stem
+    folder = out or Path("results", f"{'panel' if panel else 'accuracy'}-{name}")
+    if panel:
+        print_panel(measured)
+        write_csv(folder / "accuracy.csv", measured.rows)
+        print(f"\nWrote accuracy.csv to {folder}")
+    else:
+        print_report(measured)
+        write_report(measured, folder)
+        print(f"\nWrote accuracy.csv, accuracy.png and calibration.png to {folder}")
     if before:
         with blame(check):
             lines = baseline.regressions(measured, before)

@@ -1,4 +1,4 @@
-"""Subcommands that run scenarios and list them."""
+"""Subcommands that run, check and list scenarios."""
 
 import logging
 import os
@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from idd.commands.options import Out, Overrides, ScenarioArgument, parse_overrides
-from idd.sweep.execution.pools import shrink_pools
+from idd_kernels.own_process import shrink_pools
 from scenarios.catalogue import bundled
 from scenarios.errors import blame
 
@@ -32,7 +32,7 @@ def run(
     """Measure BLER and BER curves. The same command resumes a run."""
     shrink_pools()
     from idd.report.summary import print_summary
-    from idd.store.folder import default_folder
+    from idd.store.resume import default_folder
     from idd.sweep.runner import Run
 
     one = Run(scenario, parse_overrides(overrides))
@@ -54,6 +54,14 @@ def run(
     if not all(ledger.finished for ledger in one.ledgers):
         print("\nThe time budget is spent. The same command goes on from here")
     print(f"\nWrote results.csv, curves.png and run.json to {folder}")
+
+
+def check(scenario: ScenarioArgument, overrides: Overrides = None) -> None:
+    """Print what a scenario is understood to say, without running it."""
+    from idd.report.overview import overview
+    from scenarios.loader import load_setups
+
+    print(overview(load_setups(scenario, parse_overrides(overrides))))
 
 
 def scenarios(

@@ -19,10 +19,16 @@ class Counts(NamedTuple):
     bit_errors_squared: int = 0
     truncated: int = 0  #: searches out of nodes, up to this pass
     seconds: float = 0.0  #: of one core in the receiver, up to this pass
+    detections: int = 0  #: vectors that a detector worked on, up to this pass
+    without_list: int = 0  #: of those, the ones that the default detector left to EP
+    k_best_lists: int = 0  #: and the ones for which it settled for a K-best list
 
     def plus(self, other: "Counts") -> "Counts":
         """The sum, field by field."""
         return Counts._make(mine + theirs for mine, theirs in zip(self, other, strict=True))
+
+
+NEWER_COUNTS = ("detections", "without_list", "k_best_lists")  #: 0 in folders of format 1
 
 
 def add_passes(one: list[Counts], other: list[Counts]) -> list[Counts]:
@@ -30,7 +36,7 @@ def add_passes(one: list[Counts], other: list[Counts]) -> list[Counts]:
     return [mine.plus(theirs) for mine, theirs in zip(one, other, strict=True)]
 
 
-def count_errors(wrong: np.ndarray, k: int, truncated: int, seconds: float) -> Counts:
+def count_errors(wrong: np.ndarray, k: int) -> Counts:
     """From the number of `wrong [frames, words]` bits in each word of `k` message bits."""
     blocks, bits = np.count_nonzero(wrong, axis=1), wrong.sum(axis=1)
     return Counts(
@@ -42,8 +48,6 @@ def count_errors(wrong: np.ndarray, k: int, truncated: int, seconds: float) -> C
         bits=wrong.size * k,
         bit_errors=int(bits.sum()),
         bit_errors_squared=int((bits**2).sum()),
-        truncated=truncated,
-        seconds=seconds,
     )
 
 

@@ -70,16 +70,18 @@ def _capacity_lines(
     """Place and style, by label."""
     lines = {}
     for run in runs:
-        limits = run.capacity
+        limits, link = run.capacity, run.scenario["link"]
+        known = " with a known channel" * bool(link["estimation_error"])
         if compute and not limits:
             rates = {round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 5) for row in run}
-            limits = [capacity_limit(rate, **run.scenario["link"]) for rate in sorted(rates)]
+            keys = {key: link[key] for key in ("tx", "rx", "constellation", "channel")}
+            limits = [capacity_limit(rate, **keys) for rate in sorted(rates)]
         for rate, *snrs in limits:
             for inputs, dashes, snr in zip(("Gaussian", "own"), (":", "-."), snrs, strict=True):
                 if snr is not None:
                     x = snr - (10 * np.log10(rate) if axis == "ebn0_db" else 0)
                     style = {"color": "black", "linestyle": dashes, "linewidth": 0.9}
-                    lines[f"capacity, {inputs} inputs: {x:.2f} dB"] = (x, style)
+                    lines[f"capacity{known}, {inputs} inputs: {x:.2f} dB"] = (x, style)
     return lines
 
 

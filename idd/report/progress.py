@@ -26,7 +26,7 @@ class Display:
 
     def __init__(self, ledgers: list[Ledger], enabled: bool) -> None:
         self._ledgers, self._enabled = ledgers, enabled
-        # A handle of its own, since stderr is held back for the seconds in which TensorFlow loads.
+        # A handle of its own, since stderr is muted for the seconds in which TensorFlow loads.
         live = enabled and sys.stderr.isatty()
         self._terminal = os.fdopen(os.dup(2), "w", errors="replace") if live else None
         self._bar = Progress(

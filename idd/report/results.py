@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from idd.chain.capacity import CapacityLimit
-from idd.counting.counts import Counts
+from idd.counting.counts import NEWER_COUNTS, Counts
 from idd.counting.intervals import error_interval
 from idd.counting.ledger import Ledger
 
@@ -19,6 +19,7 @@ COLUMNS = (
     *("receiver", "pass", "snr_db", "ebn0_db", "frames", "blocks", "block_errors", "bits"),
     *("bit_errors", "bler", "bler_low", "bler_high", "ber", "ber_low", "ber_high", "truncated"),
     *("seconds", "status", "frame_errors", "block_errors_squared", "bit_errors_squared"),
+    *NEWER_COUNTS,
 )
 
 

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from idd.counting.counts import NEWER_COUNTS
 from idd.report.results import Results, Row
 
 
@@ -24,6 +25,17 @@ def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]
 
 def _rate(row: Row, rate: str) -> str:
     return f"{row[rate]:.2e}" if row[rate] else f"<{row[f'{rate}_high']:.1e}"
+
+
+def _shortcuts(rows: list[Row]) -> str | None:
+    """How often the default detector made do with less than an exact list."""
+    total, without, k_best = (sum(row[name] for row in rows) for name in NEWER_COUNTS)
+    if not without + k_best:
+        return None
+    return (
+        f"{without / total:.1%} of the detections did without a list, and "
+        f"{k_best / total:.1%} took a K-best list"
+    )
 
 
 def print_summary(results: Results) -> None:
@@ -52,6 +64,8 @@ def print_summary(results: Results) -> None:
         point = "SNR dB" if axis == "snr_db" else "Eb/N0 dB"
         headers = [point, "frames", "errors", "pass 1 BLER", "BLER", "95 % interval", "BER"]
         print_table(f"{name}, after pass {last}", headers, lines)
+        if note := _shortcuts(mine[last - 1 :: last]):
+            print(note)
         for target in results.scenario["sweep"]["target_bler"]:
             value, *ends = results.snr_at(target, name)
             low, high = (f"{end:.2f}" if math.isfinite(end) else "unknown" for end in ends)

@@ -1,23 +1,22 @@
 """What makes two runs the same experiment: all that decides a batch's counts, but the seed."""
 
 import hashlib
-import inspect
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from detectors.constellation import Constellation
+from codes.base import Code, Decoder
+from detectors.base import Detector
+from idd.store.defaults import without_defaults
+from idd.store.describe import digest, source_digest, to_json
+from idd.store.own_code import held_by, imported_code, loaded_code
 from idd_kernels.sources import is_ours
 from scenarios.build.setup import Setup, setup_of
-from scenarios.parse.paths import map_paths
+from scenarios.channels.base import Channel
+from scenarios.parse.paths import map_paths, plugin_file
+from scenarios.parse.schema import Part, Receiver
 from scenarios.parse.table import as_tables
-
-
-def _digest(content: bytes) -> str:
-    return "sha256:" + hashlib.sha256(content).hexdigest()[:32]
 
 
 def _file_digest(path: Path) -> str:
@@ -25,82 +24,83 @@ def _file_digest(path: Path) -> str:
         return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-def _source_digest(value: Any) -> str:
-    """Of the file that defines a user's class or function, or else of its compiled code."""
-    defined = value if inspect.isroutine(value) or inspect.isclass(value) else type(value)
-    if is_ours(defined.__module__):
-        return ""
-    with suppress(OSError, TypeError):
-        return _digest(inspect.getsource(defined).encode())
-    members = [defined, *getattr(defined, "__dict__", {}).values()]
-    codes = [member.__code__ for member in members if inspect.isfunction(member)]
-    constants = [c for code in codes for c in code.co_consts if not inspect.iscode(c)]
-    return _digest(b"".join(code.co_code for code in codes) + repr(constants).encode())
+def _revision(part: Any, tx: int) -> int:
+    """Of one of our parts, or the highest of those that a user's part holds."""
+    ours = [one for one in held_by(getattr(part, "own", part)) if _is_or_extends_ours(one)]
+    found = (
+        one.revision_for(tx) if isinstance(one, Detector) else getattr(one, "revision", 1)
+        for one in ours
+    )
+    return max(found, default=1)
 
 
-def to_json(value: Any, depth: int = 0) -> Any:
-    """Tables as JSON. An object becomes its class, with digests of its source and its arrays."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, complex):
-        return [value.real, value.imag]
-    if isinstance(value, float) and not np.isfinite(value):
-        return str(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, dict):
-        return {str(key): to_json(item, depth) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [to_json(item, depth) for item in value]
-    if isinstance(value, Constellation):
-        return {"points": to_json(value.points.tolist()), "normalize": False}
-    if sparse.issparse(value):
-        return to_json([value.shape, *sparse.find(value)])
-    if isinstance(value, np.ndarray):
-        return to_json(value.tolist(), depth) if value.dtype == object else _digest(value.tobytes())
-    if type(value).__module__.split(".")[0] in ("datetime", "pathlib", "fractions", "decimal"):
-        return str(value)
-    described = {"class": type(value).__qualname__, "source": _source_digest(value)}
-    with suppress(TypeError):  # some objects, such as locks, have no state to give
-        if depth < 3 and not inspect.isclass(value):
-            described["state"] = to_json(value.__getstate__(), depth + 1)
-    return described
-
-
-def from_json(value: Any, key: str = "") -> Any:
-    """The tables that `to_json` was given, as far as they held no objects."""
-    if isinstance(value, dict):
-        return {name: from_json(item, name) for name, item in value.items()}
-    if isinstance(value, list):
-        return [from_json(item) for item in value]
-    return (
-        float(value) if value in ("inf", "-inf") and key not in ("name", "description") else value
+def _is_or_extends_ours(value: Any) -> bool:
+    return isinstance(value, Detector) or (
+        isinstance(value, Code | Decoder | Channel) and is_ours(type(value).__module__)
     )
 
 
-def identify(setups: list[Setup]) -> dict[str, Any]:
-    """The link, and each receiver with its code. Files count by content, not by name."""
-    scenario, constellation = setups[0].scenario, setups[0].constellation
-    link = as_tables(scenario.link)
+def _own_code(part: Part, built: Any) -> str | None:
+    """What a user's part stands on, beyond the file or the class that the identity names."""
+    own = getattr(built, "own", built)
+    if file := plugin_file(part.kind):
+        return imported_code(file)
+    return None if is_ours(type(own).__module__) else loaded_code(own)
+
+
+def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:
+    parts, code = setup.receivers[receiver.name], receiver.code or setup.scenario.code
+    by_pass = [parts.detectors[place] for place in parts.schedule]
+    own = [getattr(part, "own", None) for part in (setup.code, *by_pass)]
+    built = {"channel": setup.channel, "code": setup.code, "decoder": parts.decoder}
+    built |= {f"detector {place + 1}": one for place, one in enumerate(parts.detectors)}
+    revisions = {name: _revision(part, setup.scenario.link.tx) for name, part in built.items()}
+    named = zip((code, *receiver.detector), (setup.code, *by_pass), strict=False)
+    optional = {
+        "revisions": {name: number for name, number in revisions.items() if number != 1},
+        "own_code": list(filter(None, (_own_code(*pair) for pair in named if pair[0].is_own))),
+    }
+    return {
+        "passes": receiver.passes,
+        "restart": receiver.restart,
+        "detector": as_tables(receiver.detector),
+        "decoder": as_tables(receiver.decoder),
+        "code": as_tables(code),
+        "own_sources": [source_digest(part) for part in own if part is not None],
+        "batch_size": setup.batch_size,
+    } | {key: value for key, value in optional.items() if value}
+
+
+def identify_link(setup: Setup) -> dict[str, Any]:
+    """Files count by content, not by name."""
+    link, constellation = as_tables(setup.scenario.link), setup.constellation
     if link["constellation"] != constellation.name:
-        link["constellation"] = _digest((np.round(constellation.points, 9) + 0.0).tobytes())
-    receivers = {}
-    for receiver in scenario.receiver:
-        setup = setup_of(setups, receiver.name)
-        parts = setup.receivers[receiver.name]
-        by_pass = [parts.detectors[place] for place in parts.schedule]
-        own = [getattr(part, "own", None) for part in (setup.code, *by_pass)]
-        receivers[receiver.name] = {
-            "passes": receiver.passes,
-            "restart": receiver.restart,
-            "detector": as_tables(receiver.detector),
-            "decoder": as_tables(receiver.decoder),
-            "code": as_tables(receiver.code or scenario.code),
-            "own_sources": [_source_digest(part) for part in own if part is not None],
-            "batch_size": setup.batch_size,
-        }
-    listed = map_paths([link, *receivers.values()], _file_digest)
-    return to_json({"link": listed[0], "receivers": dict(zip(receivers, listed[1:], strict=True))})
+        link["constellation"] = digest((np.round(constellation.points, 9) + 0.0).tobytes())
+    return without_defaults(to_json(map_paths(link, _file_digest)), "link")
+
+
+def identify(setups: list[Setup]) -> dict[str, Any]:
+    """The link, and each receiver with its code."""
+    receivers = {
+        one.name: to_json(
+            map_paths(_identify_receiver(one, setup_of(setups, one.name)), _file_digest)
+        )
+        for one in setups[0].scenario.receiver
+    }
+    return {"link": identify_link(setups[0]), "receivers": without_defaults(receivers, "receivers")}
+
+
+def supersedes(wanted: dict[str, Any], stored: dict[str, Any]) -> bool:
+    """Whether a receiver is the `stored` one but for a revision, or for code not on record."""
+    revised = stored.get("revisions") != wanted.get("revisions")
+    unrecorded = "own_code" in wanted and "own_code" not in stored
+    free = {"revisions", "batch_size"} if revised else set()  # a revised code may have another n
+    keys = (stored.keys() | wanted.keys()) - free - ({"own_code"} if unrecorded else set())
+    return (revised or unrecorded) and all(stored.get(key) == wanted.get(key) for key in keys)
+
+
+def _shown(value: Any) -> str:
+    return "at its default" if value is None else f"{value!r:.60}"
 
 
 def first_difference(stored: Any, wanted: Any, key: str = "") -> str | None:
@@ -113,6 +113,8 @@ def first_difference(stored: Any, wanted: Any, key: str = "") -> str | None:
         return next(filter(None, found), None)
     if stored == wanted:
         return None
+    if wanted is None and isinstance(stored, dict) and "passes" in stored:
+        return f"{key[1:]} is missing"
     if "sha256:" in f"{stored}{wanted}" or isinstance(stored, dict) or isinstance(wanted, dict):
-        return f"{key[1:]} {'is missing' if wanted is None else 'has changed'}"
-    return f"{key[1:]} is {stored!r} there and {wanted!r} here"
+        return f"{key[1:]} has changed"
+    return f"{key[1:]} is {_shown(stored)} there and {_shown(wanted)} here"

@@ -22,6 +22,12 @@ def read_journal(path: Path) -> Iterator[Record]:
                 yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], failed)
 
 
+def count_lines(path: Path) -> int:
+    """Torn and damaged ones too."""
+    with path.open("rb") as file:
+        return sum(1 for _ in file)
+
+
 class Journal:
     """The writing end. A record is with the system at once, and on the disk within a second."""
 
@@ -33,7 +39,7 @@ class Journal:
 
     def append(self, record: Record) -> None:
         """Add a record."""
-        passes = [[*counts[:-1], round(counts.seconds, 6)] for counts in record.passes]
+        passes = [counts._replace(seconds=round(counts.seconds, 6)) for counts in record.passes]
         fields = [record.receiver, record.snr_db, record.batch, passes, record.failed]
         body = json.dumps(fields, separators=(",", ":")).encode()
         line, self._lead = self._lead + b"%08x %s\n" % (zlib.crc32(body), body), b""

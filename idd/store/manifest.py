@@ -2,6 +2,7 @@
 
 import json
 import platform
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,16 @@ import idd
 from idd.chain.capacity import CapacityLimit
 from idd.counting.ledger import Ledger
 from idd.report.files import write_atomically
-from idd.report.results import Results, ledger_rows
-from idd.store.identity import first_difference, identify, to_json
+from idd.report.results import Results, Row, ledger_rows
+from idd.store.defaults import without_defaults
+from idd.store.describe import to_json
+from idd.store.identity import first_difference, identify, supersedes
 from scenarios.build.setup import Setup
 from scenarios.errors import InputError
 from scenarios.parse.schema import Sweep
 from scenarios.parse.table import as_tables
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "run.json"
 _PACKAGES = ("numpy", "scipy", "numba", "tensorflow", "sionna", "sionna-no-rt")
 
@@ -33,42 +36,114 @@ class Group(BaseModel):
     snr_minus_ebn0: float
     capacity: CapacityLimit | None = None
 
+    def ledger(self, sweep: dict[str, Any]) -> Ledger:
+        """An empty one."""
+        return Ledger(
+            Sweep(**sweep), self.snr_db, self.passes, self.batch_size, self.snr_minus_ebn0
+        )
+
+
+class Writer(BaseModel):
+    """Other package versions than those that began the folder."""
+
+    versions: dict[str, str]
+    from_line: int | None = None  #: of the journal, counted from 1; None in a merged folder
+
+
+class Retired(BaseModel):
+    """A receiver whose counts stay on show as they are, since its algorithm has changed."""
+
+    former_name: str
+    receiver: dict[str, Any]  #: its table, with its new name and its code
+    identity: dict[str, Any]
+    sweep: dict[str, Any]
+    group: Group
+
+    def ledger(self) -> Ledger:
+        """An empty one."""
+        return self.group.ledger(self.sweep)
+
 
 class Manifest(BaseModel):
     """Enough to read a folder without building any of its parts."""
 
     format_version: int = FORMAT_VERSION
     scenario: dict[str, Any]
-    versions: dict[str, str]
+    versions: dict[str, str]  #: of the run that began the folder
+    later_writers: list[Writer] = []
     identity: dict[str, Any]
     groups: list[Group]
+    retired: list[Retired] = []
     #: Only in a merged folder: the receiver, SNR and seed of every share of its counts.
     merged: list[tuple[str, float, int]] | None = None
 
     def ledgers(self) -> list[Ledger]:
         """An empty ledger for each group."""
-        sweep = Sweep(**self.scenario["sweep"])
-        return [
-            Ledger(sweep, group.snr_db, group.passes, group.batch_size, group.snr_minus_ebn0)
-            for group in self.groups
-        ]
+        return [group.ledger(self.scenario["sweep"]) for group in self.groups]
 
-    def results(self, ledgers: list[Ledger], folder: Path | None) -> Results:
-        """The table of the groups' ledgers as they stand."""
+    def results(
+        self, ledgers: list[Ledger], folder: Path | None, retired: Sequence[Row] = ()
+    ) -> Results:
+        """The table of the groups' ledgers as they stand, and then the `retired` rows."""
         names = [receiver["name"] for receiver in self.scenario["receiver"]]
         rows = [row for ledger in ledgers for row in ledger_rows(ledger)]
         rows.sort(key=lambda row: names.index(row["receiver"]))
         limits = [group.capacity for group in self.groups if group.capacity]
-        return Results(rows, self.scenario, folder, limits)
+        return Results([*rows, *retired], self.scenario, folder, limits)
+
+    def journal_name(self, name: str, before: int | None = None) -> str:
+        """Each retirement, among the first `before`, gives a receiver a new name in the journal."""
+        count = sum(one.former_name == name for one in self.retired[:before])
+        return f"{name}\t{count + 1}" if count else name  # no receiver's name holds a tab
+
+    def names_in_journal(self) -> dict[str, str]:
+        """The name in the table, by the name in the journal."""
+        names = {self.journal_name(one["name"]): one["name"] for one in self.scenario["receiver"]}
+        for place, one in enumerate(self.retired):
+            names[self.journal_name(one.former_name, place)] = one.receiver["name"]
+        return names
+
+    def table_of(self, name: str) -> dict[str, Any]:
+        """A receiver's table, with its code written out."""
+        table = next(one for one in self.scenario["receiver"] if one["name"] == name)
+        return table | {"code": table["code"] or self.scenario["code"]}
+
+    def retire(self, name: str) -> str:
+        """Set a receiver's counts apart, and return the name that they keep."""
+        made_by = (self.later_writers[-1] if self.later_writers else self).versions["idd"]
+        label, taken = f"{name} (idd {made_by})", self.names_in_journal().values()
+        while label in taken:
+            label += "*"
+        group = next(group for group in self.groups if name in group.passes)
+        retired = Retired(
+            former_name=name,
+            receiver=self.table_of(name) | {"name": label},
+            identity=self.identity["receivers"][name],
+            sweep=self.scenario["sweep"],
+            group=group.model_copy(update={"passes": {label: group.passes[name]}}),
+        )
+        self.retired = [*self.retired, retired]
+        return label
+
+    def superseded(self, wanted: "Manifest") -> list[str]:
+        """The receivers whose counts the run `wanted` must not add to, but may set apart."""
+        theirs = wanted.identity["receivers"]
+        ours = self.identity["receivers"].items()
+        return [name for name, one in ours if name in theirs and supersedes(theirs[name], one)]
 
     def conflict(self, wanted: "Manifest") -> str | None:
-        """Why the run `wanted` cannot go on from this one. It may add receivers."""
+        """Why the run `wanted` cannot go on from this one. It may add and supersede receivers."""
         if self.merged is not None:
             return "it is a merge of several runs"
-        kept = {name: wanted.identity["receivers"].get(name) for name in self.identity["receivers"]}
+        for one in self.retired:
+            if one.receiver["name"] in wanted.identity["receivers"]:
+                return f"the name {one.receiver['name']!r} belongs to counts that are set apart"
+        stored, superseded = self.identity["receivers"], self.superseded(wanted)
+        kept = {name: one for name, one in stored.items() if name not in superseded}
+        theirs = {name: wanted.identity["receivers"].get(name) for name in kept}
         return first_difference(
-            self.identity | {"seed": self.scenario["seed"]},
-            wanted.identity | {"seed": wanted.scenario["seed"], "receivers": kept},
+            self.identity | {"seed": self.scenario["seed"], "receivers": kept},
+            wanted.identity | {"seed": wanted.scenario["seed"], "receivers": theirs},
         )
 
     def write(self, folder: Path) -> None:
@@ -102,12 +177,14 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         content = json.loads(path.read_bytes())
         version = content["format_version"]
-        if version == FORMAT_VERSION:
+        if version == 1:  # its identity has every default written out
+            content |= {"format_version": 2, "identity": without_defaults(content["identity"])}
+        if content["format_version"] == FORMAT_VERSION:
             return Manifest.model_validate(content)
     except (ValueError, KeyError, TypeError, ValidationError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path}: damaged, or not written by idd ({cause}); restore it") from None
     raise InputError(
-        f"{path}: has the format version {version!r}, and this idd reads {FORMAT_VERSION}; "
+        f"{path}: has the format version {version!r}, and this idd reads up to {FORMAT_VERSION}; "
         f"upgrade idd"
     )

@@ -6,18 +6,35 @@ from pathlib import Path
 
 from idd.counting.counts import Counts
 from idd.report.results import Results, Row, make_row
-from idd.store.folder import claim, load_results, write_results
+from idd.store.folder import load_results, write_results
 from idd.store.identity import first_difference
-from idd.store.manifest import MANIFEST, Manifest, read_manifest
+from idd.store.manifest import MANIFEST, Manifest, Writer, read_manifest
+from idd.store.resume import claim
 from scenarios.errors import InputError
 
 Share = tuple[str, float, int]  #: receiver, SNR and seed: these fix the frames
 
 
+def _read_flat(folder: Path) -> Manifest:
+    """The folder's manifest, with the receivers that it has set apart among the others."""
+    manifest = read_manifest(folder)
+    for one in manifest.retired:
+        manifest.scenario["receiver"].append(one.receiver)
+        manifest.identity["receivers"][one.receiver["name"]] = one.identity
+    manifest.retired = []
+    return manifest
+
+
 def _join(total: Manifest, manifest: Manifest, folder: Path) -> None:
-    """Add a folder's receivers to `total`, unless it is another experiment."""
+    """Add a folder's receivers and versions to `total`, unless it is another experiment."""
     known, theirs = total.identity["receivers"], manifest.identity["receivers"]
     shared = [name for name in theirs if name in known]
+    for name in shared:
+        if theirs[name].get("revisions") != known[name].get("revisions"):
+            raise InputError(
+                f"{folder} holds another revision of the receiver {name!r} than the folders before "
+                f"it, and their counts cannot be added; overlay them with idd plot"
+            )
     sides = (
         {
             "link": one.identity["link"],
@@ -29,10 +46,16 @@ def _join(total: Manifest, manifest: Manifest, folder: Path) -> None:
         raise InputError(
             f"{folder} holds another experiment than the folders before it: {difference}"
         )
-    total.scenario["receiver"] += [
-        r for r in manifest.scenario["receiver"] if r["name"] not in known
-    ]
+    same_code = manifest.scenario["code"] == total.scenario["code"]
+    for table in manifest.scenario["receiver"]:
+        if table["name"] not in known:
+            total.scenario["receiver"].append(
+                table if same_code else manifest.table_of(table["name"])
+            )
     known |= theirs
+    for versions in (manifest.versions, *(one.versions for one in manifest.later_writers)):
+        if versions not in (total.versions, *(one.versions for one in total.later_writers)):
+            total.later_writers.append(Writer(versions=versions))
 
 
 def _sum(rows: list[Row]) -> Row:
@@ -51,11 +74,12 @@ def merge(
     """The sum of result folders, written to the new folder `out`. No frame is counted twice."""
     if isinstance(folders, str) or not folders:
         raise InputError("merge needs a list of result folders")
-    total = read_manifest(Path(folders[0]))
+    total = _read_flat(Path(folders[0]))
+    total.later_writers = []
     owners: dict[Share, Path] = {}
     rows: dict[tuple[str, float, int], list[Row]] = {}
     for folder in map(Path, folders):
-        manifest, results = read_manifest(folder), load_results(folder)
+        manifest, results = _read_flat(folder), load_results(folder)
         _join(total, manifest, folder)
         seed = manifest.scenario["seed"]
         own = {(row["receiver"], row["snr_db"], seed) for row in results if row["frames"]}

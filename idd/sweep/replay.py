@@ -1,14 +1,15 @@
 """Regenerates one failed frame of a stored run."""
 
 import warnings
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from idd.chain.simulator import Simulator
+from idd.store.describe import from_json
 from idd.store.folder import JOURNAL
-from idd.store.identity import from_json
 from idd.store.journal import read_journal
 from idd.store.manifest import Manifest, make_manifest, read_manifest
 from scenarios.build.setup import setup_of
@@ -25,9 +26,14 @@ def _find_failure(
     if receiver is not None and receiver not in offsets:
         raise ValueError(f"receiver must be one of {list(offsets)} (got {receiver!r})")
     on_ebn0 = not manifest.scenario["sweep"]["snr_db"]
+    names = manifest.names_in_journal()
+    records = (
+        replace(one, receiver=names.get(one.receiver, "")) for one in read_journal(folder / JOURNAL)
+    )
     failures = {
         (-record.snr_db, record.receiver, record.batch, frame)
-        for record in read_journal(folder / JOURNAL)
+        for record in records
+        if record.receiver in offsets
         for frame in record.failed
         if receiver in (None, record.receiver)
         and (
@@ -85,10 +91,16 @@ def replay(
             raise ValueError("a merge keeps no frames; replay one of the runs that went into it")
         name, snr_db, batch, frame = _find_failure(folder, manifest, receiver, point, index)
         setups = load_setups(scenario or Scenario(**from_json(manifest.scenario)))
-    if conflict := manifest.conflict(make_manifest(setups)):
+    wanted = make_manifest(setups)
+    if conflict := manifest.conflict(wanted):
         raise InputError(f"{folder} cannot be replayed, because {conflict}")
     trace = _trace(Simulator(setup_of(setups, name)), name, snr_db, batch, frame)
-    if not trace["bit_errors"][-1]:
+    if name in manifest.superseded(wanted):
+        warnings.warn(
+            f"the frame failed under another revision of {name!r}; these are today's LLRs",
+            stacklevel=2,
+        )
+    elif not trace["bit_errors"][-1]:
         warnings.warn(
             "the frame decodes now: package versions or the processor differ", stacklevel=2
         )

@@ -4,18 +4,22 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from detectors.base import TruncationWarning
-from idd.chain.capacity import find_limit
+from idd.chain.capacity import KNOWN_CHANNEL, find_limit
+from idd.chain.forecast import warn_of_hopeless_searches
 from idd.counting.counts import Record
+from idd.report.overview import overview
 from idd.report.progress import Display
-from idd.report.results import Results
-from idd.store.folder import JOURNAL, claim, restore, write_results
+from idd.report.results import Results, Row
+from idd.store.folder import JOURNAL, refresh_results, restore
 from idd.store.journal import Journal
 from idd.store.manifest import MANIFEST, Manifest, make_manifest, read_manifest
+from idd.store.resume import claim, take_over
 from idd.sweep.execution.coordinator import coordinate
 from idd.sweep.execution.local import Processes, Threads, Workers
 from idd_kernels import checks
@@ -52,16 +56,19 @@ class Run:
         self.manifest = make_manifest(self.setups)
         self.ledgers = self.manifest.ledgers()
         self.folder: Path | None = None
+        self._retired: list[Row] = []
         self._journal: Journal | None = None
         self._saved_at, self._unsaved = -1e9, True
 
     @property
     def results(self) -> Results:
         """The table as it stands."""
-        return self.manifest.results(self.ledgers, self.folder)
+        return self.manifest.results(self.ledgers, self.folder, self._retired)
 
     def _find_capacity(self, stored: Manifest | None) -> None:
         """The limits, if the scenario asks: those of the `stored` run where they still hold."""
+        if (scenario := self.setups[0].scenario).capacity and scenario.link.estimation_error:
+            warnings.warn(KNOWN_CHANNEL, stacklevel=2)
         same_link = stored is not None and stored.identity["link"] == self.manifest.identity["link"]
         groups = stored.groups if stored and same_link else []
         known = {group.capacity.bits_per_use: group.capacity for group in groups if group.capacity}
@@ -73,16 +80,24 @@ class Run:
                 )
                 group.capacity = known[rate]
 
+    def _warn_of_hopeless_searches(self) -> None:
+        for setup, ledger in zip(self.setups, self.ledgers, strict=True):
+            for name in ledger.receivers:
+                left = [one for one in ledger.reached(name) if not ledger.tallies[name, one].done]
+                if left:
+                    warn_of_hopeless_searches(setup, name, left[0])
+
     def _save(self) -> None:
         if self.folder and self._unsaved:
-            write_results(self.results, self.folder)
-            self._saved_at, self._unsaved = time.monotonic(), False
+            self._unsaved = not refresh_results(self.results, self.folder)
+            self._saved_at = time.monotonic()
 
     def _keep(self, records: list[Record]) -> None:
         if self._journal:
             self._unsaved |= bool(records)
             for record in records:
-                self._journal.append(record)
+                name = self.manifest.journal_name(record.receiver)
+                self._journal.append(replace(record, receiver=name))
             if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_TABLES:
                 self._save()
 
@@ -90,8 +105,9 @@ class Run:
     def _writing_to(self, folder: Path) -> Iterator[None]:
         with claim(folder, self.manifest):
             self._find_capacity(read_manifest(folder) if (folder / MANIFEST).exists() else None)
+            take_over(folder, self.manifest)
             self.manifest.write(folder)
-            restore(folder, self.ledgers)
+            self._retired = restore(folder, self.manifest, self.ledgers)
             with closing(Journal(folder / JOURNAL)) as self._journal:
                 self.folder = folder
                 try:
@@ -107,19 +123,24 @@ class Run:
     ) -> None:
         """Run until every point has ended or the time is up, going on from what `out` holds."""
         sweep = self.setups[0].scenario.sweep
+        if progress:
+            print(overview(self.setups), flush=True)
         with ExitStack() as stack:
             pool = stack.enter_context(closing(_start_workers(self.setups, workers, scheduler)))
             if out is None:
                 self._find_capacity(None)
             else:
                 stack.enter_context(self._writing_to(out))
+            self._warn_of_hopeless_searches()
             stack.callback(pool.close)  # before the last save, so that it has the cores
             display = stack.enter_context(Display(self.ledgers, progress))
             for records in coordinate(self.ledgers, pool, sweep.max_seconds):
                 self._keep(records)
                 for record in records:
                     display.update(record)
-        cut = {row["receiver"] for row in self.results if row["truncated"]}
+        cut = {
+            row["receiver"] for row in self.manifest.results(self.ledgers, None) if row["truncated"]
+        }
         if cut:
             warnings.warn(
                 f"searches of {', '.join(sorted(cut))} hit the node budget and may be inexact; "

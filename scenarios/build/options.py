@@ -11,6 +11,12 @@ from scenarios.parse.table import describe, fold_case, plain, refuse_unknown
 _STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
 
 
+def default_options(cls: type) -> dict[str, Any]:
+    """The keys of a kind that have a default, with it."""
+    parameters = inspect.signature(cls).parameters.values()
+    return {one.name: one.default for one in parameters if one.default is not one.empty}
+
+
 def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[str, Any]:
     """Check `options` against the parameters of `cls` after the `leading` ones; add defaults.
 

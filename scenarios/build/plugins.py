@@ -3,32 +3,60 @@
 import hashlib
 import inspect
 import sys
-from importlib import import_module, util
+from importlib import import_module, invalidate_caches, util
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from idd_kernels.checks import suggestion
+from scenarios.build.user_files import look_beside, user_files
 from scenarios.parse.paths import plugin_file
 from scenarios.parse.schema import OBJECT, Part
 from scenarios.parse.table import refuse_unknown
 
+_loaded: dict[Path, bytes] = {}  # the helper files of plug-ins, as this process has imported them
+
+
+def _forget_stale_helpers(contents: dict[Path, bytes], folder: Path) -> None:
+    """Let Python import again if a helper was edited, or has the name of another plug-in's."""
+    edited = any(_loaded.get(file, content) != content for file, content in contents.items())
+    names = {
+        file.relative_to(folder).parts[0].removesuffix(".py")
+        for file in contents
+        if file.is_relative_to(folder)
+    }
+    for name, module in list(sys.modules.items()):
+        file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
+        namesake = file in _loaded and file not in contents and name.partition(".")[0] in names
+        if namesake or (edited and file in contents):
+            del sys.modules[name]
+    _loaded.update(contents)
+    invalidate_caches()
+
 
 def _load_file(path: Path) -> ModuleType:
-    """Each content of a file is a module of its own, so that an edit is never missed."""
-    content = path.read_bytes()
-    name = f"idd_plugin_{hashlib.sha256(bytes(path) + content).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = util.module_from_spec(util.spec_from_file_location(name, path))  # type: ignore[arg-type]
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # for the modules beside it
-        sys.modules[name] = module
-        try:
-            exec(compile(content, path, "exec"), module.__dict__)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+    """Each content of a file and its helpers is a module of its own, so no edit is missed."""
+    look_beside(path)
+    contents = {file: file.read_bytes() for file in user_files(path)}
+    name = f"idd_plugin_{hashlib.sha256(repr(contents).encode()).hexdigest()[:16]}"
+    if name in sys.modules:
+        return sys.modules[name]
+    source = contents.pop(path)
+    _forget_stale_helpers(contents, path.parent)
+    module = util.module_from_spec(util.spec_from_file_location(name, path))  # type: ignore[arg-type]
+    sys.modules[name] = module
+    # Python's own cache goes by whole seconds, and would miss a quick edit to a helper.
+    cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(source, path, "exec"), module.__dict__)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    finally:
+        sys.dont_write_bytecode = cached
+    # The file may have led Python to further folders, and so to helpers that were not seen before.
+    _loaded.update({file: file.read_bytes() for file in user_files(path) if file != path})
+    return module
 
 
 def find_plugin(kind: str) -> Any:

@@ -21,11 +21,6 @@ class Channel(ABC):
     tx: int
 
     @property
-    def revision(self) -> int:
-        """Goes up where the same keys come to give another channel, to keep stored counts apart."""
-        return 1
-
-    @property
     @abstractmethod
     def mean_power(self) -> float:
         """The mean of |h|^2 over the entries of what `draw` returns."""

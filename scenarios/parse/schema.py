@@ -56,6 +56,15 @@ def _part(default_kind: str) -> BeforeValidator:
     return BeforeValidator(expand)
 
 
+def _with_defaults(defaults: dict[str, Any], data: Any, handler: Any) -> Any:
+    """Validate with `defaults` that follow other keys, and do not count them as given."""
+    if not defaults:
+        return handler(data)
+    table = handler(defaults | data)
+    table.model_fields_set.difference_update(defaults.keys() - data.keys())
+    return table
+
+
 class Link(Table):
     """Everything between the encoder and the receiver."""
 
@@ -73,11 +82,12 @@ class Link(Table):
         """Whether the constellation is given by one of our names."""
         return isinstance(self.constellation, str) and not Path(self.constellation).suffix
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _square_by_default(cls, data: Any) -> Any:
+    def _square_by_default(cls, data: Any, handler: Any) -> Self:
         data = cls.folded(data)
-        return {"rx": data["tx"]} | data if isinstance(data, dict) and "tx" in data else data
+        square = {"rx": data["tx"]} if isinstance(data, dict) and "tx" in data else {}
+        return _with_defaults(square, data, handler)
 
     @field_validator("coherence", mode="before")
     @classmethod
@@ -99,15 +109,15 @@ class Receiver(Table):
     restart: Annotated[list[int], _ONE_OR_MANY] = Field(default_factory=list)
     code: Annotated[Part | None, _part("ldpc5g")] = None  #: in place of the scenario's
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _one_or_many_detectors(cls, data: Any) -> Any:
+    def _one_or_many_detectors(cls, data: Any, handler: Any) -> Self:
         data = cls.folded(data)
         if not isinstance(data, dict) or "detector" not in data:
-            return data
+            return handler(data)
         if isinstance(data["detector"], list | tuple):
-            return {"passes": max(len(data["detector"]), 4)} | data
-        return data | {"detector": [data["detector"]]}
+            return _with_defaults({"passes": max(len(data["detector"]), 4)}, data, handler)
+        return handler(data | {"detector": [data["detector"]]})
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -218,4 +228,6 @@ class Scenario(Table):
             name = receiver.name or kind.rpartition(":")[2]
             name = f"{name}-{number}" if name in named else name
             named[name] = receiver.model_copy(update={"name": name})
+            if not receiver.name:
+                named[name].model_fields_set.discard("name")
         return list(named.values())

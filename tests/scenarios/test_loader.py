@@ -1,3 +1,5 @@
+import tomllib
+
 import pytest
 
 import idd
@@ -82,3 +84,21 @@ def test_overrides():
 def test_bad_input_names_the_file_the_key_and_the_cause(file, changes, cause):
     with pytest.raises(idd.InputError, match=f"mine.toml: .*{cause}"):
         idd.load_scenario(file, changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"link.tx": 4},
+        {"link.tx": 4, "link.rx": 2},
+        {"receiver.detector": "ep"},
+        {"receiver.detector": ["lmmse"] * 6},
+    ],
+)
+def test_overrides_do_to_a_scenario_from_python_what_they_do_to_its_file(file, changes):
+    file.write_text("link.tx = 2\nreceiver.detector = ['lmmse']\n" + MINIMAL)
+    scenario = idd.Scenario(name="mine", **tomllib.loads(file.read_text()))
+    expected = idd.load_scenario(file, changes)
+    assert idd.load_scenario(scenario, changes) == expected
+    assert expected.link.rx == changes.get("link.rx", expected.link.tx)
+    assert idd.load_scenario(scenario, {"receiver.lmmse.passes": 2}).receiver[0].passes == 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from hypothesis import strategies as st
-from scipy.special import logsumexp
+from scipy.special import expit, log_expit, logsumexp, softmax
 
 import idd
 
@@ -103,3 +103,56 @@ def brute_force_llrs(problem, rule, prior=None, symbols=None):
         for value in (1, 0)
     )
     return ones - zeros - prior
+
+
+def textbook_ep(problem, rule, prior, iterations=5, damping=0.7):
+    """EP on the real-valued system, one vector at a time, with a site for each of I and Q."""
+    points, labels = problem.constellation.points, problem.constellation.labels
+    axes, out = np.c_[points.real, points.imag], []
+    for y, h, llr in zip(problem.y, problem.h, prior, strict=True):
+        columns = np.stack([h, 1j * h], axis=-1).reshape(len(h), -1)
+        gram = 2 * (columns.conj().T @ columns).real / problem.no
+        matched = 2 * (columns.conj().T @ y).real / problem.no
+        log_prior = llr @ labels.T
+        precision = pull = mean = variance = np.zeros((len(llr), 2))
+        for iteration in range(iterations):
+            tilted = softmax(log_prior + pull @ axes.T - precision @ axes.T**2 / 2, axis=1)
+            first = tilted @ axes
+            second = np.maximum(tilted @ axes**2 - first**2, 1e-9)
+            site = second / np.maximum(1 - precision * second, 0.1)
+            centre = first + site * (precision * first - pull)
+            share = damping if iteration else 1
+            mean, variance = mean + share * (centre - mean), variance + share * (site - variance)
+            covariance = np.linalg.inv(gram + np.diag(1 / variance.ravel()))
+            shift = covariance @ (matched - gram @ mean.ravel())
+            marginal = np.diag(covariance).reshape(-1, 2)
+            precision = 1 / marginal - 1 / variance
+            pull = shift.reshape(-1, 2) / marginal + precision * mean
+        metric = (log_prior + pull @ axes.T - precision @ axes.T**2 / 2)[..., None]
+        reduce = logsumexp if rule == "app" else np.max
+        ones, zeros = (reduce(np.where(labels == bit, metric, -np.inf), axis=1) for bit in (1, 0))
+        out.append(ones - zeros - llr)
+    return np.array(out)
+
+
+def divergence(exact, llr):
+    """The information that `llr` loses against the `exact` LLRs, in bits per bit."""
+    sides = (expit(s * exact) * (log_expit(s * exact) - log_expit(s * llr)) for s in (1, -1))
+    return sum(sides).mean() / np.log(2)
+
+
+def orthogonal(problem):
+    """The same draws through a channel with orthogonal columns of unequal gains."""
+    sent = problem.constellation.points[problem.sent]
+    noise = problem.y - np.einsum("brt,bt->br", problem.h, sent)
+    h = np.linalg.qr(problem.h)[0] * np.linalg.norm(problem.h, axis=1, keepdims=True)
+    return problem._replace(y=np.einsum("brt,bt->br", h, sent) + noise, h=h)
+
+
+def stream_by_stream(problem, rule, prior):
+    """Brute force on each stream alone, which is exact for orthogonal columns."""
+    streams = [slice(k, k + 1) for k in range(problem.h.shape[2])]
+    alone = (
+        brute_force_llrs(problem._replace(h=problem.h[..., k]), rule, prior[:, k]) for k in streams
+    )
+    return np.concatenate(list(alone), axis=1)

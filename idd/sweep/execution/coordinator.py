@@ -18,7 +18,8 @@ def coordinate(
 ) -> Iterator[list[Record]]:
     """Yield the records of each task once they are counted, and nothing twice a second between.
 
-    After `seconds` no more tasks start, and those under way are finished.
+    After `seconds` no more tasks start, and those under way are finished, if anybody is
+    there to finish them.
     """
     deadline = time.monotonic() + (seconds or float("inf"))
     finished: SimpleQueue[Future] = SimpleQueue()
@@ -43,7 +44,8 @@ def coordinate(
             task = running.pop(future)
             records = future.result()
         except Empty:
-            pass
+            if workers.is_empty() and time.monotonic() >= deadline:
+                return
         except BrokenExecutor:
             deaths[task] += 1
             if deaths[task] == _ATTEMPTS:

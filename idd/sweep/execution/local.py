@@ -3,17 +3,18 @@
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
+from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
 import loky
 
 from idd.counting.counts import Record, Task
 from idd.sweep.execution.job import Job
-from idd.sweep.execution.pools import ONE_THREAD
+from idd_kernels.own_process import ONE_THREAD, keep_off_gpus
 from scenarios.build.setup import Setup
 from scenarios.parse.table import as_tables
 
@@ -23,6 +24,9 @@ class Workers(Protocol):
 
     def capacity(self) -> int:
         """How many tasks should be under way."""
+
+    def is_empty(self) -> bool:
+        """Whether there is nobody to run a task, for now."""
 
     def submit(self, task: Task) -> Future[list[Record]]:
         """Start a task."""
@@ -41,6 +45,9 @@ class Threads:
     def capacity(self) -> int:
         return self._count
 
+    def is_empty(self) -> bool:
+        return False
+
     def submit(self, task: Task) -> Future[list[Record]]:
         return self._pool.submit(self._job.run, task)
 
@@ -52,18 +59,18 @@ class Threads:
 _get_job: Callable[[], Job]
 
 
-def _start_worker(tables: dict[str, Any], parent: int) -> None:
+def _start_worker(tables: dict[str, Any], lifeline: Connection) -> None:
     global _get_job
+    keep_off_gpus()
     _get_job = cache(lambda: Job.of_tables(tables))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the coordinator's to handle
 
     def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv()  # nothing is sent: it ends when the coordinator lets go, or dies
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=follow_parent, daemon=True).start()
 
 
 def _run_in_worker(task: Task) -> list[Record]:
@@ -78,13 +85,17 @@ class Processes:
         self._pool = self._start()
 
     def _start(self) -> loky.ProcessPoolExecutor:
-        arguments = (self._tables, os.getpid())
+        theirs, self._lifeline = loky.backend.get_context().Pipe(duplex=False)
+        arguments = (self._tables, theirs)
         return loky.ProcessPoolExecutor(
             self._count, initializer=_start_worker, initargs=arguments, env=ONE_THREAD
         )
 
     def capacity(self) -> int:
         return self._count
+
+    def is_empty(self) -> bool:
+        return False
 
     def submit(self, task: Task) -> Future[list[Record]]:
         try:
@@ -95,4 +106,5 @@ class Processes:
             return self._pool.submit(_run_in_worker, task)
 
     def close(self) -> None:
+        self._lifeline.close()  # loky cannot end its workers where there is no psutil or pgrep
         self._pool.shutdown(wait=True, kill_workers=True)

@@ -27,21 +27,19 @@ def test_the_corners_of_the_range_decode(k, n):
 
 
 @pytest.mark.parametrize(
-    ("k", "n", "graph", "revision"),
+    ("k", "n", "graph"),
     [
-        (292, 330, 2, 1),
-        (308, 350, 2, 2),  # a payload of 292
-        (309, 350, 1, 1),
-        (3824, 7648, 2, 1),
-        (3840, 13000, 2, 1),  # a payload of 3824, between the rates 1/4 and 1/3
-        (3840, 7680, 2, 2),
-        (3840, 5000, 1, 1),
-        (3841, 7680, 1, 1),
+        (292, 330, 2),
+        (309, 350, 1),
+        (3824, 7648, 2),
+        (3825, 13000, 2),
+        (3840, 13000, 2),  # a payload of 3824 and its CRC, between the rates 1/4 and 1/3
+        (3840, 5000, 1),
+        (3841, 7680, 1),
     ],
 )
-def test_the_base_graph_follows_the_payload(k, n, graph, revision):
+def test_the_base_graph_is_the_standards(k, n, graph):
     code = idd.code("ldpc5g", k=k, n=n)
-    assert (code.base_graph, code.revision) == (graph, revision)
     heaviest_check = code.graph.checks.getnnz(axis=1).max()  # 19 in graph 1 and 10 in graph 2
     assert (heaviest_check > 10) == (graph == 1)
 

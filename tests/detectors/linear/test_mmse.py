@@ -44,3 +44,21 @@ def test_singular_channels_stay_finite(defect, snr_db):
     assert np.abs(llr).max() < 1e20
     if defect in ("dead", "zero"):
         np.testing.assert_allclose(llr[:, 0], 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["lmmse", "mmse-pic"])
+def test_sionnas_kinds_equal_ours_on_points_of_any_mean_and_energy(kind):
+    points = idd.Constellation(3 * idd.Constellation.named("qam16").points + 2, normalize=False)
+    problem = draw(points, 3, 3, 2, batch=50)
+    ours, theirs = (idd.detector(name, points) for name in (kind, f"sionna-{kind}"))
+    np.testing.assert_allclose(
+        theirs.detect(*problem.inputs), ours.detect(*problem.inputs), 0.01, 0.01
+    )
+
+
+@pytest.mark.parametrize(("kind", "top_db"), [("sionna-lmmse", 50), ("sionna-mmse-pic", 40)])
+def test_where_sionnas_llrs_stop_growing(kind, top_db):
+    """BPSK at y = 1 has the LLR -4 / no."""
+    detector = idd.detector(kind, idd.Constellation.named("bpsk"))
+    llr = detector.detect(np.ones((2, 1)), np.ones((2, 1, 1)), [1e-3, 1e-9]).ravel()
+    assert llr == pytest.approx([-4e3, -4 * 10 ** (top_db / 10)], rel=0.05)

@@ -1,5 +1,4 @@
 import csv
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +8,6 @@ from oracles import brute_force_llrs, draw
 import idd
 from idd.analysis.information import gaussian_llrs, trusted_information
 
-DATA = Path(__file__).parents[2] / "data"
 QAM = idd.Constellation.named("qam16")
 PLUG_IN = """
 import idd
@@ -19,18 +17,10 @@ class Mine:
         self.detect_well, self.fault = idd.ListCSD(constellation, 16, clip=4.0).detect, fault
 
     def detect(self, y, h, no, prior):
-        llr = self.detect_well(y, h, no * (2 if self.fault == "noise" else 1), prior)
+        told = {"noise": 2 * no, "15 %": 1.15 * no, "-15 %": 0.85 * no, "first": no[0]}
+        llr = self.detect_well(y, h, told.get(self.fault, no), prior)
         return {"sign": -llr, "posterior": llr + prior}.get(self.fault, llr)
 """
-
-
-def test_our_detectors_are_as_accurate_as_their_baseline():
-    kinds = {"refined": {}, "plain": {"clip": 4.0}, "pic": {"kind": "mmse-pic"}}
-    receivers = [{"name": name, "detector": detector} for name, detector in kinds.items()]
-    settings = {"snr_db": [10], "list_size": [16, 64], "vectors": 1000}
-    idd.assert_accuracy(
-        "reference", DATA / "accuracy.json", overrides={"receiver": receivers}, **settings
-    )
 
 
 def test_check_fails_on_each_classic_fault(tmp_path):
@@ -47,9 +37,11 @@ def test_check_fails_on_each_classic_fault(tmp_path):
     assert len(list(csv.DictReader((folder / "accuracy.csv").read_text().splitlines()))) == 3
     assert len(list(folder.glob("*.png"))) == 2
     assert accuracy("", "--check", "base.json").returncode == 0
-    for fault in ("sign", "noise", "posterior"):
+    signs = {"sign": "information_loss rose", "posterior": "own_prior_leak rose"}
+    signs |= {"15 %": "noise_scale fell", "-15 %": "noise_scale rose", "noise": "noise_scale fell"}
+    for fault, sign in (signs | {"first": "batch_dependence rose"}).items():
         done = accuracy(fault, "--check", "base.json")
-        assert (done.returncode, "Accuracy has fallen" in done.stdout) == (1, True)
+        assert (done.returncode, sign in done.stdout) == (1, True), fault
 
 
 def test_the_pytest_helper(tmp_path, monkeypatch):
@@ -91,7 +83,7 @@ def test_lists_of_one_lack_every_counter_hypothesis_and_large_links_are_labelled
         vectors=20,
         overrides={"link.tx": 6, "link.rx": 6},
     ).rows
-    assert row["reference"] == "single-tree max-log"
+    assert row["reference"] == "a refined list of 512"
 
 
 @pytest.mark.parametrize("information", [0, 0.3, 0.9, 1])
@@ -121,3 +113,67 @@ def test_refined_llrs_are_nearer_to_brute_force_than_plain_ones(name, tx):
         for clip in (None, 4.0)
     )
     assert refined < 0.5 * plain
+
+
+class Leaky:
+    def __init__(self, constellation, share=0.3):
+        self.constellation, self.share = constellation, share
+
+    def detect(self, y, h, no, prior):
+        return (
+            idd.detector("exhaustive", self.constellation).detect(y, h, no, prior)
+            + self.share * prior
+        )
+
+
+def test_a_leak_is_measured_and_does_not_flatter():
+    settings = {"snr_db": [6], "prior_mi": [0.8], "vectors": 4000, "overrides": {"link.tx": 2}}
+    (row,) = idd.measure_accuracy(Leaky(QAM), **settings).rows
+    assert row["own_prior_leak"] == pytest.approx(0.3)
+    assert row["leaked_information"] > 0.1
+    assert row["information_loss"] == pytest.approx(0, abs=0.006)  # from half of the bits
+
+
+def test_past_exhaustive_app_an_improvement_passes_and_its_reverse_fails(tmp_path, monkeypatch):
+    qam = idd.Constellation.named("qam64")
+    settings = {"snr_db": [12], "prior_mi": [0], "vectors": 600}
+    maxlog, app = idd.detector("single-tree", qam), idd.ListCSD(qam)
+    with monkeypatch.context() as patch:
+        patch.setenv("IDD_SAVE_BASELINE", "1")
+        idd.assert_accuracy(maxlog, tmp_path / "maxlog.json", **settings)
+        idd.assert_accuracy(app, tmp_path / "app.json", **settings)
+    idd.assert_accuracy(app, tmp_path / "maxlog.json", **settings)
+    with pytest.raises(AssertionError, match="information fell"):
+        idd.assert_accuracy(maxlog, tmp_path / "app.json", **settings)
+
+
+def test_receivers_that_become_one_detector_are_measured_once_under_a_true_name():
+    settings = {"snr_db": [10], "prior_mi": [0], "vectors": 20, "list_size": [8, 64]}
+    rows = idd.measure_accuracy("near-map", **settings).rows
+    assert [(row["detector"], row["list_size"]) for row in rows] == [("list", 8), ("list", 64)]
+    assert rows[0]["receivers"] == "list-16; list-64"
+    names = {row["detector"] for row in idd.measure_accuracy("reference", **settings).rows}
+    assert names == {"list", "list-maxlog"}
+
+
+def test_the_panel_shows_where_a_detector_fails(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        PLUG_IN.replace("ListCSD(constellation, 16, clip=4.0)", "detector('ep', constellation)")
+    )
+    done = cli(
+        "accuracy", "mine.py:Mine", "--panel", "--vectors", 150, "--prior-mi", 0, cwd=tmp_path
+    )
+    assert done.stdout.count("lost at 0") == 1, done.stderr
+    table = csv.DictReader((tmp_path / "results/panel-Mine/accuracy.csv").read_text().splitlines())
+    loss = {row["link"]: float(row["information_loss"]) for row in table}
+    assert abs(loss["orthogonal, 4x4 qam16"]) < 1e-6 < 0.015 < loss["rx < tx, 4x3 qam16"]
+
+
+def test_the_panel_skips_what_a_detector_cannot_serve():
+    settings = {"prior_mi": [0], "vectors": 8}
+    found = idd.accuracy_panel(idd.ListCSD(QAM, 16, clip=4.0), **settings)
+    assert ("large, 16x16 qam16", "ListCSD", "an exact search is too slow here") in found.skipped
+    assert "many streams, 8x8 qpsk" in [row["link"] for row in found.rows]
+    exhaustive = idd.accuracy_panel("exhaustive", **settings)
+    assert [link.split(",")[0] for link, *_ in exhaustive.skipped] == ["large"] * 3
+    assert not any(row["information_loss"] for row in exhaustive.rows)

@@ -22,6 +22,7 @@ def test_limits_that_cannot_be_computed_are_none():
     assert idd.capacity_limit(2, tx=1, constellation="qpsk").constellation_db is None
 
 
+@pytest.mark.slow
 def test_the_threshold_lies_within_0_3_db_of_a_long_words_cliff():
     scenario = idd.Scenario(
         link={"tx": 2, "constellation": "qam16"},
@@ -62,3 +63,24 @@ def test_curves_show_the_limits(tmp_path):
     )
     idd.load_results(tmp_path).plot(tmp_path / "curves.svg")
     assert (tmp_path / "curves.svg").read_text().count("capacity, ") == 2
+
+
+@pytest.mark.parametrize(
+    ("channel", "truth", "tolerance"), [("awgn", 6.79, 0.08), ("rayleigh", 23.97, 0.35)]
+)
+def test_the_threshold_of_uncoded_bpsk_is_the_closed_form(channel, truth, tolerance):
+    """Tolerance: three standard errors of 2000 bit errors, and the step of the search."""
+    scenario = idd.Scenario(
+        link={"tx": 1, "constellation": "bpsk", "channel": channel, "interleaver": "none"},
+        code={"kind": "uncoded", "n": 1000},
+        receiver={"passes": 1, "detector": "lmmse"},
+        sweep={"snr_db": 8},
+    )
+    assert idd.exit_chart(scenario).threshold_db == pytest.approx(truth, abs=tolerance)
+
+
+def test_keys_that_a_capacity_limit_leaves_out_are_not_taken_silently():
+    with pytest.raises(idd.InputError, match="known channel"):
+        idd.capacity_limit(1, tx=1, estimation_error=0.1)
+    with pytest.warns(UserWarning, match="no outage limit"):
+        idd.capacity_limit(1, tx=1, constellation="bpsk", coherence="frame")

@@ -11,7 +11,7 @@ from scenarios.parse.schema import Sweep
 @pytest.mark.parametrize(("errors", "frames"), [(0, 50), (1, 1), (3, 1000), (100, 250), (40, 40)])
 def test_one_block_per_frame_gives_clopper_pearson(errors, frames):
     wrong = (np.arange(frames) < errors)[:, None] * 7
-    row = make_row("", 1, 0, 0, count_errors(wrong, 100, 0, 0), "done")
+    row = make_row("", 1, 0, 0, count_errors(wrong, 100), "done")
     assert (row["bler_low"], row["bler_high"]) == pytest.approx(
         binomtest(errors, frames).proportion_ci()
     )
@@ -33,7 +33,7 @@ def test_coverage_under_the_stopping_rule(rate, words, min_errors, max_frames):
             shape = (task.frames, words)
             failed = (rng.random((task.frames, 1)) < rate) & (rng.random(shape) < bler / rate)
             wrong = failed * rng.geometric(1 / 25, shape)
-            ledger.add(Record("r", 0.0, task.batch, [count_errors(wrong, 1000, 0, 0)], []))
+            ledger.add(Record("r", 0.0, task.batch, [count_errors(wrong, 1000)], []))
         (row,) = ledger_rows(ledger)
         for name, value in truth.items():
             covered[name] += row[f"{name}_low"] <= value <= row[f"{name}_high"]

@@ -47,7 +47,6 @@ def test_mean_power_is_that_of_the_draws(keys):
     channel = build_channel(resolve_part(CHANNEL, Part(**keys)), 3, 3)
     h = channel.draw(np.random.default_rng(0), 20_000)
     assert channel.mean_power == pytest.approx(np.mean(abs(h) ** 2), rel=0.02)
-    assert channel.revision == 1
 
 
 def test_an_angle_without_a_line_of_sight_is_warned_of():

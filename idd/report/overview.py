@@ -1,0 +1,68 @@
+"""What was understood of a scenario, for the user to check before any work."""
+
+from pathlib import Path
+
+from scenarios.build.kinds import CHANNEL, CODE, DETECTOR, Role, decoder_role
+from scenarios.build.options import default_options
+from scenarios.build.setup import Setup
+from scenarios.parse.schema import OBJECT, Part, Receiver
+
+
+def _value(key: str, value: object) -> str:
+    text = Path(value).name if key == "path" and isinstance(value, str) else str(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."
+
+
+def _part(role: Role, part: Part, shown: tuple[str, ...] = (), hidden: tuple[str, ...] = ()) -> str:
+    """Its kind, and the keys that are not at their defaults or are always `shown`."""
+    if part.kind == OBJECT:
+        return type(part.options["instance"]).__name__
+    usual = {} if part.is_own else default_options(role.find(part.kind))
+    keys = [
+        f"{key} = {_value(key, value)}"
+        for key, value in part.options.items()
+        if key not in hidden and (key in shown or (key, value) not in usual.items())
+    ]
+    return Path(part.kind).name + (f" ({', '.join(keys)})" if keys else "")
+
+
+def _code(setup: Setup, part: Part) -> str:
+    code = setup.code
+    return (
+        f"{_part(CODE, part, hidden=('k', 'n', 'rate'))}, k = {code.k}, n = {code.n}, "
+        f"rate {code.k / code.n:.3f}, {setup.bits_per_use:.4g} bits per channel use"
+    )
+
+
+def _receiver(setup: Setup, receiver: Receiver) -> str:
+    parts = setup.receivers[receiver.name]
+    starts = [0, *(i for i in range(1, parts.passes) if parts.schedule[i] != parts.schedule[i - 1])]
+    detectors = ", ".join(
+        f"from pass {start + 1} " * bool(start)
+        + _part(DETECTOR, receiver.detector[start], ("list_size",))
+        for start in starts
+    )
+    decoder = _part(decoder_role(type(setup.code)), receiver.decoder, ("rule", "iterations"))
+    return f"{parts.passes} pass{'es' * (parts.passes > 1)} of {detectors}; decoder {decoder}"
+
+
+def overview(setups: list[Setup]) -> str:
+    """Antennas, constellation, channel, codes, receivers and points, a line each."""
+    first, scenario = setups[0], setups[0].scenario
+    link, points, sweep = scenario.link, first.constellation, scenario.sweep
+    energy = float((abs(points.points) ** 2).mean())
+    lines = [
+        ("antennas", f"{link.tx} transmit, {link.rx} receive"),
+        ("constellation", f"{points.name}, {points.size} points, mean energy {energy:.3g}"),
+        ("channel", f"{_part(CHANNEL, link.channel)}, mean power {first.channel.mean_power:.3g}"),
+    ]
+    for setup in setups:
+        mine = [one for one in scenario.receiver if one.name in setup.receivers]
+        lines.append(("code", _code(setup, mine[0].code or scenario.code)))
+        for one in mine:
+            lines.append(("receiver", f"{one.name}: " * bool(one.name) + _receiver(setup, one)))
+    axis, values = ("SNR", sweep.snr_db) if sweep.snr_db else ("Eb/N0", sweep.ebn0_db or [])
+    span = f"{len(values)} points from {min(values):g} to " * (len(values) > 1) + f"{max(values):g}"
+    ends = f"until {sweep.min_block_errors} block errors or {sweep.max_frames} frames"
+    lines.append((axis, f"{span} dB, {ends}"))
+    return "\n".join([scenario.name, *(f"  {name:14}{text}" for name, text in lines)])

@@ -1,0 +1,48 @@
+"""Which Python files are the user's own, and not those of an installed library or of idd."""
+
+import site
+import sys
+import sysconfig
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from idd_kernels.sources import OUR_PACKAGES, closure, imported_files
+
+_added: list[str] = []  # to `sys.path`, for plug-ins
+
+
+@cache
+def _libraries() -> list[Path]:
+    installed = [
+        sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
+    ]
+    installed += [*site.getsitepackages(), site.getusersitepackages()]
+    ours = [Path(__file__).parents[2] / package for package in OUR_PACKAGES]
+    return [folder.resolve() for folder in [*map(Path, installed), *ours]]
+
+
+def is_users_file(path: Path) -> bool:
+    """Whether it lies outside Python, the installed packages and idd."""
+    return not any(map(path.resolve().is_relative_to, _libraries()))
+
+
+def look_beside(plugin: Path) -> None:
+    """Let Python find the modules beside `plugin`: after its usual ones, before other plug-ins'."""
+    folder = str(plugin.parent)
+    if folder in _added or folder not in sys.path:
+        _added[:] = [folder, *(other for other in _added if other != folder)]
+        sys.path[:] = [*(entry for entry in sys.path if entry not in _added), *_added]
+
+
+def user_files(plugin: Path) -> list[Path]:
+    """The file `plugin`, and the user's files that it imports, directly or not."""
+    folders = [*(entry for entry in sys.path if entry not in _added), str(plugin.parent), *_added]
+    roots = list(filter(is_users_file, (Path(folder).absolute() for folder in folders)))
+
+    def imports(path: Path) -> list[Path]:
+        with suppress(SyntaxError, ValueError):  # importing it will report that
+            return list(filter(is_users_file, imported_files(path.read_bytes(), path, roots)))
+        return []
+
+    return closure(plugin, imports)

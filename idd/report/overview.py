@@ -43,7 +43,9 @@ def _receiver(setup: Setup, receiver: Receiver) -> str:
         for start in starts
     )
     decoder = _part(decoder_role(type(setup.code)), receiver.decoder, ("rule", "iterations"))
-    return f"{parts.passes} pass{'es' * (parts.passes > 1)} of {detectors}; decoder {decoder}"
+    restarts = "".join(f"; restart in pass {number}" for number in parts.restart)
+    passes = f"{parts.passes} pass{'es' * (parts.passes > 1)}"
+    return f"{passes} of {detectors}{restarts}; decoder {decoder}"
 
 
 def overview(setups: list[Setup]) -> str:

@@ -12,10 +12,11 @@ from idd.store.defaults import without_defaults
 from idd.store.describe import digest, source_digest, to_json
 from idd.store.own_code import held_by, imported_code, loaded_code
 from idd_kernels.sources import is_ours
+from scenarios.build.plugins import find_plugin
 from scenarios.build.setup import Setup, setup_of
 from scenarios.channels.base import Channel
 from scenarios.parse.paths import map_paths, plugin_file
-from scenarios.parse.schema import Part, Receiver
+from scenarios.parse.schema import OBJECT, Part, Receiver
 from scenarios.parse.table import as_tables
 
 
@@ -45,7 +46,8 @@ def _own_code(part: Part, built: Any) -> str | None:
     own = getattr(built, "own", built)
     if file := plugin_file(part.kind):
         return imported_code(file)
-    return None if is_ours(type(own).__module__) else loaded_code(own)
+    maker = type(own) if part.kind == OBJECT else find_plugin(part.kind)
+    return None if is_ours(maker.__module__) else loaded_code(own, maker)
 
 
 def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:

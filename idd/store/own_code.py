@@ -4,6 +4,7 @@ import dis
 import inspect
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from importlib import util
 from pathlib import Path
@@ -20,6 +21,14 @@ _DATA = (str, bytes, int, float, complex, np.generic, np.ndarray, tuple, list, d
 _DEPTH = 4  # of the attributes of an object, in which further objects are looked for
 
 
+def _enclosed(function: Any) -> list[Any]:
+    values = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a name that is not bound yet
+            values.append(cell.cell_contents)
+    return values
+
+
 def held_by(value: Any, depth: int = _DEPTH) -> Iterator[Any]:
     """`value`, and the objects in its attributes, bound methods and closures."""
     yield value
@@ -31,7 +40,7 @@ def held_by(value: Any, depth: int = _DEPTH) -> Iterator[Any]:
     elif inspect.ismethod(value):
         inner = [value.__self__, value.__func__]
     elif inspect.isfunction(value):
-        inner = list(inspect.getclosurevars(value).nonlocals.values())
+        inner = _enclosed(value)
     elif not isinstance(value, type | ModuleType) and not is_ours(type(value).__module__):
         inner = list(getattr(value, "__dict__", {}).values())
     for item in inner if depth else ():
@@ -93,7 +102,7 @@ class _Walk:
                     self._imported_later(step.argval)
         names = {name for code in codes for name in code.co_names}
         given = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-        for value in (*given, *inspect.getclosurevars(function).nonlocals.values()):
+        for value in (*given, *_enclosed(function)):
             self._named("", value, names)
         for name in sorted(names & function.__globals__.keys()):
             self._named(name, function.__globals__[name], names)
@@ -120,15 +129,20 @@ class _Walk:
             self.visit(held)
 
 
-def loaded_code(own: Any) -> str:
-    """A digest of the user's functions, classes and constants that the object `own` can reach."""
-    walk = _Walk(type(own).__module__)
-    for held in held_by(own):
+def loaded_code(own: Any, maker: Any) -> str:
+    """A digest of the user's functions, classes and constants that the object `own` reaches.
+
+    `maker` is its class, or the function that made it.
+    """
+    walk = _Walk(maker.__module__)
+    for held in (maker, *held_by(own)):
         walk.visit(held)
     return digest(repr(walk.found).encode())
 
 
 def imported_code(plugin: Path) -> str | None:
     """A digest of the user's other files that the file `plugin` imports, if there are any."""
-    others = sorted(digest(file.read_bytes()) for file in user_files(plugin) if file != plugin)
+    others = sorted(
+        one.name + digest(one.read_bytes()) for one in user_files(plugin) if one != plugin
+    )
     return digest("".join(others).encode()) if others else None

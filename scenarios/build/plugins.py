@@ -39,10 +39,10 @@ def _load_file(path: Path) -> ModuleType:
     look_beside(path)
     contents = {file: file.read_bytes() for file in user_files(path)}
     name = f"idd_plugin_{hashlib.sha256(repr(contents).encode()).hexdigest()[:16]}"
-    if name in sys.modules:
-        return sys.modules[name]
     source = contents.pop(path)
     _forget_stale_helpers(contents, path.parent)
+    if name in sys.modules:
+        return sys.modules[name]
     module = util.module_from_spec(util.spec_from_file_location(name, path))  # type: ignore[arg-type]
     sys.modules[name] = module
     # Python's own cache goes by whole seconds, and would miss a quick edit to a helper.

@@ -113,9 +113,8 @@ class Cluster:
                     BrokenExecutor() if isinstance(error, distributed.KilledWorker) else error
                 )
 
-        self._executor.submit(self._run, self._name, self._parcel, tuple(task)).add_done_callback(
-            relay
-        )
+        inner = self._executor.submit(self._run, self._name, self._parcel, tuple(task))
+        inner.add_done_callback(relay)
         return outer
 
     def close(self) -> None:

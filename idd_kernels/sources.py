@@ -12,9 +12,17 @@ def is_ours(module: object) -> bool:
     return str(module).partition(".")[0] in OUR_PACKAGES
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. Leaving out the expressions makes this several times as fast as `ast.walk`."""
+    yield node
+    for block in ("body", "orelse", "handlers", "finalbody", "cases"):
+        for inner in getattr(node, block, ()):
+            yield from _statements(inner)
+
+
 def _modules(source: bytes) -> Iterator[tuple[int, list[str]]]:
     """Each module that an import may mean: its number of leading dots, and its names."""
-    for node in ast.walk(ast.parse(source)):
+    for node in _statements(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from ((0, one.name.split(".")) for one in node.names)
         elif isinstance(node, ast.ImportFrom):

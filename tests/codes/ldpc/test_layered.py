@@ -50,6 +50,7 @@ def test_an_iteration_equals_the_textbook_rule(rule, columns, density, size):
 
 
 @pytest.mark.parametrize(("rule", "most"), [("sum-product", 1.05), ("min-sum", 1.8)])
+@pytest.mark.slow
 def test_errors_are_near_those_of_sionnas_decoder_at_twice_the_iterations(code, rule, most):
     """The factor 1.8 is about 0.25 dB here."""
     message, llr = noisy(code, 0.92, 1000)

@@ -18,7 +18,14 @@ def code():
     return idd.code("ldpc5g", k=100, n=220)
 
 
-@pytest.mark.parametrize(("k", "n"), [(12, 60), (2000, 2106), (3830, 12500), (8448, 25344)])
+@pytest.mark.parametrize(
+    ("k", "n"),
+    [
+        (12, 60),
+        (2000, 2106),
+        *(pytest.param(*size, marks=pytest.mark.slow) for size in [(3830, 12500), (8448, 25344)]),
+    ],
+)
 def test_the_corners_of_the_range_decode(k, n):
     code = idd.code("ldpc5g", k=k, n=n)
     message, llr = noisy(code, 0.1, words=2)

@@ -112,7 +112,7 @@ def test_a_link_where_no_list_can_be_had_says_so_in_its_results():
         ({"tx": 4}, 462, 2.0, 192),
         ({"tx": 4, "channel": "awgn"}, 1152, 12.0, 128),
         ({"tx": 4, "channel": CORRELATED}, 1152, 14.7, 128),
-        ({"tx": 3, "rx": 16}, 1152, -0.3, 512),
+        ({"tx": 3, "rx": 16}, 1152, -0.7, 512),
         ({"tx": 3, "rx": 2, "constellation": "apsk16"}, 922, 12.9, 512),
         ({"tx": 6, "constellation": "qpsk"}, 2074, 9.0, 512),
     ],

@@ -37,11 +37,15 @@ def test_check_fails_on_each_classic_fault(tmp_path):
     assert len(list(csv.DictReader((folder / "accuracy.csv").read_text().splitlines()))) == 3
     assert len(list(folder.glob("*.png"))) == 2
     assert accuracy("", "--check", "base.json").returncode == 0
-    signs = {"sign": "information_loss rose", "posterior": "own_prior_leak rose"}
+    done = accuracy("sign", "--check", "base.json")
+    assert (done.returncode, "information_loss rose" in done.stdout) == (1, True)
+    signs = {"posterior": "own_prior_leak rose", "first": "batch_dependence rose"}
     signs |= {"15 %": "noise_scale fell", "-15 %": "noise_scale rose", "noise": "noise_scale fell"}
-    for fault, sign in (signs | {"first": "batch_dependence rose"}).items():
-        done = accuracy(fault, "--check", "base.json")
-        assert (done.returncode, sign in done.stdout) == (1, True), fault
+    for fault, sign in signs.items():
+        receiver = {"detector": {"kind": f"{tmp_path / 'mine.py'}:Mine", "fault": fault}}
+        settings = {"snr_db": [10], "vectors": 500, "overrides": {"receiver": receiver}}
+        with pytest.raises(AssertionError, match=sign):
+            idd.assert_accuracy("reference", tmp_path / "base.json", **settings)
 
 
 def test_the_pytest_helper(tmp_path, monkeypatch):

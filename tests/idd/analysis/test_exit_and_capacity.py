@@ -6,6 +6,7 @@ from own_link import EXAMPLES
 import idd
 
 
+@pytest.mark.slow
 def test_capacity_of_the_reference_link():
     """An independent Monte Carlo gave 6.8 and 7.1 dB, to about 0.05 dB and one decimal."""
     assert idd.capacity_limit(8, tx=4)[1:] == pytest.approx((6.8, 7.1), abs=0.1)

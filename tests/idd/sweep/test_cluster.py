@@ -76,4 +76,5 @@ def test_the_scheduler_needs_no_idd_and_helpers_travel_with_their_plug_in(client
     scenario.with_name("slow.py").rename(scenario.with_name("travelling_helper.py"))
     scenario.with_name("slow.py").write_text("from travelling_helper import Slow")
     with dask(folder, "worker", "--no-nanny", with_idd=True):
+        client.wait_for_workers(1, timeout=60)
         assert counts(idd.run(scenario, scheduler=client)) == counts(idd.run(scenario))

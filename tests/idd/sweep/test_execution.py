@@ -56,6 +56,7 @@ def finish(process, status=0):
     return output
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments(scenario, undisturbed, tmp_path):
     rng = random.Random(0)
     for _ in range(3):
@@ -100,6 +101,7 @@ def test_workers_do_not_outlive_a_killed_run(scenario, tmp_path):
     assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
 
 
+@pytest.mark.slow
 def test_sionnas_chain_gives_the_same_counts_in_processes():
     scenario = small(sweep={"snr_db": [3, 5], "max_frames": 1100, "min_block_errors": 999})
     assert counts(idd.run(scenario, workers=2)) == counts(idd.run(scenario))

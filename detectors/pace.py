@@ -1,8 +1,8 @@
 """Tells early when an exact search is hopeless for a link."""
 
+import copy
 import time
 import warnings
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from detectors.inputs import Observation
@@ -46,9 +46,16 @@ def is_small_tree(detector: Any, tx: int) -> bool:
     return detector.constellation.size**tx <= _SMALL_TREE
 
 
+def altered(detector: Any, **keys: Any) -> Any:
+    """A copy with other keys. A user's subclass may have a constructor that does not take them."""
+    twin = copy.copy(detector)
+    vars(twin).update(keys)
+    return twin
+
+
 def measure_pace(detector: Any, seen: Observation) -> Pace:
     """From the first few vectors, in about a second once compiled."""
-    probe = replace(detector, max_nodes=min(detector.max_nodes, _PROBE_NODES))
+    probe = altered(detector, max_nodes=min(detector.max_nodes, _PROBE_NODES))
     seconds, truncated, done = 0.0, 0, 0
     with limit_threads(1):
         probe.exact_work(Observation(seen.y[:1], seen.h[:1, :, :1].copy(), seen.no[:1]))  # compiles
@@ -56,9 +63,8 @@ def measure_pace(detector: Any, seen: Observation) -> Pace:
             started = time.thread_time()
             truncated += probe.exact_work(seen.take(slice(done, done + 1)))
             seconds, done = seconds + time.thread_time() - started, done + 1
-    return Pace(
-        seconds / done, truncated > 0, truncated > 0 and probe.max_nodes < detector.max_nodes
-    )
+    capped = truncated > 0 and probe.max_nodes < detector.max_nodes
+    return Pace(seconds / done, truncated > 0, capped)
 
 
 def warn_if_hopeless(detector: Any, seen: Observation) -> None:

@@ -10,18 +10,8 @@ import numpy as np
 
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.maths import bounded_exp, from_bits, log_ratio, to_bits
-from idd_kernels.memory import (
-    aligned,
-    load,
-    store,
-)
-from idd_kernels.vector import (
-    SINGLE_WIDTH,
-    Vector,
-    lane_bits,
-    splat,
-    where,
-)
+from idd_kernels.memory import aligned, load, store
+from idd_kernels.vector import SINGLE_WIDTH, Vector, lane_bits, splat, where
 
 LANES = SINGLE_WIDTH
 _MAX_MESSAGE = 40.0

@@ -30,16 +30,7 @@ from detectors.llr.across import bit_posterior, label_costs
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.complex import Complex, abs2, complex_of, real_dot
 from idd_kernels.maths import exp, log
-from idd_kernels.memory import (
-    IM,
-    RE,
-    aligned,
-    load,
-    load_across,
-    load_complex,
-    store,
-    store_across,
-)
+from idd_kernels.memory import IM, RE, aligned, load, load_across, load_complex, store, store_across
 from idd_kernels.threads import run_kernel
 from idd_kernels.vector import WIDTH, Vector, splat
 

@@ -17,15 +17,7 @@ from detectors.lanes import gather, inner_product
 from idd_kernels.compiling import inline
 from idd_kernels.complex import Complex, complex_of, conj, real_dot
 from idd_kernels.maths import log, sqrt
-from idd_kernels.memory import (
-    IM,
-    RE,
-    aligned,
-    load,
-    load_across,
-    load_complex,
-    store_complex,
-)
+from idd_kernels.memory import IM, RE, aligned, load, load_across, load_complex, store_complex
 from idd_kernels.vector import WIDTH, Vector, splat
 
 

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.base import Pass, RuledDetector
-from detectors.inputs import (
-    Detection,
-    Observation,
-)
+from detectors.inputs import Detection, Observation
 from detectors.linear.mmse_kernel import mmse_llrs
 
 

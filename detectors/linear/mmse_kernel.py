@@ -13,9 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.inputs import (
-    Detection,
-)
+from detectors.inputs import Detection
 from detectors.lanes import gather, inner_product
 from detectors.llr.across import bit_posterior, label_costs
 from idd_kernels.compiling import Fixed, fixed, inline, kernel, value_of
@@ -32,12 +30,7 @@ from idd_kernels.memory import (
     store_complex,
 )
 from idd_kernels.threads import run_kernel
-from idd_kernels.vector import (
-    WIDTH,
-    Vector,
-    splat,
-    where,
-)
+from idd_kernels.vector import WIDTH, Vector, splat, where
 
 
 class Filter(NamedTuple):

@@ -9,18 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.inputs import (
-    MAX_ANTENNAS,
-    Detection,
-)
+from detectors.inputs import MAX_ANTENNAS, Detection
 from detectors.llr.lists import Lists, cost_range
-from detectors.llr.terms import (
-    Terms,
-    allocate_terms,
-    prior_costs,
-    split_alphabet,
-    symbol_llrs,
-)
+from detectors.llr.terms import Terms, allocate_terms, prior_costs, split_alphabet, symbol_llrs
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.complex import Complex, abs2, complex_of, real_dot
 from idd_kernels.maths import log, rough_exp
@@ -37,12 +28,7 @@ from idd_kernels.memory import (
     store_complex,
 )
 from idd_kernels.threads import run_kernel
-from idd_kernels.vector import (
-    WIDTH,
-    Vector,
-    lane_sum,
-    splat,
-)
+from idd_kernels.vector import WIDTH, Vector, lane_sum, splat
 
 BASE = 2  # beside RE and IM
 

@@ -6,10 +6,7 @@ from functools import partial
 import numpy as np
 
 from detectors.base import Pass, RuledDetector
-from detectors.inputs import (
-    Detection,
-    Observation,
-)
+from detectors.inputs import Detection, Observation
 from detectors.sphere.exhaustive_kernel import allocate_table, exhaustive_llrs
 from idd_kernels.threads import run_kernel
 

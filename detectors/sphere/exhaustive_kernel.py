@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.inputs import (
-    Detection,
-)
+from detectors.inputs import Detection
 from detectors.llr.terms import (
     PENALTY,
     Terms,
@@ -23,22 +21,8 @@ from detectors.sphere.factor import Factors, allocate_factors, factorise
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.complex import abs2
 from idd_kernels.maths import exp
-from idd_kernels.memory import (
-    aligned,
-    get_complex,
-    load,
-    load_complex,
-    padded,
-    set_complex,
-    store,
-)
-from idd_kernels.vector import (
-    WIDTH,
-    Vector,
-    lane_min,
-    lane_sum,
-    splat,
-)
+from idd_kernels.memory import aligned, get_complex, load, load_complex, padded, set_complex, store
+from idd_kernels.vector import WIDTH, Vector, lane_min, lane_sum, splat
 
 # A row this far behind every bit's best weighs less than e^-56 a term: with 2^24 terms, that is
 # below the last place of a double.

@@ -13,9 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.inputs import (
-    Observation,
-)
+from detectors.inputs import Observation
 from detectors.lanes import gather, inner_product
 from idd_kernels.compiling import inline
 from idd_kernels.complex import abs2
@@ -30,12 +28,7 @@ from idd_kernels.memory import (
     store,
     store_complex,
 )
-from idd_kernels.vector import (
-    WIDTH,
-    Vector,
-    splat,
-    where,
-)
+from idd_kernels.vector import WIDTH, Vector, splat, where
 
 
 class Factors(NamedTuple):

@@ -7,14 +7,9 @@ from numpy.typing import ArrayLike
 
 from detectors.base import Detector, Pass, warn_truncated
 from detectors.constellation import Constellation, require_constellation
-from detectors.inputs import (
-    LlrRule,
-    Observation,
-    Rule,
-    observation,
-)
+from detectors.inputs import LlrRule, Observation, Rule, observation
 from detectors.llr.lists import Lists, list_llrs
-from detectors.pace import warn_if_hopeless
+from detectors.pace import altered, warn_if_hopeless
 from detectors.sphere.blended import BlendedPass
 from detectors.sphere.paper.search import find_counted_lists
 from detectors.sphere.paper.variants import COUNTERS, VARIANTS, VariantName
@@ -117,16 +112,13 @@ class ListCSD(Detector):
         return int(self._find(seen)[0].truncated.sum())
 
     def warm_up(self, seen: Observation) -> None:
-        """A search of the real link may be long, or not be made at all. So take a small one."""
-        points = self.constellation.points
-        h, no = np.array([[[1.0, 0.6 + 0.3j]]]), np.array([0.3 * np.var(points)])
-        small, search = Observation(h @ points[:2], h, no), self._search(2)
-        lists, rule = self._find(small)[0], Rule.of(self.llr, self.clip)
-        prior = np.zeros((1, 2, self.constellation.bits_per_symbol))
-        if self.is_plain(seen.tx):
-            _PlainPass(lists, no, rule)(np.arange(1), prior)
-        else:
-            BlendedPass(search._replace(size=len(points) ** 2), small, rule)(np.arange(1), prior)
+        """A search of the real link may be long, or not be made at all.
+
+        So this takes two streams on one antenna with little noise, which always need a list.
+        """
+        points, h = self.constellation.points, np.array([[[1.0, 0.6 + 0.3j]]])
+        small = Observation(h @ points[:2], h, np.array([0.1 * np.var(points) / len(points) ** 2]))
+        Detector.warm_up(altered(self, list_size=2, refine=not self.is_plain(seen.tx)), small)
 
     def _search(self, tx: int) -> Search:
         size = min(int(self.list_size), self.constellation.size**tx)

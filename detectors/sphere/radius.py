@@ -11,20 +11,8 @@ from detectors.sphere.tree import Tree
 from idd_kernels.compiling import inline
 from idd_kernels.complex import abs2, complex_of, where_complex
 from idd_kernels.maths import exp, log
-from idd_kernels.memory import (
-    RE,
-    aligned,
-    get_complex,
-    load,
-    load_complex,
-    store,
-    store_complex,
-)
-from idd_kernels.vector import (
-    WIDTH,
-    Vector,
-    splat,
-)
+from idd_kernels.memory import RE, aligned, get_complex, load, load_complex, store, store_complex
+from idd_kernels.vector import WIDTH, Vector, splat
 
 
 class Radii(NamedTuple):

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.inputs import (
-    Observation,
-)
+from detectors.inputs import Observation
 from detectors.llr.lists import Lists
 from idd_kernels.compiling import kernel
 from idd_kernels.complex import abs2

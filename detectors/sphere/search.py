@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.inputs import (
-    Observation,
-)
+from detectors.inputs import Observation
 from detectors.llr.lists import Lists, allocate_lists
 from detectors.sphere.factor import Factors, allocate_factors, factorise
 from detectors.sphere.radius import Radii, allocate_radii, guess_radii, radius_model
@@ -28,14 +26,9 @@ from detectors.sphere.tree import (
     weigh_points,
 )
 from idd_kernels.compiling import inline, kernel
-from idd_kernels.memory import (
-    load,
-    store,
-)
+from idd_kernels.memory import load, store
 from idd_kernels.threads import run_kernel
-from idd_kernels.vector import (
-    WIDTH,
-)
+from idd_kernels.vector import WIDTH
 
 _BEAM, _THRIFTY_BEAM = 16, 32
 

@@ -6,21 +6,8 @@ import numpy as np
 
 from detectors.sphere.tree import Tree
 from idd_kernels.compiling import inline
-from idd_kernels.memory import (
-    aligned,
-    load,
-    padded,
-    store,
-)
-from idd_kernels.vector import (
-    WIDTH,
-    count_bits,
-    lane_bits,
-    lane_max,
-    lane_min,
-    splat,
-    where,
-)
+from idd_kernels.memory import aligned, load, padded, store
+from idd_kernels.vector import WIDTH, count_bits, lane_bits, lane_max, lane_min, splat, where
 
 
 class Shortlist(NamedTuple):

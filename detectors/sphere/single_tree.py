@@ -11,35 +11,16 @@ import numpy as np
 
 from detectors.base import Detector, Pass
 from detectors.constellation import Constellation, require_constellation
-from detectors.inputs import (
-    Detection,
-    Observation,
-    Rule,
-    clip_level,
-)
+from detectors.inputs import Detection, Observation, Rule, clip_level
 from detectors.llr.terms import PENALTY, clipped, counting_from, has_bit
 from detectors.sphere.factor import Factors, allocate_factors, factorise
 from detectors.sphere.tree import Tree, admit_all, allocate_tree, descend, plant, weigh_points
 from idd_kernels import checks
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.complex import abs2
-from idd_kernels.memory import (
-    RE,
-    aligned,
-    get_complex,
-    load,
-    load_complex,
-    store,
-)
+from idd_kernels.memory import RE, aligned, get_complex, load, load_complex, store
 from idd_kernels.threads import run_kernel
-from idd_kernels.vector import (
-    SET_LANES,
-    WIDTH,
-    lane_bits,
-    lane_min,
-    splat,
-    where,
-)
+from idd_kernels.vector import SET_LANES, WIDTH, lane_bits, lane_min, splat, where
 
 
 class Hypotheses(NamedTuple):

@@ -24,15 +24,7 @@ from idd_kernels.memory import (
     store,
     store_complex,
 )
-from idd_kernels.vector import (
-    SET_LANES,
-    WIDTH,
-    Vector,
-    count_bits,
-    lane_bits,
-    lane_min,
-    splat,
-)
+from idd_kernels.vector import SET_LANES, WIDTH, Vector, count_bits, lane_bits, lane_min, splat
 
 
 class Tree(NamedTuple):

@@ -149,9 +149,8 @@ def _trajectory(setup: Setup, name: str, snr_db: float) -> np.ndarray:
     frames = min(max(_CODED_BITS // (layout.words * layout.n), 4), simulator.link.frames)
     bits = layout.deinterleave(batch.bits[: frames * layout.uses]).reshape(frames, -1)
     llrs, points = np.zeros((2, *bits.shape)), []
-    for step in simulator.receivers[name].receive(
-        batch.observation.take(slice(frames * layout.uses))
-    ):
+    seen = batch.observation.take(slice(frames * layout.uses))
+    for step in simulator.receivers[name].receive(seen):
         detected = layout.deinterleave(step.extrinsic)
         decoded = _settled(step.decoded.extrinsic, detected, step.decoded.valid)
         llrs[:, step.frames] = np.reshape([detected, decoded], (2, len(step.frames), -1))

@@ -73,12 +73,10 @@ class Run:
         groups = stored.groups if stored and same_link else []
         known = {group.capacity.bits_per_use: group.capacity for group in groups if group.capacity}
         for group, setup in zip(self.manifest.groups, self.setups, strict=True):
-            if setup.scenario.capacity:
-                rate = setup.bits_per_use
-                known[rate] = known.get(rate) or find_limit(
-                    setup.channel, setup.constellation, rate
-                )
-                group.capacity = known[rate]
+            rate = setup.bits_per_use
+            if scenario.capacity and rate not in known:
+                known[rate] = find_limit(setup.channel, setup.constellation, rate)
+            group.capacity = known[rate] if scenario.capacity else None
 
     def _warn_of_hopeless_searches(self) -> None:
         for setup, ledger in zip(self.setups, self.ledgers, strict=True):
@@ -138,9 +136,8 @@ class Run:
                 self._keep(records)
                 for record in records:
                     display.update(record)
-        cut = {
-            row["receiver"] for row in self.manifest.results(self.ledgers, None) if row["truncated"]
-        }
+        current = self.manifest.results(self.ledgers, None)
+        cut = {row["receiver"] for row in current if row["truncated"]}
         if cut:
             warnings.warn(
                 f"searches of {', '.join(sorted(cut))} hit the node budget and may be inexact; "

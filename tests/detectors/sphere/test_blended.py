@@ -88,6 +88,14 @@ def test_a_budget_of_the_users_own_is_still_reported():
         idd.ListCSD(problem.constellation, max_nodes=5).detect(*problem.inputs)
 
 
+@pytest.mark.parametrize("name", ["bpsk", "apsk32", "qam1024"])
+def test_the_warm_up_reaches_every_kernel_where_the_link_itself_needs_no_list(name, monkeypatch):
+    problem, mixed = orthogonal(draw(name, 8, 8, 10, batch=1)), []
+    monkeypatch.setattr("detectors.sphere.blended.mix", mixed.append)
+    idd.ListCSD(problem.constellation).warm_up(observation(*problem.inputs))
+    assert len(mixed) == 1
+
+
 def coded(link, k, n, snr_db, frames, detectors):
     decoder = {"kind": "layered", "iterations": 6}
     scenario = idd.Scenario(

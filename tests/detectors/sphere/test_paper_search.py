@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numba import njit
 from oracles import assert_n_best, complex_normal, draw, problems
 
 import idd
 from detectors.sphere.paper.givens import move_to_root, triangularise
 from detectors.sphere.paper.variants import VARIANTS
+from idd_kernels.compiling import kernel
 
 
 def search(problem, variant, size=1, **options):
@@ -97,10 +97,12 @@ def test_counters_equal_equations_17_and_18_at_a_fixed_radius(variant):
         assert counted["sphere_tests"][index] == (children * parents).sum()
 
 
-@njit
+@kernel
 def all_roots(factors, n):
-    first = sum(triangularise(factors[-1], n))
-    return first, sum([sum(move_to_root(factors[i], factors[-1], n, i)) for i in range(n - 1)])
+    first, derived = sum(triangularise(factors[-1], n)), 0
+    for root in range(n - 1):
+        derived += sum(move_to_root(factors[root], factors[-1], n, root))
+    return first, derived
 
 
 @pytest.mark.parametrize(("m", "n"), [(2, 2), (4, 4), (7, 4), (10, 10)])

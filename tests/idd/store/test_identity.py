@@ -137,7 +137,7 @@ def test_the_revision_of_our_detector_inside_a_users_counts(tmp_path):
 def test_an_edit_to_a_helper_is_another_experiment(
     imports, lazy, sign, edited, given, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "deeper").mkdir()
     sources = {

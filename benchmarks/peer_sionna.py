@@ -65,3 +65,37 @@ def reference_link(snr_db: float, frames: int, all_xla: bool) -> Callable[[], An
         return tf.math.count_nonzero(tf.reduce_any(wrong[:, : K - 2 * encoder.z], axis=1))
 
     return partial(_waiting, tf.function(simulate, jit_compile=all_xla))
+
+
+def tdl_slots(snr_db: float, slots: int, xla_detector: bool) -> Callable[[], Any]:
+    """4x4 16-QAM over TDL-C, a word per stream, LS estimates, and 4 x 12 iterations with MMSE-PIC.
+
+    A call returns its block errors.
+    """
+    grid = phy.ofdm.ResourceGrid(14, 48, 30e3, 1, ANTENNAS, 3, (0, 0), False, "kronecker", [2, 11])
+    streams = phy.mimo.StreamManagement(np.array([[1]]), ANTENNAS)
+    antennas = {"num_rx_ant": ANTENNAS, "num_tx_ant": ANTENNAS}
+    tdl = phy.channel.tr38901.TDL("C", 300e-9, 3e9, min_speed=10.0, **antennas)  # 100 Hz
+    fading = phy.channel.OFDMChannel(tdl, grid, normalize_channel=True)
+    encoder = phy.fec.ldpc.LDPC5GEncoder(K, N, BITS)
+    decoder = phy.fec.ldpc.LDPC5GDecoder(
+        encoder, num_iter=12, hard_out=False, return_infobits=False, return_state=True
+    )
+    source, mapper = phy.mapping.BinarySource(), phy.mapping.Mapper("qam", BITS)
+    onto_grid, estimator = phy.ofdm.ResourceGridMapper(grid), phy.ofdm.LSChannelEstimator(grid)
+    detector = phy.ofdm.MMSEPICDetector("bit", "app", grid, streams, 1, "qam", BITS)
+    encode, no = tf.function(encoder, jit_compile=True), ANTENNAS / 10 ** (snr_db / 10)
+    decode = tf.function(lambda llr, state: decoder(llr, msg_v2c=state), jit_compile=True)
+    detect = tf.function(detector, jit_compile=xla_detector)
+
+    def simulate() -> Any:
+        word = encode(source([slots, 1, ANTENNAS, K]))
+        y = fading(onto_grid(mapper(word)), no)
+        h, variance = estimator(y, no)
+        posterior, state = tf.zeros_like(word), None
+        for _ in range(4):
+            posterior, state = decode(detect(y, h, posterior, variance, tf.constant(no)), state)
+        wrong = tf.gather((posterior > 0) != (word > 0), encoder.out_int_inv, axis=-1)
+        return tf.math.count_nonzero(tf.reduce_any(wrong[..., : K - 2 * encoder.z], axis=-1))
+
+    return partial(_waiting, tf.function(simulate))

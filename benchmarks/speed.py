@@ -1,6 +1,6 @@
 """Prints our speed as ratios to peers at their best, in one run on the same cores.
 
-usage: python benchmarks/speed.py [link] [list] [maxlog] [ep] [ldpc] [ml] [paper] [cores]
+usage: python benchmarks/speed.py [link] [slot] [list] [maxlog] [ep] [ldpc] [ml] [paper] [cores]
 """
 
 import subprocess
@@ -40,6 +40,17 @@ def whole_link() -> Iterator[str]:
     peer_bler = sum(peers[2][0]() for _ in range(8)) / 1024
     peer = f"Sionna MMSE-PIC, 4 x 12, BLER {peer_bler:.2g}"
     yield row(f"`fast` at 11 dB, BLER {bler:.2g}", peer, ours, max(theirs), 15)
+
+
+def tdl_slot() -> Iterator[str]:
+    """OFDM slots with LS estimates, near a BLER of 0.1."""
+    slots = Sweep(str(Path(__file__).with_name("tdl-slot.toml")), 2048)
+    modes = [(8, False), (32, False), (16, True)]
+    peers = [(peer_sionna.tdl_slots(slots.snr_db, *mode), mode[0]) for mode in modes]
+    ours, *theirs = best_rates([(slots, 2048), *peers], seconds=1)
+    bler = slots.counts.block_errors / slots.counts.blocks
+    peer = f"Sionna alone, BLER {sum(peers[1][0]() for _ in range(4)) / 512:.2g}"
+    yield row(f"TDL slots, `ls` and `mmse-pic`, BLER {bler:.2g}", peer, ours, max(theirs), 10)
 
 
 def list_llrs() -> Iterator[str]:
@@ -145,6 +156,7 @@ def two_cores() -> Iterator[str]:
 
 ROWS = {
     "link": whole_link,
+    "slot": tdl_slot,
     "list": list_llrs,
     "maxlog": exact_maxlog,
     "ep": expectation_propagation,

@@ -16,11 +16,29 @@ class Decoded(NamedTuple):
     state: Any = None  #: handed back in the next pass, indexed by a mask of the words that stay
 
 
+class Room(NamedTuple):
+    """What a slot has for one word."""
+
+    elements: int
+    streams: int
+    bits_per_symbol: int
+
+    @property
+    def bits(self) -> int:
+        """The n that fills it."""
+        return self.elements * self.streams * self.bits_per_symbol
+
+
 class Code(ABC):
     """A binary code that sends `n` bits for `k` message bits."""
 
     k: int
     n: int
+
+    @staticmethod
+    def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
+        """The keys of the code, with those that follow from the others and from a slot."""
+        return keys
 
     def __getstate__(self) -> dict[str, Any]:
         """What was compiled on first use cannot be pickled, and is made again."""

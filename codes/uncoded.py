@@ -1,10 +1,11 @@
 """No code at all."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from codes.base import Code, Decoded, Decoder, checked_llrs, checked_message
+from codes.base import Code, Decoded, Decoder, Room, checked_llrs, checked_message
 from idd_kernels.checks import within
 
 
@@ -12,7 +13,13 @@ from idd_kernels.checks import within
 class Uncoded(Code):
     """Blocks of `n` bits, sent as they are."""
 
-    n: int
+    n: int = None  # type: ignore[assignment]
+
+    @staticmethod
+    def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
+        if keys["n"] is None and room is None:
+            raise ValueError("the key 'n' has no default without link.grid; add it")
+        return {"n": room.bits} if room and keys["n"] is None else keys
 
     def __post_init__(self) -> None:
         within("n", self.n, 1, 1 << 21)

@@ -24,6 +24,8 @@ _EXPORTS = {
     "idd.analysis.panel": ("accuracy_panel",),
     "idd.analysis.baseline": ("assert_accuracy",),
     "idd.chain.capacity": ("capacity_limit",),
+    "idd.chain.outage": ("outage_limit",),
+    "detectors.estimation.slot": ("Slot",),
     "idd.analysis.exit_chart": ("exit_chart",),
     "idd.complexity.bounds": (
         "beta_c",

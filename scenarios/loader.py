@@ -35,8 +35,11 @@ class _DerivedName(str):
 def _as_given(scenario: Scenario) -> dict[str, Any]:
     """Its tables, less the defaults that must follow an override as they do in a file."""
     tables = as_tables(scenario)
-    if "rx" not in scenario.link.model_fields_set:
-        del tables["link"]["rx"]
+    link = scenario.link
+    for key in {"rx", "coherence"} - link.model_fields_set:
+        del tables["link"][key]
+    if link.grid and "pilot_symbols" not in link.grid.model_fields_set:
+        del tables["link"]["grid"]["pilot_symbols"]
     for receiver, table in zip(scenario.receiver, tables["receiver"], strict=True):
         if "passes" not in receiver.model_fields_set:
             del table["passes"]

@@ -1,6 +1,7 @@
 """Compares detectors' LLRs with exact ones on the same draws."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -175,4 +176,10 @@ def measure_accuracy(
     """
     points = {} if snr_db is None else {"sweep.snr_db": snr_db}
     setups = load_setups(_as_scenario(subject), {**(overrides or {}), **points})
+    if any(parts.estimator for setup in setups for parts in setup.receivers.values()):
+        warnings.warn(
+            "LLRs are judged on the slots' true matrices, so the estimators play no part; a run "
+            "gives their NMSE",
+            stacklevel=2,
+        )
     return measure_subjects(setups[0], find_subjects(setups, list_size), prior_mi, vectors)

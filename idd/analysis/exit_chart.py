@@ -11,8 +11,10 @@ import numpy as np
 from codes.base import Decoded
 from detectors.base import Detector
 from idd.analysis.information import Uses, gaussian_llrs, rescaled_information
+from idd.chain.outage import has_outage
 from idd.chain.simulator import Simulator
 from scenarios.build.setup import Setup
+from scenarios.errors import InputError
 from scenarios.loader import Source, load_setup
 
 TARGET_BER = 1e-3
@@ -149,7 +151,7 @@ def _trajectory(setup: Setup, name: str, snr_db: float) -> np.ndarray:
     frames = min(max(_CODED_BITS // (layout.words * layout.n), 4), simulator.link.frames)
     bits = layout.deinterleave(batch.bits[: frames * layout.uses]).reshape(frames, -1)
     llrs, points = np.zeros((2, *bits.shape)), []
-    seen = batch.observation.take(slice(frames * layout.uses))
+    seen = batch.shown_to(setup.receivers[name], range(frames))
     for step in simulator.receivers[name].receive(seen):
         detected = layout.deinterleave(step.extrinsic)
         decoded = _settled(step.decoded.extrinsic, detected, step.decoded.valid)
@@ -169,6 +171,11 @@ def exit_chart(
     """The chart of a receiver's last detector and its decoder, by default at the middle SNR."""
     point = {} if snr_db is None else {"sweep.snr_db": snr_db}
     setup, name = load_setup(scenario, {**(overrides or {}), **point}, receiver)
+    if has_outage(setup.scenario.link):
+        raise InputError(
+            "an EXIT chart takes every word to see all of the fading, but a slot sees one draw of "
+            "it, so there is no threshold; capacity = true draws the outage limit"
+        )
     snr_db, parts = setup.snr_points[len(setup.snr_points) // 2], setup.receivers[name]
     detector = parts.detectors[parts.schedule[-1]]
     uses = Uses.draw(setup, vectors)

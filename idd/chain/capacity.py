@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from detectors.constellation import Constellation
 from idd.chain.link import noise_variance
+from idd.chain.outage import has_outage
 from scenarios.build import parts
 from scenarios.build.kinds import CHANNEL
 from scenarios.build.resolve import resolve_part
@@ -126,10 +127,12 @@ def capacity_limit(bits_per_use: float, **link: Any) -> CapacityLimit:
     keys = Link(**link)
     if keys.estimation_error:
         raise InputError(f"{KNOWN_CHANNEL}; remove that key")
+    if has_outage(keys):
+        raise InputError("a slot sees one draw of the channel, so its limit is idd.outage_limit")
     if keys.coherence != 1:
         warnings.warn(
             "the ergodic capacity does not depend on coherence, and is no outage limit",
             stacklevel=2,
         )
-    channel = parts.build_channel(resolve_part(CHANNEL, keys.channel), keys.rx, keys.tx)
+    channel = parts.build_link_channel(keys, resolve_part(CHANNEL, keys.channel))
     return find_limit(channel, parts.build_constellation(keys.constellation), bits_per_use)

@@ -6,6 +6,11 @@ from codes.interleavers import order_5g, random_order
 from scenarios.build.setup import Setup
 
 
+def rows_of(frames: np.ndarray, per_frame: int) -> np.ndarray:
+    """The rows of some frames, in an array that has so many for each."""
+    return (frames[:, None] * per_frame + np.arange(per_frame)).ravel()
+
+
 class Layout:
     """Where each bit of a frame's words sits among its channel uses, antennas and labels."""
 
@@ -13,7 +18,7 @@ class Layout:
         link, n = setup.scenario.link, setup.code.n
         bits = setup.constellation.bits_per_symbol
         self.words, self.uses, self.n = setup.words, setup.uses, n
-        self._symbol_shape = (link.tx, bits)
+        self.symbol_shape = (link.tx, bits)
         if link.interleaver == "random":
             order = random_order(n, setup.scenario.seed)
         else:
@@ -30,7 +35,7 @@ class Layout:
         """`[frames * words, n]` to `[frames * uses, tx, bits]`."""
         slots = words.reshape(-1, self.words * self.n).take(self._bit_of_slot, axis=1)
         slots[:, self._padding] = padding
-        return slots.reshape(-1, *self._symbol_shape)
+        return slots.reshape(-1, *self.symbol_shape)
 
     def deinterleave(self, slots: np.ndarray) -> np.ndarray:
         """`[frames * uses, tx, bits]` to `[frames * words, n]`, without the padding."""

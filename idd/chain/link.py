@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.estimation.base import Received
+from detectors.estimation.slot import Slot
 from detectors.inputs import Observation
 from idd.chain.layout import Layout
-from scenarios.build.setup import Setup
+from scenarios.build.setup import ReceiverParts, Setup
 from scenarios.channels.base import complex_normal
 
 
@@ -22,7 +24,15 @@ class Batch:
     message: np.ndarray  #: [frames, words, k]
     bits: np.ndarray  #: [frames * uses, tx, bits], as mapped
     channel: np.ndarray  #: [frames * uses, rx, tx], the true matrices
-    observation: Observation
+    observation: Observation  #: for a receiver that is handed the channel
+    received: Received | None = None  #: on a grid, for one that estimates it
+
+    def shown_to(self, receiver: ReceiverParts, frames: range) -> Observation | Received:
+        """What a receiver may see of some frames."""
+        if receiver.estimator and self.received:
+            return self.received.take(slice(frames.start, frames.stop))
+        uses = len(self.bits) // len(self.message)
+        return self.observation.take(slice(frames.start * uses, frames.stop * uses))
 
 
 class Link:
@@ -47,27 +57,49 @@ class Link:
         bits = layout.interleave(setup.code.encode(message), padding)
         symbols = setup.constellation.map(bits)
 
-        coherence = setup.uses if link.coherence == "frame" else min(link.coherence, setup.uses)
-        draws = setup.channel.draw(rng, frames * -(-setup.uses // coherence))
-        h = self._hold(draws, coherence)
-        no = noise_variance(snr_db, link.tx)
-        y = complex_normal(rng, (len(h), link.rx), no)
-        y += np.einsum("vrt,vt->vr", h, symbols)
-        known = h
-        if link.estimation_error:
-            known = self._hold(
-                draws + complex_normal(rng, draws.shape, link.estimation_error), coherence
-            )
-        seen = Observation(y, known, np.full(len(y), no + setup.estimation_noise))
-        return Batch(message.reshape(frames, setup.words, -1), bits, h, seen)
+        no, message = noise_variance(snr_db, link.tx), message.reshape(frames, setup.words, -1)
+        if slot := setup.channel.slot:
+            grids = self._draw_grids(rng, slot)
+            y = _send(rng, grids, slot.grids_of(symbols, slot.pilots), no)
+            h = slot.data_of(grids)
+            seen = Observation(slot.data_of(y), h, np.full(len(h), no))
+            return Batch(message, bits, h, seen, Received(y, no))
 
-    def _hold(self, draws: np.ndarray, coherence: int) -> np.ndarray:
-        """Repeat each draw over its block. No block spans two frames."""
-        if coherence == 1:
+        draws = setup.channel.draw(rng, frames * self._blocks(setup.uses))
+        known = h = self._hold(draws, setup.uses)
+        y = _send(rng, h, symbols, no)
+        if link.estimation_error:
+            error = complex_normal(rng, draws.shape, link.estimation_error)
+            known = self._hold(draws + error, setup.uses)
+        seen = Observation(y, known, np.full(len(y), no + setup.estimation_noise))
+        return Batch(message, bits, h, seen)
+
+    def _draw_grids(self, rng: np.random.Generator, slot: Slot) -> np.ndarray:
+        channel, elements = self.setup.channel, slot.shape[0] * slot.shape[1]
+        if self.setup.scenario.link.coherence == "frame":
+            return channel.draw_slots(rng, self.frames)
+        h = self._hold(channel.draw(rng, self.frames * self._blocks(elements)), elements)
+        return h.reshape(self.frames, *slot.shape, *h.shape[1:])
+
+    def _coherence(self, uses: int) -> int:
+        coherence = self.setup.scenario.link.coherence
+        return uses if coherence == "frame" else min(coherence, uses)
+
+    def _blocks(self, uses: int) -> int:
+        return -(-uses // self._coherence(uses))
+
+    def _hold(self, draws: np.ndarray, uses: int) -> np.ndarray:
+        """Repeat each draw over its block. No block spans two frames, each of so many `uses`."""
+        if (coherence := self._coherence(uses)) == 1:
             return draws
         blocks = draws.reshape(self.frames, -1, *draws.shape[1:])
-        held = blocks.take(np.arange(self.setup.uses) // coherence, axis=1)
-        return held.reshape(-1, *draws.shape[1:])
+        return blocks.take(np.arange(uses) // coherence, axis=1).reshape(-1, *draws.shape[1:])
+
+
+def _send(rng: np.random.Generator, h: np.ndarray, symbols: np.ndarray, no: float) -> np.ndarray:
+    y = complex_normal(rng, h.shape[:-1], no)
+    y += np.einsum("...rt,...t->...r", h, symbols)
+    return y
 
 
 def _random_bits(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:

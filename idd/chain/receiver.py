@@ -8,8 +8,10 @@ import numpy as np
 
 from codes.base import Decoded
 from detectors.base import Pass, Shortcuts
+from detectors.estimation.base import Estimate, Received
 from detectors.inputs import Observation
-from idd.chain.layout import Layout
+from idd.chain.knowledge import EstimatedChannel, KnownChannel
+from idd.chain.layout import Layout, rows_of
 from idd.counting.counts import Counts
 from scenarios.build.setup import ReceiverParts
 
@@ -23,17 +25,14 @@ class Step:
     extrinsic: np.ndarray  #: [frames * uses, tx, bits], out of it
     decoded: Decoded  #: with a row for each word of these frames
     work: Counts  #: the detections of this pass, and those that were cut short
+    estimate: Estimate | None  #: of these frames' channels, if the receiver has an estimator
 
 
 class _Prepared(NamedTuple):
-    """A detector prepares once, for the frames that are left when it first runs."""
+    """A detector prepares once for each estimate, for the frames that are left by then."""
 
     detect: Pass
     frames: np.ndarray
-
-
-def _rows(frames: np.ndarray, per_frame: int) -> np.ndarray:
-    return (frames[:, None] * per_frame + np.arange(per_frame)).ravel()
 
 
 @dataclass(frozen=True)
@@ -43,24 +42,31 @@ class Receiver:
     parts: ReceiverParts
     layout: Layout
 
-    def receive(self, seen: Observation) -> Iterator[Step]:
+    def _channel(self, seen: Observation | Received) -> KnownChannel | EstimatedChannel:
+        if isinstance(seen, Observation):
+            return KnownChannel(seen, self.layout.uses)
+        assert self.parts.estimator
+        return EstimatedChannel(seen, self.parts.estimator, self.parts.detectors[0].constellation)
+
+    def receive(self, seen: Observation | Received) -> Iterator[Step]:
         """Run the passes. A frame whose words all satisfy their checks leaves the loop."""
-        parts, layout = self.parts, self.layout
-        frames = np.arange(seen.batch // layout.uses)
-        prepared: list[_Prepared] = []
+        parts, layout, channel = self.parts, self.layout, self._channel(seen)
+        frames = np.arange(channel.frames)
+        prepared: dict[int, _Prepared] = {}
         state = llr = feedback = None
         for number, place in enumerate(parts.schedule, 1):
             detector = parts.detectors[place]
             if number in parts.restart:
                 state = feedback = None
-            if place == len(prepared):
-                left = seen.take(_rows(frames, layout.uses))
-                prepared.append(_Prepared(detector.prepare(*left), frames))
+            informed = channel.iterates and feedback is not None
+            if channel.update(frames, layout.interleave(feedback) if informed else None):
+                prepared.clear()
+            if place not in prepared:
+                prepared[place] = _Prepared(detector.prepare(*channel.observation(frames)), frames)
             detect, known = prepared[place]
-            rows = _rows(np.searchsorted(known, frames), layout.uses)
+            rows = rows_of(np.searchsorted(known, frames), layout.uses)
             if feedback is None:
-                bits = detector.constellation.bits_per_symbol
-                prior = np.zeros((len(rows), seen.tx, bits))
+                prior = np.zeros((len(rows), *layout.symbol_shape))
             else:
                 posterior = detector.feedback == "posterior"
                 prior = layout.interleave(feedback + llr if posterior else feedback).astype(float)
@@ -69,7 +75,7 @@ class Receiver:
             decoded = parts.decoder.decode(llr, state)
             shortcuts = getattr(detect, "shortcuts", Shortcuts())._asdict()
             work = Counts(truncated=truncated, detections=len(rows), **shortcuts)
-            yield Step(frames, prior, extrinsic, decoded, work)
+            yield Step(frames, prior, extrinsic, decoded, work, channel.estimate)
 
             feedback, state = decoded.extrinsic, decoded.state
             if decoded.valid is not None:

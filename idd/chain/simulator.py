@@ -6,6 +6,9 @@ from concurrent.futures import CancelledError
 
 import numpy as np
 
+from detectors.estimation.base import Estimate
+from detectors.estimation.soft import soft_symbols
+from idd.chain.layout import rows_of
 from idd.chain.link import Batch, Link
 from idd.chain.receiver import Receiver
 from idd.counting.counts import Counts, Record, Task, add_passes, count_errors
@@ -36,6 +39,10 @@ class Simulator:
         for receiver in setup.receivers.values():
             for detector in receiver.detectors:
                 detector.warm_up(seen)
+            if receiver.estimator and receiver.estimator.iterates:
+                soft_symbols(
+                    setup.constellation.points, np.zeros((1, *self.link.layout.symbol_shape))
+                )
             receiver.decoder.decode(np.zeros((1, setup.code.n)))
 
     def run(self, task: Task) -> list[Record]:
@@ -62,21 +69,34 @@ class Simulator:
         return Record(name, task.snr_db, task.batch, total, failed[:_FAILED_KEPT])
 
 
+def _estimation_sums(estimate: Estimate, h: np.ndarray, frames: int) -> np.ndarray:
+    """For each frame: the channel's energy, the estimate's squared error, and the stated one."""
+    true, error = (one.reshape(frames, -1).view(float) for one in (h, estimate.h - h))
+    energies = (np.einsum("fe,fe->f", one, one) for one in (true, error))
+    return np.c_[*energies, estimate.variance.reshape(frames, -1).sum(axis=1) * h.shape[1]]
+
+
 def _count_passes(
     receiver: Receiver, batch: Batch, frames: range, abandoned: threading.Event
 ) -> tuple[list[Counts], np.ndarray]:
     """The counts after every pass, and the wrong bits of each frame at the end."""
-    uses = receiver.layout.uses
+    uses, estimator = receiver.layout.uses, receiver.parts.estimator
     message = batch.message[frames.start : frames.stop]
-    wrong = np.zeros(message.shape[:2], np.int64)
-    counts, work, started = [], Counts(), time.perf_counter()
-    seen = batch.observation.take(slice(frames.start * uses, frames.stop * uses))
-    for step in receiver.receive(seen):
+    wrong, sums = np.zeros(message.shape[:2], np.int64), np.zeros((len(message), 3))
+    counts: list[Counts] = []
+    work, started = Counts(), time.perf_counter()
+    for step in receiver.receive(batch.shown_to(receiver.parts, frames)):
         if abandoned.is_set():
             raise CancelledError
         sent = message[step.frames]
         wrong[step.frames] = (step.decoded.message.reshape(sent.shape) != sent).sum(axis=2)
+        if estimator and step.estimate and (estimator.iterates or not counts):
+            h = batch.channel.take(rows_of(frames.start + step.frames, uses), axis=0)
+            sums[step.frames] = _estimation_sums(step.estimate, h, len(sent))
         work = work.plus(step.work)._replace(seconds=time.perf_counter() - started)
-        counts.append(count_errors(wrong, sent.shape[2]).plus(work))
-    # Frames that left the loop keep their decisions, right or wrong.
+        # Single precision hides the last places, which can depend on the threads of BLAS.
+        energy, error, stated = sums.sum(axis=0).astype(np.float32).tolist()
+        estimation = Counts(channel_energy=energy, estimate_error=error, stated_error=stated)
+        counts.append(count_errors(wrong, sent.shape[2]).plus(work).plus(estimation))
+    # Frames that left the loop keep their decisions, right or wrong, and their last estimates.
     return counts + counts[-1:] * (receiver.parts.passes - len(counts)), wrong.sum(axis=1)

@@ -22,13 +22,16 @@ class Counts(NamedTuple):
     detections: int = 0  #: vectors that a detector worked on, up to this pass
     without_list: int = 0  #: of those, the ones that the default detector left to EP
     k_best_lists: int = 0  #: and the ones for which it settled for a K-best list
+    channel_energy: float = 0.0  #: the sum of |h|^2 over the data elements, if they are estimated
+    estimate_error: float = 0.0  #: the same of the error of the estimate that this pass used,
+    stated_error: float = 0.0  #: and what the estimator took that to be
 
     def plus(self, other: "Counts") -> "Counts":
         """The sum, field by field."""
         return Counts._make(mine + theirs for mine, theirs in zip(self, other, strict=True))
 
 
-NEWER_COUNTS = ("detections", "without_list", "k_best_lists")  #: 0 in folders of format 1
+NEWER_COUNTS = Counts._fields[Counts._fields.index("detections") :]  #: 0 in folders of format 1
 
 
 def add_passes(one: list[Counts], other: list[Counts]) -> list[Counts]:

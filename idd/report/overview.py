@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from scenarios.build.kinds import CHANNEL, CODE, DETECTOR, Role, decoder_role
+from detectors.estimation.slot import Slot
+from scenarios.build.kinds import CHANNEL, CODE, DETECTOR, ESTIMATOR, Role, decoder_role
 from scenarios.build.options import default_options
 from scenarios.build.setup import Setup
 from scenarios.parse.schema import OBJECT, Part, Receiver
@@ -45,7 +46,27 @@ def _receiver(setup: Setup, receiver: Receiver) -> str:
     decoder = _part(decoder_role(type(setup.code)), receiver.decoder, ("rule", "iterations"))
     restarts = "".join(f"; restart in pass {number}" for number in parts.restart)
     passes = f"{parts.passes} pass{'es' * (parts.passes > 1)}"
-    return f"{passes} of {detectors}{restarts}; decoder {decoder}"
+    estimator = f"; estimator {_part(ESTIMATOR, receiver.estimator)}" * bool(setup.channel.slot)
+    return f"{passes} of {detectors}{restarts}; decoder {decoder}{estimator}"
+
+
+def _slot(slot: Slot) -> str:
+    return (
+        f"{slot.shape[0]} symbols x {slot.shape[1]} subcarriers in use at "
+        f"{slot.spacing_hz / 1e3:g} kHz, pilots on {slot.pilot_symbols.tolist()}, "
+        f"{slot.data_elements} data elements"
+    )
+
+
+def _channel(setup: Setup) -> str:
+    link, channel = setup.scenario.link, setup.channel
+    text = f"{_part(CHANNEL, link.channel)}, mean power {channel.mean_power:.3g}"
+    text += f", with gains of {link.gains_db} dB" * bool(link.gains_db)
+    if channel.slot and channel.is_flat:
+        text += ", drawn for each " + (
+            "slot" if link.coherence == "frame" else f"{link.coherence} elements"
+        )
+    return text
 
 
 def overview(setups: list[Setup]) -> str:
@@ -56,7 +77,8 @@ def overview(setups: list[Setup]) -> str:
     lines = [
         ("antennas", f"{link.tx} transmit, {link.rx} receive"),
         ("constellation", f"{points.name}, {points.size} points, mean energy {energy:.3g}"),
-        ("channel", f"{_part(CHANNEL, link.channel)}, mean power {first.channel.mean_power:.3g}"),
+        *([("slot", _slot(first.channel.slot))] if first.channel.slot else []),
+        ("channel", _channel(first)),
     ]
     for setup in setups:
         mine = [one for one in scenario.receiver if one.name in setup.receivers]

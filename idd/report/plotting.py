@@ -1,6 +1,6 @@
 """BLER and BER curves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +8,17 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from idd.chain.capacity import capacity_limit
+from idd.chain.outage import outage_limit
 from idd.report.figures import figure, literal, series_style, shared_legend
 from idd_kernels.checks import choice
+from scenarios.channels.profiles import model_name
 
 if TYPE_CHECKING:
     from idd.report.results import Results
 
 AXIS_LABELS = {"snr_db": "SNR per receive antenna (dB)", "ebn0_db": "$E_b/N_0$ (dB)"}
 _RATES = {"bler": "Block error rate", "ber": "Bit error rate"}
+_OUTAGE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 0.9}
 
 
 def _draw(axes: Any, curve: dict[str, np.ndarray], axis: str, rate: str, style: dict) -> bool:
@@ -64,6 +67,31 @@ def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray],
     return curves
 
 
+def _on_slots(link: dict[str, Any]) -> bool:
+    return bool(link.get("grid")) and link["coherence"] == "frame"
+
+
+def _work_out(run: "Results", limit: Callable[..., Any]) -> list[Any]:
+    """The limits of a run whose scenario did not ask for them."""
+    link = run.scenario["link"]
+    names = ("tx", "rx", "constellation", "channel", "gains_db", *["grid"] * _on_slots(link))
+    rates = {round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 5) for row in run}
+    return [limit(rate, **{key: link.get(key) for key in names}) for rate in sorted(rates)]
+
+
+def _outage_curves(runs: Sequence["Results"], axis: str, compute: bool) -> list[tuple[Any, Any]]:
+    """Each as SNRs and probabilities."""
+    curves = []
+    for run in runs:
+        wanted = compute and _on_slots(run.scenario["link"])
+        for rate, probability, snr_db in run.outage or (
+            _work_out(run, outage_limit) if wanted else []
+        ):
+            offset = 10 * np.log10(rate) if axis == "ebn0_db" else 0
+            curves.append((np.array(snr_db) - offset, probability))
+    return curves
+
+
 def _capacity_lines(
     runs: Sequence["Results"], axis: str, compute: bool
 ) -> dict[str, tuple[float, dict]]:
@@ -72,10 +100,8 @@ def _capacity_lines(
     for run in runs:
         limits, link = run.capacity, run.scenario["link"]
         known = " with a known channel" * bool(link["estimation_error"])
-        if compute and not limits:
-            rates = {round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 5) for row in run}
-            keys = {key: link[key] for key in ("tx", "rx", "constellation", "channel")}
-            limits = [capacity_limit(rate, **keys) for rate in sorted(rates)]
+        if compute and not limits and not _on_slots(link):
+            limits = _work_out(run, capacity_limit)
         for rate, *snrs in limits:
             for inputs, dashes, snr in zip(("Gaussian", "own"), (":", "-."), snrs, strict=True):
                 if snr is not None:
@@ -88,7 +114,11 @@ def _capacity_lines(
 def _title(scenario: dict[str, Any]) -> str:
     link = scenario["link"]
     points = link["constellation"] if isinstance(link["constellation"], str) else "own points"
-    return f"{scenario['name']}: {link['tx']}x{link['rx']} {points}, {link['channel']['kind']}"
+    kind, model = link["channel"]["kind"].rpartition(":")[2], link["channel"].get("model")
+    channel = (
+        f"{kind.upper()}-{model_name(kind.upper(), model)}" if kind in ("tdl", "cdl") else kind
+    )
+    return f"{scenario['name']}: {link['tx']}x{link['rx']} {points}, {channel}"
 
 
 def plot(
@@ -106,6 +136,7 @@ def plot(
     axis = axis or runs[0].axis
     choice("axis", axis, AXIS_LABELS)
     curves, lines = _curves(runs), _capacity_lines(runs, axis, capacity)
+    outages = _outage_curves(runs, axis, capacity)
     with figure(path, 7.2, 3.5 + 0.08 * (len(curves) + len(lines))) as canvas:
         bounds = False
         for axes, (rate, name) in zip(canvas.subplots(1, 2), _RATES.items(), strict=True):
@@ -114,11 +145,16 @@ def plot(
                 bounds |= _draw(axes, curve, axis, rate, style)
             for x, style in lines.values():
                 axes.axvline(x, **style)
+            for outage in outages if rate == "bler" else []:
+                axes.plot(*outage, **_OUTAGE)
             axes.set_ylim(_limits([curve for _, curve, _ in curves], rate))
         handles = [Line2D([], [], **style) for _, _, style in curves]
         labels = [label for label, _, _ in curves]
         handles += [Line2D([], [], **style) for _, style in lines.values()]
         labels += lines
+        if outages:
+            handles.append(Line2D([], [], **_OUTAGE))
+            labels.append("outage of a slot, Gaussian inputs")
         if bounds:
             handles.append(Line2D([], [], color="grey", marker="v", fillstyle="none", ls=""))
             labels.append("no error: upper bound")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from idd.chain.capacity import CapacityLimit
+from idd.chain.outage import Outage
 from idd.counting.counts import NEWER_COUNTS, Counts
 from idd.counting.intervals import error_interval
 from idd.counting.ledger import Ledger
@@ -20,6 +21,7 @@ COLUMNS = (
     *("bit_errors", "bler", "bler_low", "bler_high", "ber", "ber_low", "ber_high", "truncated"),
     *("seconds", "status", "frame_errors", "block_errors_squared", "bit_errors_squared"),
     *NEWER_COUNTS,
+    *("nmse", "stated_nmse"),
 )
 
 
@@ -38,6 +40,8 @@ def make_row(
             interval = error_interval(errors, squares, units, counts.frames, counts.frame_errors)
             values = (errors / units, *interval)
         row[rate], row[f"{rate}_low"], row[f"{rate}_high"] = values
+    energy = counts.channel_energy or math.nan
+    row["nmse"], row["stated_nmse"] = counts.estimate_error / energy, counts.stated_error / energy
     return {column: row[column] for column in COLUMNS}
 
 
@@ -86,6 +90,7 @@ class Results:
     scenario: dict[str, Any] = field(repr=False)  #: with every default written out
     folder: Path | None = None
     capacity: list[CapacityLimit] = field(default_factory=list)  #: by rate, if the scenario asks
+    outage: list[Outage] = field(default_factory=list)  #: the same for slots
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)

@@ -8,7 +8,6 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from idd.counting.counts import NEWER_COUNTS
 from idd.report.results import Results, Row
 
 
@@ -27,9 +26,15 @@ def _rate(row: Row, rate: str) -> str:
     return f"{row[rate]:.2e}" if row[rate] else f"<{row[f'{rate}_high']:.1e}"
 
 
+def _decibels(ratio: float) -> str:
+    return f"{10 * math.log10(ratio):.1f}" if ratio > 0 else ""
+
+
 def _shortcuts(rows: list[Row]) -> str | None:
     """How often the default detector made do with less than an exact list."""
-    total, without, k_best = (sum(row[name] for row in rows) for name in NEWER_COUNTS)
+    total, without, k_best = (
+        sum(row[name] for row in rows) for name in ("detections", "without_list", "k_best_lists")
+    )
     if not without + k_best:
         return None
     return (
@@ -44,7 +49,7 @@ def print_summary(results: Results) -> None:
     for name in results.receivers:
         last = results.passes(name)
         mine = [row for row in results if row["receiver"] == name]
-        lines = []
+        lines, estimated = [], any(row["channel_energy"] for row in mine)
         for first, final in zip(mine[::last], mine[last - 1 :: last], strict=True):
             cells = [f"{final[axis]:g}", "skipped", *[""] * 5]
             if final["frames"]:
@@ -57,12 +62,15 @@ def print_summary(results: Results) -> None:
                     interval,
                     _rate(final, "ber"),
                 )
+            if estimated:
+                cells += [_decibels(first["nmse"]), _decibels(final["nmse"])]
             lines.append(cells)
         while len(lines) > 1 and lines[-1][1] == lines[-2][1] == "skipped":
             del lines[-1]
             lines[-1][0] = lines[-1][0].removesuffix(" on") + " on"
         point = "SNR dB" if axis == "snr_db" else "Eb/N0 dB"
         headers = [point, "frames", "errors", "pass 1 BLER", "BLER", "95 % interval", "BER"]
+        headers += ["pass 1 NMSE dB", "NMSE dB"] * estimated
         print_table(f"{name}, after pass {last}", headers, lines)
         if note := _shortcuts(mine[last - 1 :: last]):
             print(note)

@@ -8,13 +8,20 @@ from functools import cache
 from typing import Any
 
 from idd.store.describe import to_json
-from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, Role
+from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, ESTIMATOR, Role
 from scenarios.build.options import default_options
+from scenarios.parse.grid import Grid
 from scenarios.parse.schema import Link
 from scenarios.parse.table import as_tables
 
 _DECODER_ROLES = [Role("decoder", 1, kinds) for kinds in DECODERS.values()]
-_ROLES = {"detector": [DETECTOR], "code": [CODE], "channel": [CHANNEL], "decoder": _DECODER_ROLES}
+_ROLES = {
+    "detector": [DETECTOR],
+    "code": [CODE],
+    "channel": [CHANNEL],
+    "decoder": _DECODER_ROLES,
+    "estimator": [ESTIMATOR],
+}
 _ALWAYS_NAMED = ("tx", "rx", "constellation", "channel")
 
 
@@ -55,6 +62,9 @@ def without_defaults(node: Any, place: str = "") -> Any:
     if place == "link":
         usual = to_json(as_tables(Link()))
         node = _changed(node, {key: usual[key] for key in usual if key not in _ALWAYS_NAMED})
+    if place == "grid":
+        usual = to_json(as_tables(Grid(subcarriers=1)))
+        node = _changed(node, {key: usual[key] for key in usual if key != "subcarriers"})
     for role in _ROLES.get(place, []):
         if isinstance(kind := node.get("kind"), str) and kind in role.kinds:
             node = _changed(node, _defaults(role.find(kind)))

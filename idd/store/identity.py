@@ -8,6 +8,7 @@ import numpy as np
 
 from codes.base import Code, Decoder
 from detectors.base import Detector
+from detectors.estimation.base import Estimator
 from idd.store.defaults import without_defaults
 from idd.store.describe import digest, source_digest, to_json
 from idd.store.own_code import held_by, imported_code, loaded_code
@@ -37,7 +38,7 @@ def _revision(part: Any, tx: int) -> int:
 
 def _is_or_extends_ours(value: Any) -> bool:
     return isinstance(value, Detector) or (
-        isinstance(value, Code | Decoder | Channel) and is_ours(type(value).__module__)
+        isinstance(value, Code | Decoder | Channel | Estimator) and is_ours(type(value).__module__)
     )
 
 
@@ -55,12 +56,18 @@ def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:
     by_pass = [parts.detectors[place] for place in parts.schedule]
     own = [getattr(part, "own", None) for part in (setup.code, *by_pass)]
     built = {"channel": setup.channel, "code": setup.code, "decoder": parts.decoder}
+    built["estimator"] = parts.estimator
     built |= {f"detector {place + 1}": one for place, one in enumerate(parts.detectors)}
     revisions = {name: _revision(part, setup.scenario.link.tx) for name, part in built.items()}
-    named = zip((code, *receiver.detector), (setup.code, *by_pass), strict=False)
+    named = [
+        *zip((code, *receiver.detector), (setup.code, *by_pass), strict=False),
+        (receiver.estimator, parts.estimator),
+        (setup.scenario.link.channel, setup.channel),
+    ]
     optional = {
         "revisions": {name: number for name, number in revisions.items() if number != 1},
         "own_code": list(filter(None, (_own_code(*pair) for pair in named if pair[0].is_own))),
+        "estimator": parts.estimator and as_tables(receiver.estimator),
     }
     return {
         "passes": receiver.passes,

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 import idd
 from idd.chain.capacity import CapacityLimit
+from idd.chain.outage import Outage
 from idd.counting.ledger import Ledger
 from idd.report.files import write_atomically
 from idd.report.results import Results, Row, ledger_rows
@@ -35,6 +36,7 @@ class Group(BaseModel):
     batch_size: int
     snr_minus_ebn0: float
     capacity: CapacityLimit | None = None
+    outage: Outage | None = None
 
     def ledger(self, sweep: dict[str, Any]) -> Ledger:
         """An empty one."""
@@ -89,7 +91,8 @@ class Manifest(BaseModel):
         rows = [row for ledger in ledgers for row in ledger_rows(ledger)]
         rows.sort(key=lambda row: names.index(row["receiver"]))
         limits = [group.capacity for group in self.groups if group.capacity]
-        return Results([*rows, *retired], self.scenario, folder, limits)
+        outages = [group.outage for group in self.groups if group.outage]
+        return Results([*rows, *retired], self.scenario, folder, limits, outages)
 
     def journal_name(self, name: str, before: int | None = None) -> str:
         """Each retirement, among the first `before`, gives a receiver a new name in the journal."""

@@ -54,14 +54,19 @@ def _trace(
 ) -> dict[str, np.ndarray]:
     batch, layout = simulator.link.draw(snr_db, number), simulator.link.layout
     uses = slice(frame * layout.uses, (frame + 1) * layout.uses)
-    seen = batch.observation.take(uses)
-    steps = list(simulator.receivers[name].receive(seen))
+    receiver, seen = simulator.receivers[name], batch.observation.take(uses)
+    steps = list(receiver.receive(batch.shown_to(receiver.parts, range(frame, frame + 1))))
     decisions = np.array([step.decoded.message for step in steps])
-    return {
-        "y": seen.y,
-        "h": batch.channel[uses],
-        "h_estimate": seen.h,
-        "no": seen.no,
+    trace = {"y": seen.y, "h": batch.channel[uses], "h_estimate": seen.h, "no": seen.no}
+    if batch.received:
+        trace |= {
+            "y_grid": batch.received.y[frame],
+            "pilots": simulator.link.setup.channel.grid.pilots,
+        }
+    if estimates := [step.estimate for step in steps if step.estimate]:
+        h, variance = map(np.array, zip(*estimates, strict=True))
+        trace |= {"h_estimate": h[-1], "h_estimates": h, "error_variances": variance}
+    return trace | {
         "bits": batch.bits[uses],
         "message": batch.message[frame],
         "prior": np.array([step.prior for step in steps]),

@@ -12,6 +12,7 @@ from typing import Any
 from detectors.base import TruncationWarning
 from idd.chain.capacity import KNOWN_CHANNEL, find_limit
 from idd.chain.forecast import warn_of_hopeless_searches
+from idd.chain.outage import find_outage, has_outage
 from idd.counting.counts import Record
 from idd.report.overview import overview
 from idd.report.progress import Display
@@ -71,12 +72,14 @@ class Run:
             warnings.warn(KNOWN_CHANNEL, stacklevel=2)
         same_link = stored is not None and stored.identity["link"] == self.manifest.identity["link"]
         groups = stored.groups if stored and same_link else []
-        known = {group.capacity.bits_per_use: group.capacity for group in groups if group.capacity}
+        limits = (group.capacity or group.outage for group in groups)
+        known: dict[float, Any] = {limit.bits_per_use: limit for limit in limits if limit}
         for group, setup in zip(self.manifest.groups, self.setups, strict=True):
-            rate = setup.bits_per_use
-            if scenario.capacity and rate not in known:
-                known[rate] = find_limit(setup.channel, setup.constellation, rate)
-            group.capacity = known[rate] if scenario.capacity else None
+            rate, on_slots = setup.bits_per_use, has_outage(scenario.link)
+            if scenario.capacity:
+                find = find_outage if on_slots else find_limit
+                known[rate] = known.get(rate) or find(setup.channel, setup.constellation, rate)
+                setattr(group, "outage" if on_slots else "capacity", known[rate])
 
     def _warn_of_hopeless_searches(self) -> None:
         for setup, ledger in zip(self.setups, self.ledgers, strict=True):

@@ -52,6 +52,14 @@ CHANNELS = {
     "kronecker": "scenarios.channels.flat:Kronecker",
     "rician": "scenarios.channels.flat:Rician",
     "file": "scenarios.channels.file:ChannelFile",
+    "tdl": "scenarios.channels.tdl:Tdl",
+    "cdl": "scenarios.channels.cdl:Cdl",
+}
+ESTIMATORS = {
+    "perfect": "detectors.estimation.base:Perfect",
+    "ls": "detectors.estimation.ls:LeastSquares",
+    "lmmse": "detectors.estimation.lmmse:LmmseEstimator",
+    "iterative": "detectors.estimation.iterative:Iterative",
 }
 #: For each family of codes, its decoders. The first is the default.
 DECODERS: dict[type, dict[str, str]] = {
@@ -66,7 +74,8 @@ DECODERS: dict[type, dict[str, str]] = {
 }
 DETECTOR = Role("detector", 1, DETECTORS)
 CODE = Role("code", 0, CODES)
-CHANNEL = Role("channel", 2, CHANNELS)
+CHANNEL = Role("channel", 3, CHANNELS)
+ESTIMATOR = Role("estimator", 1, ESTIMATORS)
 
 
 def decoder_role(code: type) -> Role:

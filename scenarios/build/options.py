@@ -35,6 +35,9 @@ def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[s
         value = plain(options.get(parameter.name, parameter.default))
         if value is inspect.Parameter.empty:
             raise ValueError(f"the key {parameter.name!r} has no default; add it")
+        if value is None and parameter.default is None:  # the class works it out
+            complete[parameter.name] = None
+            continue
         adapter = TypeAdapter(hints[parameter.name], config=_STRICT)
         try:
             complete[parameter.name] = adapter.validate_python(value)

@@ -3,17 +3,22 @@
 from pathlib import Path
 from typing import Any
 
-from codes.base import Code, Decoder
+from codes.base import Code, Decoder, Room
 from codes.plugin import OwnCode
 from detectors.adapters.plugin import as_detector
 from detectors.base import Detector
 from detectors.constellation import Constellation
-from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, decoder_role
+from detectors.estimation.base import Estimator, Perfect
+from detectors.estimation.plugin import OwnEstimator
+from detectors.estimation.slot import Knowledge, Slot
+from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, ESTIMATOR, decoder_role
 from scenarios.build.options import complete_options
 from scenarios.build.own_files import PointsTable
 from scenarios.build.plugins import own_object
 from scenarios.channels.base import Channel
-from scenarios.parse.schema import Part
+from scenarios.channels.gains import Gained
+from scenarios.channels.plugin import OwnChannel
+from scenarios.parse.schema import Link, Part
 
 
 def build_constellation(value: Any) -> Constellation:
@@ -27,15 +32,33 @@ def build_constellation(value: Any) -> Constellation:
     return PointsTable(**complete_options(PointsTable, value, 0)).build()
 
 
-def build_channel(part: Part, rx: int, tx: int) -> Channel:
-    """Between so many antennas."""
-    return CHANNEL.find(part.kind)(rx, tx, **part.options)
+def build_channel(part: Part, rx: int, tx: int, slot: Slot | None = None) -> Channel:
+    """Between so many antennas. A user's own is wrapped."""
+    if part.is_own:
+        return OwnChannel(rx, tx, slot, own_object(part, rx=rx, tx=tx))
+    return CHANNEL.find(part.kind)(rx, tx, slot, **part.options)
+
+
+def build_link_channel(link: Link, part: Part) -> Channel:
+    """On the link's grid, and with its gains."""
+    channel = build_channel(part, link.rx, link.tx, link.grid and link.grid.slot(link.rx, link.tx))
+    if not channel.is_flat and link.coherence != "frame":
+        raise ValueError("this channel has its own fading over the slot; remove link.coherence")
+    return channel if link.gains_db is None else Gained(channel, link.gains_db)
+
+
+def build_estimator(part: Part, known: Knowledge) -> Estimator | None:
+    """None for `perfect`. A user's own is wrapped."""
+    if part.is_own:
+        return OwnEstimator(known, own_object(part, slot=known.slot))
+    estimator = ESTIMATOR.find(part.kind)(known, **part.options)
+    return None if isinstance(estimator, Perfect) else estimator
 
 
 def build_detector(part: Part, constellation: Constellation) -> Detector:
     """A user's own is wrapped."""
     if part.is_own:
-        return as_detector(own_object(part, constellation), constellation)
+        return as_detector(own_object(part, constellation=constellation), constellation)
     return DETECTOR.find(part.kind)(constellation, **part.options)
 
 
@@ -44,9 +67,12 @@ def as_code(given: Any) -> Code:
     return given if isinstance(given, tuple(DECODERS)) else OwnCode(given)  # type: ignore[return-value]
 
 
-def build_code(part: Part) -> Code:
-    """A user's own is wrapped."""
-    return as_code(own_object(part)) if part.is_own else CODE.find(part.kind)(**part.options)
+def build_code(part: Part, room: Room | None = None) -> Code:
+    """A user's own is wrapped. One of ours may take its size from the `room` in a slot."""
+    if part.is_own:
+        return as_code(own_object(part))
+    cls = CODE.find(part.kind)
+    return cls(**cls.sized(part.options, room))
 
 
 def build_decoder(part: Part, code: Code) -> Decoder:

@@ -74,7 +74,7 @@ def find_plugin(kind: str) -> Any:
     return cls
 
 
-def own_object(part: Part, *leading: Any) -> Any:
+def own_object(part: Part, **leading: Any) -> Any:
     """The user's object, or an instance of their class, made with `leading` and the options."""
     options = part.options
     if part.kind == OBJECT:
@@ -87,8 +87,8 @@ def own_object(part: Part, *leading: Any) -> Any:
     if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
         refuse_unknown(options, [parameter.name for parameter in parameters])
     try:
-        signature.bind(*leading, **options)
+        signature.bind(*leading.values(), **options)
     except TypeError as error:
-        call = "constellation, **options" if leading else "**options"
+        call = ", ".join([*leading, "**options"])
         raise ValueError(f"{name} is called as {name}({call}): {error}") from None
-    return cls(*leading, **options)
+    return cls(*leading.values(), **options)

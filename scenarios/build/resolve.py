@@ -4,7 +4,7 @@ import inspect
 from typing import Any
 
 from detectors.named import canonical_name
-from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, Role, decoder_role
+from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, ESTIMATOR, Role, decoder_role
 from scenarios.build.options import complete_options
 from scenarios.build.plugins import find_plugin, own_object
 from scenarios.errors import blame
@@ -13,7 +13,7 @@ from scenarios.parse.schema import OBJECT, Part, Receiver, Scenario
 
 def resolve_part(role: Role, part: Part) -> Part:
     """A user's own part stays as it is: its defaults belong to its source."""
-    if part.is_own and role in (DETECTOR, CODE):
+    if part.is_own and role.name != "decoder":
         return part
     kind = part.kind.lower()
     return Part(kind=kind, **complete_options(role.find(kind), part.options, role.leading))
@@ -49,6 +49,8 @@ def _resolve_receiver(key: str, receiver: Receiver, shared: Part) -> Receiver:
         resolved["detector"] = [resolve_part(DETECTOR, part) for part in receiver.detector]
     with blame(f"{key}.decoder"):
         resolved["decoder"] = resolve_decoder(receiver.decoder, code)
+    with blame(f"{key}.estimator"):
+        resolved["estimator"] = resolve_part(ESTIMATOR, receiver.estimator)
     return receiver.model_copy(update=resolved)
 
 

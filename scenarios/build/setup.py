@@ -3,13 +3,16 @@
 import math
 from dataclasses import dataclass
 
-from codes.base import Code, Decoder
+from codes.base import Code, Decoder, Room
 from codes.interleavers import order_5g
 from detectors.base import Detector
 from detectors.constellation import Constellation
+from detectors.estimation.base import Estimator
+from detectors.estimation.slot import Knowledge, Slot
 from scenarios.build import parts
 from scenarios.channels.base import Channel
-from scenarios.errors import blame
+from scenarios.channels.statistics import knowledge_of
+from scenarios.errors import InputError, blame
 from scenarios.parse.schema import Link, Part, Receiver, Scenario
 
 MAX_FRAME_ENTRIES = 1 << 26  # of the channel matrices of one frame: 1 GiB
@@ -23,6 +26,7 @@ class ReceiverParts:
     schedule: list[int]  #: for each pass, its detector's place among those
     decoder: Decoder
     restart: list[int]  #: passes, from 1, that begin with no priors and no state
+    estimator: Estimator | None = None  #: None where the channel is known
 
     @property
     def passes(self) -> int:
@@ -48,7 +52,9 @@ class Setup:
 
     @property
     def uses(self) -> int:
-        """Channel uses per frame."""
+        """Channel uses per frame, without any pilots."""
+        if self.channel.slot:
+            return self.channel.slot.data_elements
         per_use = self.scenario.link.tx * self.constellation.bits_per_symbol
         return -(-self.words * self.code.n // per_use)
 
@@ -99,7 +105,24 @@ def _distinct(given: list[Part]) -> list[Part]:
     return [part for place, part in enumerate(given) if part not in given[:place]]
 
 
-def _build_receiver(key: str, receiver: Receiver, setup: Setup) -> ReceiverParts:
+def _build_estimator(part: Part, link: Link, known: Knowledge | None) -> Estimator | None:
+    if part.kind == "perfect":
+        return None
+    if known is None:
+        raise ValueError(
+            "an estimator needs pilots, such as those of link.grid = { subcarriers = 48 }"
+        )
+    if link.coherence != "frame" and not part.is_own:
+        raise ValueError(
+            f"pilots say nothing of a channel that is drawn anew every {link.coherence} elements; "
+            f"remove link.coherence"
+        )
+    return parts.build_estimator(part, known)
+
+
+def _build_receiver(
+    key: str, receiver: Receiver, setup: Setup, known: Knowledge | None
+) -> ReceiverParts:
     link, distinct = setup.scenario.link, _distinct(receiver.detector)
     with blame(f"{key}.detector"):
         detectors = [parts.build_detector(part, setup.constellation) for part in distinct]
@@ -113,12 +136,30 @@ def _build_receiver(key: str, receiver: Receiver, setup: Setup) -> ReceiverParts
     schedule += schedule[-1:] * (receiver.passes - len(schedule))
     with blame(f"{key}.decoder"):
         decoder = parts.build_decoder(receiver.decoder, setup.code)
-    return ReceiverParts(detectors, schedule, decoder, receiver.restart)
+    with blame(f"{key}.estimator"):
+        estimator = _build_estimator(receiver.estimator, link, known)
+    return ReceiverParts(detectors, schedule, decoder, receiver.restart, estimator)
 
 
-def _build_code(key: str, part: Part, link: Link, bits: int) -> Code:
+def _require_fit(n: int, room: Room) -> None:
+    """A word must reach into the last element. A turbo code's n goes in steps of three."""
+    per_element = room.streams * room.bits_per_symbol
+    shortest = room.bits - max(per_element, 3) + 1
+    if not shortest <= n <= room.bits:
+        raise ValueError(
+            f"a word of n = {n} does not fit the slot, whose {room.elements} data elements hold "
+            f"{room.bits} bits of it; n must be from {shortest} to {room.bits}, which ldpc5g takes "
+            f"if it is given only a rate, or the grid must have {-(-n // per_element)} of them"
+        )
+
+
+def _build_code(key: str, part: Part, link: Link, bits: int, slot: Slot | None) -> Code:
+    streams = 1 if link.codewords == "per-stream" else link.tx
+    room = slot and Room(slot.data_elements, streams, bits)
     with blame(key):
-        code = parts.build_code(part)
+        code = parts.build_code(part, room)
+        if room:
+            _require_fit(code.n, room)
         entries = code.n * link.rx * (link.tx if link.codewords == "per-stream" else 1) // bits
         if entries > MAX_FRAME_ENTRIES:
             raise ValueError(
@@ -137,17 +178,23 @@ def build(scenario: Scenario) -> list[Setup]:
     with blame("link.constellation"):
         constellation = parts.build_constellation(link.constellation)
         bits = constellation.bits_per_symbol
+    if (
+        link.grid
+        and link.grid.symbols * link.grid.subcarriers * link.rx * link.tx > MAX_FRAME_ENTRIES
+    ):
+        raise InputError("link.grid: the channel of one slot would pass the limit of 2^26 entries")
     with blame("link.channel"):
-        channel = parts.build_channel(link.channel, link.rx, link.tx)
+        channel = parts.build_link_channel(link, link.channel)
+    known = channel.slot and knowledge_of(channel)
     codes = [scenario.code]
-    shared = _build_code("code", scenario.code, link, bits)
+    shared = _build_code("code", scenario.code, link, bits, channel.slot)
     setups = [Setup(scenario, constellation, channel, shared, {})]
     for index, receiver in enumerate(scenario.receiver):
         key, part = f"receiver[{index}]", receiver.code or scenario.code
         if part not in codes:
             codes.append(part)
-            code = _build_code(f"{key}.code", part, link, bits)
+            code = _build_code(f"{key}.code", part, link, bits, channel.slot)
             setups.append(Setup(scenario, constellation, channel, code, {}))
         setup = setups[codes.index(part)]
-        setup.receivers[receiver.name] = _build_receiver(key, receiver, setup)
+        setup.receivers[receiver.name] = _build_receiver(key, receiver, setup, known)
     return [setup for setup in setups if setup.receivers]

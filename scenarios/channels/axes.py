@@ -21,11 +21,12 @@ def _named(count: int, rx: int, tx: int) -> list[str]:
     return [RX if axis == rx else TX if axis == tx else DRAWS for axis in range(count)]
 
 
-def _key(axes: list[str]) -> str:
+def as_key(axes: list[str]) -> str:
+    """As a scenario would have them."""
     return f"axes = {axes}".replace("'", '"')
 
 
-def _sionna(shape: tuple[int, ...], rx: int, tx: int) -> list[str] | None:
+def sionna_axes(shape: tuple[int, ...], rx: int, tx: int) -> list[str] | None:
     """[batch, receivers, their antennas, transmitters, their antennas, symbols, subcarriers]."""
     axes = [DRAWS]
     for name, size, (devices, antennas) in ((RX, rx, shape[1:3]), (TX, tx, shape[3:5])):
@@ -42,13 +43,13 @@ def infer_axes(array: np.ndarray, rx: int, tx: int, path: Path) -> list[str]:
         if shape == (rx, tx, tx) and rx > 1:
             warnings.warn(
                 f"{path}: the shape {list(shape)} is taken to have the draws first; set "
-                f"{_key(_named(3, 1, 2))} to confirm that, or {_key(_named(3, 0, 1))}",
+                f"{as_key(_named(3, 1, 2))} to confirm that, or {as_key(_named(3, 0, 1))}",
                 stacklevel=2,
             )
         return _named(count, count - 2, count - 1)
     if (count == 2 and (shape[1], 1) == (rx, tx)) or (count == 1 and rx == tx == 1):
         return [DRAWS, RX][:count]  # MATLAB drops a last axis of one
-    if count == 7 and (axes := _sionna(shape, rx, tx)):
+    if count == 7 and (axes := sionna_axes(shape, rx, tx)):
         return axes
     pairs = [(i, j) for i, j in combinations(range(count), 2) if (shape[i], shape[j]) == (rx, tx)]
     readings = {tuple(axis if shape[axis] > 1 else None for axis in pair) for pair in pairs}
@@ -57,19 +58,20 @@ def infer_axes(array: np.ndarray, rx: int, tx: int, path: Path) -> list[str]:
     if not pairs:
         raise ValueError(
             f"{got} has no axes for rx = {rx} and then tx = {tx}; set link.rx and link.tx, or "
-            f"name each axis with a key such as {_key([DRAWS, TX, RX])}"
+            f"name each axis with a key such as {as_key([DRAWS, TX, RX])}"
         )
     axes = _named(count, *(adjacent or pairs)[0])
     if not np.iscomplexobj(array) and (DRAWS, 2) in zip(axes, shape, strict=True):
         raise ValueError(
             f"the array is real, so an axis of 2 in {got} could be the real and imaginary parts; "
-            f'name each axis with a key such as {_key(axes)}, and that one "iq" if it is'
+            f'name each axis with a key such as {as_key(axes)}, and that one "iq" if it is'
         )
     # MATLAB's channel objects end their path gains with tx and then rx.
     path_gains = path.suffix.lower() == ".mat" and rx == tx > 1 and axes[-1] == TX
     if len(readings) > 1 or not adjacent or path_gains:
         raise ValueError(
-            f"{got} leaves open which axes are rx and tx; name each with a key such as {_key(axes)}"
+            f"{got} leaves open which axes are rx and tx; name each with a key such as "
+            f"{as_key(axes)}"
         )
     return axes
 

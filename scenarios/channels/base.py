@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.estimation.slot import Covariance, Slot
+
+_SAMPLED_ENTRIES = 1 << 23  # of the slots that are drawn at a time for a few of their elements
+
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: float) -> np.ndarray:
     """Independent CN(0, variance) values."""
@@ -15,10 +19,11 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: f
 
 @dataclass
 class Channel(ABC):
-    """A source of matrices with `rx` rows and `tx` columns."""
+    """A source of matrices with `rx` rows and `tx` columns. On a grid, one holds for a slot."""
 
     rx: int
     tx: int
+    slot: Slot | None
 
     @property
     @abstractmethod
@@ -28,3 +33,74 @@ class Channel(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """`count` independent matrices, `[count, rx, tx]`."""
+
+    @property
+    def grid(self) -> Slot:
+        """The slot, for what has no meaning without one."""
+        if self.slot is None:
+            raise ValueError(
+                "this channel varies over an OFDM slot; add one, such as "
+                "link.grid = { subcarriers = 48 }"
+            )
+        return self.slot
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether `link.coherence` decides how long a matrix holds."""
+        return True
+
+    @property
+    def samples(self) -> float:
+        """From how many pairs of antennas `covariance` was learnt. A closed form has no limit."""
+        return np.inf
+
+    def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """`count` independent slots, `[count, symbols, subcarriers, rx, tx]`. Not to be written."""
+        h = self.draw(rng, count)[:, None, None]
+        return np.broadcast_to(h, (count, *self.grid.shape, self.rx, self.tx))
+
+    def covariance(self) -> Covariance:
+        """Over the slot."""
+        h = self.draw(np.random.default_rng(0), max((1 << 18) // (self.rx * self.tx), 16))
+        time = np.ones((1, self.grid.shape[0], self.grid.shape[0]))
+        power = (np.abs(h) ** 2).mean(axis=(0, 1))
+        return Covariance(power, time, lambda columns: np.ones((1, len(columns), len(columns))))
+
+
+@dataclass
+class SlotChannel(Channel):
+    """A channel that varies over the slot."""
+
+    @property
+    def is_flat(self) -> bool:
+        return False
+
+    @abstractmethod
+    def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray: ...
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return draw_elements(self, rng, count)
+
+
+def slots_at_a_time(channel: Channel) -> int:
+    """How many slots take a modest amount of memory."""
+    symbols, subcarriers = channel.grid.shape
+    return max(_SAMPLED_ENTRIES // (symbols * subcarriers * channel.rx * channel.tx), 1)
+
+
+def draw_elements(channel: Channel, rng: np.random.Generator, count: int) -> np.ndarray:
+    """Matrices from random places in slots. For a large `count`, several share a slot."""
+    step, pieces = slots_at_a_time(channel), []
+    each = -(-count // max(4 * step, 64))
+    for start in range(0, -(-count // each), step):
+        h = channel.draw_slots(rng, min(step, -(-count // each) - start))
+        symbol, subcarrier = (rng.integers(size, size=(each, len(h))) for size in h.shape[1:3])
+        pieces.append(h[np.arange(len(h)), symbol, subcarrier])
+    return np.concatenate(pieces, axis=1).reshape(-1, channel.rx, channel.tx)[:count]
+
+
+def normalize_slots(h: np.ndarray) -> np.ndarray:
+    """Scale each slot, in place, to a mean power of 1 over its elements and antennas."""
+    parts = h.reshape(len(h), -1).view(float)
+    parts *= np.sqrt(h[0].size / np.einsum("se,se->s", parts, parts))[:, None]
+    return h

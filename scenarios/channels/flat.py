@@ -55,10 +55,8 @@ class Kronecker(Channel):
     tx_correlation: float | list[list[float]] = 0.0
 
     def __post_init__(self) -> None:
-        self._rx_root = _root("rx_correlation", self.rx_correlation, self.rx)
-        self._tx_root = _root("tx_correlation", self.tx_correlation, self.tx)
-        _warn_if_idle("rx_correlation", self.rx_correlation, self.rx == 1, "one antenna")
-        _warn_if_idle("tx_correlation", self.tx_correlation, self.tx == 1, "one antenna")
+        self._rx_root = correlation_root("rx_correlation", self.rx_correlation, self.rx)
+        self._tx_root = correlation_root("tx_correlation", self.tx_correlation, self.tx)
 
     @property
     def mean_power(self) -> float:
@@ -79,7 +77,9 @@ def _rounding(matrix: np.ndarray) -> float:
     return (len(matrix) - 1) * 0.5 * 10.0**-decimals
 
 
-def _root(name: str, given: float | list[list[float]], size: int) -> np.ndarray:
+def correlation_root(name: str, given: float | list[list[float]], size: int) -> np.ndarray:
+    """The symmetric square root of a matrix, or of the exponential model's for a number."""
+    _warn_if_idle(name, given, size == 1, "one antenna")
     if isinstance(given, list):
         square = len(given) == size and all(len(row) == size for row in given)
         matrix = np.array(given) if square else np.full((size, size), np.nan)

@@ -4,7 +4,7 @@ import tomllib
 from typing import Any
 
 _RIVALS = {"snr_db": "ebn0_db", "ebn0_db": "snr_db"}
-_PARTS = ("code", "channel", "detector", "decoder")
+_PARTS = ("code", "channel", "detector", "decoder", "estimator")
 
 
 def parse_override(text: str) -> tuple[str, Any]:

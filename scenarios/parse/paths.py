@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-_KIND_KEYS = ("kind", "detector", "code")
+_KIND_KEYS = ("kind", "detector", "code", "channel", "estimator")
 
 
 def plugin_file(kind: str) -> Path | None:

@@ -15,16 +15,17 @@ from pydantic import (
 
 from detectors.inputs import MAX_ANTENNAS
 from scenarios.errors import InputError
-from scenarios.parse.table import Table, describe
+from scenarios.parse.grid import Grid
+from scenarios.parse.table import ONE_OR_MANY, Table, describe, with_defaults
 
 MAX_SNR_POINTS = 10_000
 OBJECT = "object"  #: the kind of a part that was passed from Python, under the key `instance`
 
-_ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_OWN_METHODS = ("detect", "encode", "draw", "draw_slots", "estimate")
 
 
 class Part(Table):
-    """A code, decoder, detector or channel: its `kind`, and that kind's options as further keys."""
+    """A code, detector, channel or the like: its `kind`, and that kind's options as more keys."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -40,6 +41,13 @@ class Part(Table):
         """Whether it is a user's object, or names a class of theirs."""
         return self.kind == OBJECT or ":" in self.kind
 
+    @property
+    def label(self) -> str:
+        """The kind, or the name of the user's class."""
+        if self.kind == OBJECT:
+            return type(self.options.get("instance")).__name__
+        return self.kind.rpartition(":")[2]
+
 
 def _part(default_kind: str) -> BeforeValidator:
     """Accept a bare kind, a table that leaves the kind out, or an object from Python."""
@@ -49,20 +57,11 @@ def _part(default_kind: str) -> BeforeValidator:
             return {"kind": value}
         if isinstance(value, dict):
             return value if "kind" in map(str.lower, value) else {"kind": default_kind} | value
-        if hasattr(value, "detect") or hasattr(value, "encode"):
+        if any(hasattr(value, method) for method in _OWN_METHODS):
             return {"kind": OBJECT, "instance": value}
         return value
 
     return BeforeValidator(expand)
-
-
-def _with_defaults(defaults: dict[str, Any], data: Any, handler: Any) -> Any:
-    """Validate with `defaults` that follow other keys, and do not count them as given."""
-    if not defaults:
-        return handler(data)
-    table = handler(defaults | data)
-    table.model_fields_set.difference_update(defaults.keys() - data.keys())
-    return table
 
 
 class Link(Table):
@@ -76,6 +75,8 @@ class Link(Table):
     interleaver: Literal["random", "5g", "none"] = "random"
     codewords: Literal["joint", "per-stream"] = "joint"
     estimation_error: float = Field(default=0.0, ge=0, le=1e6)
+    grid: Grid | None = None
+    gains_db: list[Annotated[float, Field(ge=-100, le=100)]] | None = None  #: one for each stream
 
     @property
     def names_constellation(self) -> bool:
@@ -84,10 +85,30 @@ class Link(Table):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _square_by_default(cls, data: Any, handler: Any) -> Self:
+    def _defaults_that_follow(cls, data: Any, handler: Any) -> Self:
         data = cls.folded(data)
-        square = {"rx": data["tx"]} if isinstance(data, dict) and "tx" in data else {}
-        return _with_defaults(square, data, handler)
+        if not isinstance(data, dict):
+            return handler(data)
+        square = {"rx": data["tx"]} if "tx" in data else {}
+        held = {"coherence": "frame"} if data.get("grid") is not None else {}
+        return with_defaults(square | held, data, handler)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.gains_db is not None and len(self.gains_db) != self.tx:
+            raise ValueError(f"gains_db must list {self.tx} gains, one for each stream")
+        if self.grid is None:
+            return self
+        if self.estimation_error:
+            raise ValueError(
+                "on a grid the receivers' estimators make the error; remove estimation_error"
+            )
+        if self.grid.pilot_symbols and (used := int(self.grid.in_use.sum())) < self.tx:
+            raise ValueError(
+                f"pilot combs on {used} subcarriers can separate at most {used} streams, and tx is "
+                f"{self.tx}; widen grid.subcarriers"
+            )
+        return self
 
     @field_validator("coherence", mode="before")
     @classmethod
@@ -106,8 +127,9 @@ class Receiver(Table):
         default_factory=lambda: [Part(kind="list-csd")], min_length=1
     )
     decoder: Annotated[Part, _part("default")] = Part(kind="default")
-    restart: Annotated[list[int], _ONE_OR_MANY] = Field(default_factory=list)
+    restart: Annotated[list[int], ONE_OR_MANY] = Field(default_factory=list)
     code: Annotated[Part | None, _part("ldpc5g")] = None  #: in place of the scenario's
+    estimator: Annotated[Part, _part("perfect")] = Part(kind="perfect")
 
     @model_validator(mode="wrap")
     @classmethod
@@ -116,7 +138,7 @@ class Receiver(Table):
         if not isinstance(data, dict) or "detector" not in data:
             return handler(data)
         if isinstance(data["detector"], list | tuple):
-            return _with_defaults({"passes": max(len(data["detector"]), 4)}, data, handler)
+            return with_defaults({"passes": max(len(data["detector"]), 4)}, data, handler)
         return handler(data | {"detector": [data["detector"]]})
 
     @model_validator(mode="after")
@@ -173,7 +195,7 @@ class Sweep(Table):
     max_frames: int = Field(default=10_000, ge=1, le=10**15)
     min_bler: float | None = Field(default=None, gt=0, lt=1)
     max_seconds: float | None = Field(default=None, gt=0)
-    target_bler: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], _ONE_OR_MANY] = Field(
+    target_bler: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], ONE_OR_MANY] = Field(
         default_factory=lambda: [0.01]
     )
 
@@ -205,7 +227,7 @@ class Scenario(Table):
     capacity: bool = False  #: whether the figure shows the capacity limits
     link: Link = Link()
     code: Annotated[Part, _part("ldpc5g")]
-    receiver: Annotated[list[Receiver], _ONE_OR_MANY] = Field(
+    receiver: Annotated[list[Receiver], ONE_OR_MANY] = Field(
         default_factory=lambda: [Receiver()], min_length=1
     )
     sweep: Sweep
@@ -223,9 +245,9 @@ class Scenario(Table):
         for number, receiver in enumerate(receivers, 1):
             if receiver.name in named:
                 raise ValueError(f"two receivers have the name {receiver.name!r}; rename one")
-            part = receiver.detector[-1]
-            kind = type(part.options.get("instance")).__name__ if part.kind == OBJECT else part.kind
-            name = receiver.name or kind.rpartition(":")[2]
+            by_estimator = len({one.estimator.label for one in receivers}) > 1
+            part = receiver.estimator if by_estimator else receiver.detector[-1]
+            name = receiver.name or part.label
             name = f"{name}-{number}" if name in named else name
             named[name] = receiver.model_copy(update={"name": name})
             if not receiver.name:

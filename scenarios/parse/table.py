@@ -5,9 +5,11 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from idd_kernels.checks import suggestion
+
+ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
 def refuse_unknown(keys: Iterable[str], known: Iterable[str]) -> None:
@@ -45,6 +47,15 @@ def as_tables(node: Any) -> Any:
     if isinstance(node, BaseModel | dict):
         return {key: as_tables(value) for key, value in dict(node).items()}
     return [as_tables(item) for item in node] if isinstance(node, list | tuple) else node
+
+
+def with_defaults(defaults: dict[str, Any], data: Any, handler: Any) -> Any:
+    """Validate with `defaults` that follow other keys, and do not count them as given."""
+    if not defaults:
+        return handler(data)
+    table = handler(defaults | data)
+    table.model_fields_set.difference_update(defaults.keys() - data.keys())
+    return table
 
 
 class Table(BaseModel):

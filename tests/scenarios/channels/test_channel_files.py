@@ -23,7 +23,7 @@ def assert_draws(channel, matrices=H):
 def load(tmp_path):
     def load(array, rx=4, tx=3, **keys):
         np.save(tmp_path / "h.npy", array)
-        return ChannelFile(rx, tx, str(tmp_path / "h.npy"), **keys)
+        return ChannelFile(rx, tx, None, str(tmp_path / "h.npy"), **keys)
 
     return load
 
@@ -115,10 +115,10 @@ def save_hdf5(path):
 )
 def test_formats(tmp_path, name, save):
     save(tmp_path / name)
-    assert_draws(ChannelFile(4, 3, str(tmp_path / name)))
+    assert_draws(ChannelFile(4, 3, None, str(tmp_path / name)))
 
 
 def test_octaves_text_gets_the_remedy(tmp_path):
     (tmp_path / "h.mat").write_text("# Created by Octave 9\n# name: H\n# type: scalar\n1\n")
     with pytest.raises(ValueError, match="save -v7"):
-        ChannelFile(1, 1, str(tmp_path / "h.mat"))
+        ChannelFile(1, 1, None, str(tmp_path / "h.mat"))

@@ -1,0 +1,87 @@
+"""What every channel estimator offers to the receiver."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.estimation.slot import Knowledge, Slot
+
+
+class Received(NamedTuple):
+    """Slots as they arrive."""
+
+    y: np.ndarray  #: [slots, symbols, subcarriers, rx]
+    no: float
+
+    def take(self, slots: np.ndarray | slice) -> "Received":
+        """Some of the slots."""
+        return Received(self.y[slots], self.no)
+
+
+class Estimate(NamedTuple):
+    """With a row for each data element."""
+
+    h: np.ndarray  #: [elements, rx, tx]
+    variance: np.ndarray  #: [elements, tx]: of an entry's error, for the mean receive antenna
+
+    def take(self, rows: np.ndarray | slice) -> "Estimate":
+        """Some of the elements."""
+        return Estimate(self.h[rows], self.variance[rows])
+
+
+class SoftSymbols(NamedTuple):
+    """What the decoder's extrinsics say of the data, `[elements, tx]`."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+
+
+@dataclass
+class Estimator(ABC):
+    """It is shown what was received, and never the channel or the bits."""
+
+    known: Knowledge
+    #: Whether `estimate_again` learns from the data, and so runs before every later pass.
+    iterates = False
+    trust = 1.0  #: scales the LLRs that its soft symbols come from
+
+    @property
+    def slot(self) -> Slot:
+        """The grid and its pilots."""
+        return self.known.slot
+
+    def __post_init__(self) -> None:
+        if not len(self.slot.pilot_symbols):
+            raise ValueError("this estimator needs pilots; name some in link.grid.pilot_symbols")
+
+    @abstractmethod
+    def estimate(self, received: Received) -> Estimate:
+        """From the pilots."""
+
+    def estimate_again(self, received: Received, soft: SoftSymbols, before: Estimate) -> Estimate:
+        """From the pilots and the data. `before` is the estimate of the pass before."""
+        return before
+
+
+@dataclass
+class Perfect:
+    """No estimator: the receiver is handed the true channel."""
+
+    known: Knowledge
+
+
+def at_pilots(slot: Slot, y: np.ndarray) -> np.ndarray:
+    """Least squares, `[slots, pilot symbols, subcarriers, rx]`, of each subcarrier's own stream."""
+    return y.take(slot.pilot_symbols, axis=1) * (1 / slot.pilots.sum(axis=2, keepdims=True))
+
+
+def pilot_energy(slot: Slot) -> np.ndarray:
+    """Of one pilot of each stream."""
+    return (np.abs(slot.pilots[0]) ** 2).max(axis=0)
+
+
+def for_each_slot(variance: np.ndarray, slots: int) -> np.ndarray:
+    """`[data symbols, subcarriers, tx]` as the variance of an `Estimate`."""
+    return np.tile(variance.reshape(-1, variance.shape[-1]), (slots, 1))

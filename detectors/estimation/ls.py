@@ -1,0 +1,97 @@
+"""Least squares at the pilots, interpolated as in Sionna."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from detectors.estimation.base import (
+    Estimate,
+    Estimator,
+    Received,
+    at_pilots,
+    for_each_slot,
+    pilot_energy,
+)
+
+_CHUNK = 64  # subcarriers whose covariances are taken at a time
+
+
+class _Taps(NamedTuple):
+    """A place's value is a weighted sum of one or two pilots'."""
+
+    source: np.ndarray  # [place, tap]: a symbol or a subcarrier
+    weight: np.ndarray  # [place, tap]
+
+
+def _taps(pilots: np.ndarray, places: np.ndarray, linear: bool) -> _Taps:
+    """A tie goes to the earlier pilot, and a line runs on past the outer ones."""
+    if len(pilots) == 1:
+        return _Taps(np.full((len(places), 1), pilots[0]), np.ones((len(places), 1)))
+    after = np.clip(np.searchsorted(pilots, places), 1, len(pilots) - 1)
+    left, right = pilots[after - 1], pilots[after]
+    share = (places - left) / (right - left)
+    if linear:
+        return _Taps(np.c_[left, right], np.c_[1 - share, share])
+    return _Taps(np.where(share > 0.5, right, left)[:, None], np.ones((len(places), 1)))
+
+
+def _moments(covariance: np.ndarray, places: np.ndarray, taps: _Taps) -> np.ndarray:
+    """E|h|^2, E h' conj(h) and E|h'|^2 for the interpolated h', as `[3, terms, place]`."""
+    source, weight = taps
+    among = covariance[:, source[:, :, None], source[:, None]]
+    return np.array(
+        [
+            covariance[:, places, places],
+            (covariance[:, source, places[:, None]] * weight).sum(axis=2),
+            np.einsum("cpij,pi,pj->cp", among, weight, weight),
+        ]
+    )
+
+
+@dataclass
+class LeastSquares(Estimator):
+    """The stated variance has the interpolation's error too, unless `variance = "noise"`."""
+
+    interpolation: Literal["nearest", "linear"] = "nearest"
+    variance: Literal["full", "noise"] = "full"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        slot, linear = self.slot, self.interpolation == "linear"
+        self._in_time = _taps(slot.pilot_symbols, slot.data_symbols, linear)
+        self._in_frequency = [
+            _taps(slot.comb(stream), np.arange(slot.shape[1]), linear) for stream in range(slot.tx)
+        ]
+        gains = np.array([(taps.weight**2).sum(axis=1) for taps in self._in_frequency]).T
+        self._noise = np.multiply.outer((self._in_time.weight**2).sum(axis=1), gains)
+        self._noise /= pilot_energy(slot)
+        self._floor = self._interpolation_error() if self.variance == "full" else np.zeros(1)
+
+    def _interpolation_error(self) -> np.ndarray:
+        slot, covariance = self.slot, self.known.covariance(None)
+        in_time = _moments(covariance.time, slot.data_symbols, self._in_time)
+        error = np.empty(self._noise.shape)
+        for stream, (source, weight) in enumerate(self._in_frequency):
+            for start in range(0, slot.shape[1], _CHUNK):
+                places = np.arange(start, min(start + _CHUNK, slot.shape[1]))
+                columns = np.union1d(places, source[places])
+                taps = _Taps(np.searchsorted(columns, source[places]), weight[places])
+                within = np.searchsorted(columns, places)
+                in_frequency = _moments(covariance.frequency(columns), within, taps)
+                error[:, places, stream] = np.einsum(
+                    "m,mcs,mcf->sf", [1, -2, 1], in_time, in_frequency
+                ).real
+        return np.maximum(error, 0) * covariance.power
+
+    def estimate(self, received: Received) -> Estimate:
+        slot, samples = self.slot, at_pilots(self.slot, received.y)
+        rows = np.empty((*samples.shape, slot.tx), complex)
+        for stream, (source, weight) in enumerate(self._in_frequency):
+            rows[..., stream] = (samples[:, :, source] * weight[:, :, None]).sum(axis=3)
+        weights = np.zeros((len(slot.data_symbols), len(slot.pilot_symbols)))
+        places = np.searchsorted(slot.pilot_symbols, self._in_time.source)
+        np.put_along_axis(weights, places, self._in_time.weight, axis=1)
+        h = weights @ rows.reshape(*rows.shape[:2], -1).view(float)
+        variance = for_each_slot(self._floor + received.no * self._noise, len(h))
+        return Estimate(h.view(complex).reshape(-1, slot.rx, slot.tx), variance)

@@ -1,0 +1,98 @@
+"""What a receiver knows before a slot arrives: the grid, the pilots and the statistics."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """A grid of OFDM symbols by the subcarriers in use. A symbol holds only pilots, or only data.
+
+    On a pilot symbol, stream t sends on every tx-th of those subcarriers from the t-th on.
+    """
+
+    rx: int
+    tx: int
+    times: np.ndarray  #: [symbols], in seconds
+    frequencies: np.ndarray  #: [subcarriers in use], in Hz from the centre
+    pilot_symbols: np.ndarray  #: ascending
+    in_use: np.ndarray  #: [all subcarriers]: false for the guards and the DC null
+    spacing_hz: float
+    prefix_seconds: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Symbols, and subcarriers in use."""
+        return len(self.times), len(self.frequencies)
+
+    @cached_property
+    def data_symbols(self) -> np.ndarray:
+        """The symbols that are not pilots."""
+        return np.setdiff1d(np.arange(len(self.times)), self.pilot_symbols)
+
+    @property
+    def data_elements(self) -> int:
+        """The channel uses that carry data."""
+        return len(self.data_symbols) * len(self.frequencies)
+
+    def comb(self, stream: int) -> np.ndarray:
+        """The subcarriers of a stream's pilots."""
+        return np.arange(stream, len(self.frequencies), self.tx)
+
+    @cached_property
+    def pilots(self) -> np.ndarray:
+        """`[pilot symbols, subcarriers, tx]`: QPSK of unit mean energy over a symbol, or zero."""
+        shape = (len(self.pilot_symbols), len(self.frequencies))
+        phases = np.exp(0.5j * np.pi * (np.random.default_rng(0).integers(4, size=shape) + 0.5))
+        pilots = np.zeros((*shape, self.tx), complex)
+        for stream in range(self.tx if shape[0] else 0):
+            comb = self.comb(stream)
+            pilots[:, comb, stream] = phases[:, comb] * np.sqrt(shape[1] / len(comb))
+        return pilots
+
+    def data_of(self, grids: np.ndarray) -> np.ndarray:
+        """`[slots, symbols, subcarriers, ...]` to a row for each data element, symbol by symbol."""
+        return grids.take(self.data_symbols, axis=1).reshape(-1, *grids.shape[3:])
+
+    def grids_of(self, data: np.ndarray, pilots: np.ndarray | float) -> np.ndarray:
+        """The reverse, with `pilots` on the other symbols."""
+        data = data.reshape(-1, len(self.data_symbols), self.shape[1], *data.shape[1:])
+        grids = np.empty((len(data), *self.shape, *data.shape[3:]), data.dtype)
+        grids[:, self.data_symbols], grids[:, self.pilot_symbols] = data, pilots
+        return grids
+
+
+class Covariance(NamedTuple):
+    """E h(s, f) conj(h(s', f')) = power[stream] x the terms' sum of time[s, s'] frequency[f, f'].
+
+    That is for the mean receive antenna. A line of sight counts as a term, with a random phase.
+    """
+
+    power: np.ndarray  #: [tx]
+    time: np.ndarray  #: [terms, symbols, symbols], each with a mean diagonal of 1
+    #: From some subcarriers to `[terms, those, those]`. The whole band's would be too large.
+    frequency: Callable[[np.ndarray], np.ndarray]
+
+    def over_time(self) -> np.ndarray:
+        """The sum of the terms, on one subcarrier."""
+        shares = self.frequency(np.arange(1))[:, 0, 0].real
+        return np.tensordot(shares / shares.sum(), self.time, 1)
+
+
+class Assumed(NamedTuple):
+    """What an estimator takes for the channel's own figures. None leaves one as it is."""
+
+    model: str | None = None
+    delay_spread_ns: float | None = None
+    doppler_hz: float | None = None
+
+
+class Knowledge(NamedTuple):
+    """All that an estimator is built from."""
+
+    slot: Slot
+    covariance: Callable[[Assumed | None], Covariance]  #: None asks for a rough one at least

@@ -1,0 +1,44 @@
+"""Near and far users."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.estimation.slot import Covariance
+from scenarios.channels.base import Channel
+
+
+class Gained(Channel):
+    """Another channel with a gain on each column, after any normalisation."""
+
+    def __init__(self, inner: Channel, gains_db: list[float]) -> None:
+        super().__init__(inner.rx, inner.tx, inner.slot)
+        self.inner, self._amplitudes = inner, 10 ** (np.array(gains_db) / 20)
+
+    @property
+    def own(self) -> Any:
+        """What decides the counts, beside the gains."""
+        return getattr(self.inner, "own", self.inner)
+
+    @property
+    def is_flat(self) -> bool:
+        return self.inner.is_flat
+
+    @property
+    def samples(self) -> float:
+        return self.inner.samples
+
+    @property
+    def mean_power(self) -> float:
+        """Exact if the streams are equally strong before their gains."""
+        return self.inner.mean_power * float(np.mean(self._amplitudes**2))
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.inner.draw(rng, count) * self._amplitudes
+
+    def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.inner.draw_slots(rng, count) * self._amplitudes
+
+    def covariance(self) -> Covariance:
+        covariance = self.inner.covariance()
+        return covariance._replace(power=covariance.power * self._amplitudes**2)

@@ -1,0 +1,74 @@
+"""Gives a user's own channel the interface of ours, and checks what it returns."""
+
+import threading
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from detectors.estimation.slot import Covariance, Slot
+from idd_kernels import checks
+from scenarios.channels.base import Channel, draw_elements
+from scenarios.channels.statistics import learn_covariance, slots_to_learn_from
+
+
+class OwnChannel(Channel):
+    """Wraps an object with `draw(rng, count)`, or with `draw_slots(rng, count, slot)`."""
+
+    def __init__(self, rx: int, tx: int, slot: Slot | None, own: Any) -> None:
+        super().__init__(rx, tx, slot)
+        self.own, self._lock = own, threading.Lock()
+        if isinstance(own, type) or not (hasattr(own, "draw") or hasattr(own, "draw_slots")):
+            raise ValueError(
+                f"a channel must be an object with draw(rng, count) or "
+                f"draw_slots(rng, count, slot) (got {own!r})"
+            )
+        draw = self.draw if self.is_flat else self.draw_slots
+        if not np.array_equal(*(draw(np.random.default_rng(0), 2) for _ in range(2))):
+            raise ValueError(
+                f"{type(own).__name__} draws other channels from the same rng, so no run could be "
+                f"repeated or resumed; take all randomness from the rng that it is given"
+            )
+
+    @property
+    def is_flat(self) -> bool:
+        return hasattr(self.own, "draw") and not (self.slot and hasattr(self.own, "draw_slots"))
+
+    @cached_property
+    def mean_power(self) -> float:
+        h = self.draw(np.random.default_rng(0), max((1 << 14) // (self.rx * self.tx), 16))
+        return float((np.abs(h) ** 2).mean())
+
+    def _call(self, method: str, axes: dict[str, int], *arguments: Any) -> np.ndarray:
+        name, axes = f"{type(self.own).__name__}.{method}", axes | {"rx": self.rx, "tx": self.tx}
+        with self._lock:
+            result = getattr(self.own, method)(*arguments)
+            h = checks.numeric(f"the result of {name}", result, complex).copy()
+        if h.shape != tuple(axes.values()):
+            raise ValueError(
+                f"{name} must return the shape [{', '.join(axes)}] = {list(axes.values())} "
+                f"(got {h.shape})"
+            )
+        if not np.isfinite(h).all():
+            raise ValueError(f"{name} returned NaN or an infinity")
+        return h
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        if self.is_flat:
+            return self._call("draw", {"count": count}, rng, count)
+        return draw_elements(self, rng, count)
+
+    def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        if self.is_flat:
+            return super().draw_slots(rng, count)
+        axes = dict(
+            zip(("count", "symbols", "subcarriers"), (count, *self.grid.shape), strict=True)
+        )
+        return self._call("draw_slots", axes, rng, count, self.grid)
+
+    def covariance(self) -> Covariance:
+        """Learnt from slots of a seed of its own."""
+        if self.is_flat:
+            return super().covariance()
+        rng, slots = np.random.default_rng(0), slots_to_learn_from(self)
+        return learn_covariance(self, slots, lambda start, stop: self.draw_slots(rng, stop - start))

@@ -1,0 +1,84 @@
+"""Covariances that are learnt from slots, or assumed in place of a channel's own."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from detectors.estimation.slot import Assumed, Covariance, Knowledge
+from scenarios.channels.base import Channel, slots_at_a_time
+from scenarios.channels.profiles import checked_doppler, load_profile
+from scenarios.channels.tdl import jakes
+
+_ENOUGH_PAIRS = 256
+_LEARNT_PAIRS = 4096
+_ROWS = 1 << 23  # entries of the frequency responses that are kept
+
+
+def learn_covariance(
+    channel: Channel, slots: int, take: Callable[[int, int], np.ndarray]
+) -> Covariance:
+    """The product of the sample covariances over time and frequency, of `take(start, stop)`."""
+    (symbols, subcarriers), step = channel.grid.shape, slots_at_a_time(channel)
+    time, power, rows = np.zeros((symbols, symbols), complex), np.zeros(channel.tx), []
+    rng = np.random.default_rng(0)
+    for start in range(0, slots, step):
+        h = take(start, min(start + step, slots))
+        series = h.reshape(len(h), symbols, -1)
+        time += (series @ series.conj().swapaxes(1, 2)).sum(axis=0)
+        power += (np.abs(h) ** 2).mean(axis=(1, 2, 3)).sum(axis=0) / slots
+        responses = np.moveaxis(h, 2, 4).reshape(-1, subcarriers)
+        count = min(max(_ROWS * len(h) // (slots * subcarriers), 1), len(responses))
+        rows.append(rng.choice(responses, count, replace=False))
+    if not power.any():
+        raise ValueError("the channel is zero throughout")
+    kept = np.concatenate(rows)
+    kept /= np.sqrt((np.abs(kept) ** 2).mean() * len(kept))
+    time *= symbols / np.trace(time).real
+    return Covariance(power, time[None], lambda c: (kept[:, c].T @ kept[:, c].conj())[None])
+
+
+def slots_to_learn_from(channel: Channel) -> int:
+    """Enough for a covariance, in bounded time."""
+    pairs = channel.rx * channel.tx
+    wanted = min(max(_LEARNT_PAIRS // pairs, 256), 4 * slots_at_a_time(channel))
+    return max(wanted, -(-_ENOUGH_PAIRS // pairs))
+
+
+def _assume(channel: Channel, own: Covariance, assumed: Assumed) -> Covariance:
+    slot, (model, spread, doppler_hz) = channel.grid, assumed
+    time = own.over_time()
+    if doppler_hz is not None:
+        time = jakes(slot.times, checked_doppler(doppler_hz, slot))
+    if model is None and spread is None:
+        return Covariance(own.power, time[None], lambda c: own.frequency(c).sum(0, keepdims=True))
+    inner = getattr(channel, "inner", channel)
+    if model is None:  # the channel's own, or its scaled sibling
+        model = getattr(inner, "model", "C").rstrip("0123456789")[-1]
+    if spread is None and not model[-1].isdigit():
+        spread = getattr(inner, "delay_spread_ns", None)
+    profile = load_profile("TDL", model, spread, slot)
+    return Covariance(
+        own.power,
+        time[None],
+        lambda columns: profile.covariance(slot.frequencies[columns], profile.powers[None]),
+    )
+
+
+def knowledge_of(channel: Channel) -> Knowledge:
+    """The slot and the channel's statistics, with no way to its draws."""
+    own = cache(channel.covariance)
+
+    def covariance(assumed: Assumed | None) -> Covariance:
+        if assumed is None:
+            return own()
+        learnt = assumed.delay_spread_ns is None and assumed.model is None
+        if learnt and channel.samples < _ENOUGH_PAIRS:
+            raise ValueError(
+                f"covariances learnt from {channel.samples} pairs of antennas would give the true "
+                f"channels away; bring {_ENOUGH_PAIRS} or more (slots x rx x tx), or assume a "
+                f"delay_spread_ns"
+            )
+        return own() if assumed == Assumed() else _assume(channel, own(), assumed)
+
+    return Knowledge(channel.grid, covariance)

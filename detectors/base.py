@@ -15,15 +15,17 @@ from detectors.pace import warn_if_hopeless
 
 #: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those ascending rows of a
 #: prepared batch, and to the number of searches that ran out of nodes since the last call. It may
-#: have the attribute `shortcuts`, with those of its last call.
+#: have the attribute `effort`, with that of its last call.
 Pass = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, int]]
 
 
-class Shortcuts(NamedTuple):
-    """How many vectors a list detector served with less than an exact list."""
+class Effort(NamedTuple):
+    """The searches' work, and how many vectors were served with less than an exact list."""
 
     without_list: int = 0
     k_best_lists: int = 0
+    nodes: int = 0
+    flops: int = 0
 
 
 class TruncationWarning(RuntimeWarning):

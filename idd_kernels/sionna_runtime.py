@@ -6,7 +6,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module, metadata
+from importlib import import_module, metadata, util
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,15 @@ def require_sionna() -> None:
     for version in versions:
         if not version.startswith("1."):
             raise ImportError(f"idd needs Sionna 1.2 on TensorFlow (found {version}); {_REMEDY}")
+
+
+def sionna_file(name: str) -> Path:
+    """A table under `sionna/phy`. Reading it saves the seconds that importing Sionna takes."""
+    spec = util.find_spec("sionna")
+    for place in (spec and spec.submodule_search_locations) or []:
+        if (path := Path(place, "phy", name)).is_file():
+            return path
+    raise ImportError(f"the table {name} comes from Sionna, which is not installed; {_REMEDY}")
 
 
 class _Detour:

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from codes.base import Room, checked_message
 from codes.ldpc.graph import Graph, LdpcCode, warn_if_stuck
+from codes.ldpc.mother import MotherCode
 from idd_kernels.checks import within
 from idd_kernels.sionna_runtime import Compiled, load_sionna
 
@@ -94,17 +94,18 @@ class Ldpc5g(LdpcCode):
         encoder, n = self._encoder, self.n
         return Compiled(lambda bits: (tf.cast(encoder(bits)[:, :n], tf.uint8),), 32, self.k)
 
+    @cached_property
+    def _mother(self) -> MotherCode:
+        return MotherCode(self.base_graph, self.k, self.n)
+
     def encode(self, message: np.ndarray) -> np.ndarray:
+        return self._mother.encode(checked_message(message, self.k))
+
+    def encode_with_sionna(self, message: np.ndarray) -> np.ndarray:
+        """The same bits, from Sionna's own encoder."""
         return self._encode(checked_message(message, self.k))[0]
 
     @cached_property
     def graph(self) -> Graph:
-        """The mother code less its filler bits, which are zero, and its unsent extension."""
-        encoder = self._encoder
-        punctured = 2 * encoder.z
-        parities = max(punctured + self.n - self.k, 4 * encoder.z)
-        columns = np.r_[: self.k, encoder.k_ldpc : encoder.k_ldpc + parities]
-        checks = sparse.csr_matrix(encoder.pcm[:parities][:, columns], dtype=np.uint8)
-        graph = Graph(checks, np.arange(punctured, punctured + self.n), np.arange(self.k))
-        warn_if_stuck(graph)
-        return graph
+        warn_if_stuck(self._mother.graph)
+        return self._mother.graph

@@ -45,7 +45,6 @@ class Estimator(ABC):
     known: Knowledge
     #: Whether `estimate_again` learns from the data, and so runs before every later pass.
     iterates = False
-    trust = 1.0  #: scales the LLRs that its soft symbols come from
 
     @property
     def slot(self) -> Slot:

@@ -7,7 +7,6 @@ import numpy as np
 from detectors.estimation.base import Estimate, Received, SoftSymbols, at_pilots
 from detectors.estimation.lmmse import Equations, LmmseEstimator
 from detectors.estimation.sites import Sites, data_sites
-from idd_kernels.checks import within
 
 _ENTRIES = 1 << 20  # of the sites or the normal matrices that are worked on at a time
 
@@ -43,16 +42,26 @@ def _without_own_sample(h: np.ndarray, spread: np.ndarray, own: Sites) -> Estima
     return Estimate(h.swapaxes(-1, -2), np.maximum(np.einsum("...tt->...t", cavity).real, 0))
 
 
+def _calibrated(soft: SoftSymbols, y: np.ndarray, h: np.ndarray, spread: np.ndarray) -> SoftSymbols:
+    """Shrink each slot's soft symbols by the regression of its samples on what they predict.
+
+    That is 1 for true probabilities. A decoder that fails can be sure of nonsense, and would then
+    ruin the estimate. `h` is from the pilots, and `spread [slots, uses]` the samples' variance.
+    """
+    predicted = np.einsum("ert,et->er", h, soft.mean)
+    found, expected = (
+        (np.einsum("er,er->e", predicted.conj(), one).real.reshape(spread.shape) / spread).sum(1)
+        for one in (y, predicted)
+    )
+    scale = np.clip(found / (expected + 1e-300), 0, 1).repeat(spread.shape[1])[:, None]
+    return SoftSymbols(scale * soft.mean, soft.variance + (1 - scale**2) * np.abs(soft.mean) ** 2)
+
+
 @dataclass
 class Iterative(LmmseEstimator):
     """`lmmse` in the first pass. One normal matrix then serves all receive antennas."""
 
-    trust: float = 0.8  #: the decoder's LLRs are overconfident where a word fails
     iterates = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        within("trust", self.trust, 0, 1)
 
     def estimate_again(self, received: Received, soft: SoftSymbols, before: Estimate) -> Estimate:
         slot, no = self.slot, self._noise(received)
@@ -61,12 +70,15 @@ class Iterative(LmmseEstimator):
         step = max(_ENTRIES // (slot.tx * max(uses * max(slot.tx, slot.rx), slot.tx * modes**2)), 1)
         out = Estimate(np.empty_like(before.h), np.empty_like(before.variance))
         noise = no + max(one.left_out.sum() for one in parts)
-        doubt = np.concatenate([one.variance for one in parts], axis=1).sum(axis=2).ravel()
+        samples_of_data, first = slot.data_of(received.y), self.estimate(received)
+        doubt = first.variance.sum(axis=1)
+        spread = noise + doubt + soft.variance @ self._power
+        soft = _calibrated(soft, samples_of_data, first.h, spread.reshape(-1, uses))
         for start in range(0, len(received.y), step):
             y, rows = received.y[start : start + step], slice(start * uses, (start + step) * uses)
             symbols = SoftSymbols(soft.mean[rows], soft.variance[rows])
-            known = before.take(rows), self._power, np.tile(doubt, len(y))
-            sites = data_sites(slot.data_of(y), noise, symbols, *known)
+            known = before.take(rows), self._power, doubt[rows]
+            sites = data_sites(samples_of_data[rows], noise, symbols, *known)
             grid = (len(y), len(slot.data_symbols), slot.shape[1])
             sites = Sites(*(one.reshape(*grid, *one.shape[1:]) for one in sites))
             samples = at_pilots(slot, y)

@@ -19,7 +19,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detectors.base import Shortcuts
+from detectors.base import Effort
 from detectors.inputs import MAX_LLR, Detection, Observation, Rule
 from detectors.linear.axes import split_axes
 from detectors.linear.ep import DEFAULT_SCHEDULE
@@ -70,13 +70,20 @@ class BlendedPass:
     seen: Observation
     rule: Rule
     #: Finds the lists that know no priors, if the thrifty search is not to.
-    find: Callable[[Observation], Lists] | None = None
-    shortcuts: Shortcuts = field(default=Shortcuts(), init=False)
+    find: Callable[[Observation], tuple[Lists, Effort]] | None = None
+    effort: Effort = field(default=Effort(), init=False)
 
     def __post_init__(self) -> None:
         self._parts = split_axes(self.search.points)
         self._lists = allocate_lists(0, self.seen.tx, self.search.size)
         self._place = np.full(self.seen.batch, _UNKNOWN)  # of each vector's list in those
+
+    def _find(
+        self, search: Search, seen: Observation, prior: np.ndarray | None, coupling: np.ndarray
+    ) -> Lists:
+        lists = _find(search, seen, prior, coupling)
+        self.effort = self.effort._replace(nodes=self.effort.nodes + int(lists.nodes.sum()))
+        return lists
 
     def _run_ep(self, seen: Observation, prior: np.ndarray) -> tuple[Detection, Insight]:
         detection = Detection.of(seen, prior, self.rule._replace(clip=MAX_LLR))
@@ -92,7 +99,10 @@ class BlendedPass:
         if not len(rows):
             return
         seen, held = self.seen.take(rows[worth]), len(self._lists.cost)
-        new = self.find(seen) if self.find else _find(self.search, seen, None, coupling[worth])
+        if self.find:
+            new, self.effort = self.find(seen)
+        else:
+            new = self._find(self.search, seen, None, coupling[worth])
         self._place[rows] = np.where(worth, held + np.cumsum(worth) - 1, _NO_LIST)
         self._lists = self._lists.followed_by(new) if held else new
 
@@ -102,11 +112,11 @@ class BlendedPass:
         short = self.search._replace(size=min(self.search.size, _GUIDED_ENTRIES))
         if place[0] == _NO_LIST:
             longer = short._replace(size=max(self.search.size // 4, short.size))
-            only = _find(longer, seen, prior, coupling)
+            only = self._find(longer, seen, prior, coupling)
             return Sources(only, np.arange(len(place)), allocate_lists(0, seen.tx, 0), second_row)
         some = np.flatnonzero(prior.any(axis=(1, 2)))
         second_row[some] = np.arange(len(some))
-        guided = _find(short, seen.take(some), prior.take(some, axis=0), coupling[some])
+        guided = self._find(short, seen.take(some), prior.take(some, axis=0), coupling[some])
         return Sources(self._lists, place, guided, second_row)
 
     def _blend(
@@ -130,7 +140,7 @@ class BlendedPass:
 
     def __call__(self, rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
         by_ep, insight = self._run_ep(self.seen.take(rows), prior)
-        worth = self._worth_a_list(insight)
+        worth, self.effort = self._worth_a_list(insight), Effort()
         small, unknown = _is_small(self.search, self.seen.tx), self._place[rows] == _UNKNOWN
         # A pass without priors settles for good which vectors of a large link keep a list.
         new = unknown & worth if small or prior.any() else unknown
@@ -143,7 +153,7 @@ class BlendedPass:
         for chosen in (worth & (place >= 0), worth & (place < 0)):
             if chosen.any():
                 cut += self._blend(by_ep, insight, np.flatnonzero(chosen), place[chosen])
-        self.shortcuts = Shortcuts(without_list=int((~worth).sum()), k_best_lists=cut)
+        self.effort = self.effort._replace(without_list=int((~worth).sum()), k_best_lists=cut)
         # Only a budget that the user has set is theirs to raise.
         ours = _most_nodes(self.search, self.seen.tx)
         theirs = self.find is not None or self.search.budget <= ours

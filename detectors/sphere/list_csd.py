@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.base import Detector, Pass, warn_truncated
+from detectors.base import Detector, Effort, Pass, warn_truncated
 from detectors.constellation import Constellation, require_constellation
 from detectors.inputs import LlrRule, Observation, Rule, observation
 from detectors.llr.lists import Lists, list_llrs
@@ -92,8 +92,8 @@ class ListCSD(Detector):
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         seen, rule = Observation(y, h, no), Rule.of(self.llr, self.clip)
         if self.is_plain(seen.tx):
-            return _PlainPass(self._find(seen)[0], no, rule)
-        by_variant = None if self.variant == "tuned" else lambda some: self._find(some)[0]
+            return _PlainPass(*self._find_with_effort(seen), no, rule)
+        by_variant = None if self.variant == "tuned" else self._find_with_effort
         return BlendedPass(self._search(seen.tx), seen, rule, by_variant)
 
     def is_plain(self, tx: int) -> bool:
@@ -133,14 +133,19 @@ class ListCSD(Detector):
         lists, table = find_counted_lists(search, seen, variant, self.inexact_pruning)
         return lists, dict(zip(COUNTERS, table.T, strict=True))
 
+    def _find_with_effort(self, seen: Observation) -> tuple[Lists, Effort]:
+        lists, counts = self._find(seen)
+        nodes, flops = (int(np.sum(counts.get(name, 0))) for name in ("nodes", "flops"))
+        return lists, Effort(nodes=nodes, flops=flops)
+
 
 class _PlainPass:
     """LLRs from lists that were found once."""
 
-    def __init__(self, lists: Lists, no: np.ndarray, rule: Rule) -> None:
+    def __init__(self, lists: Lists, effort: Effort, no: np.ndarray, rule: Rule) -> None:
         self._lists, self._no, self._rule = lists, no, rule
-        self._unreported = int(lists.truncated.sum())
+        self._unreported = int(lists.truncated.sum()), effort
 
     def __call__(self, rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-        truncated, self._unreported = self._unreported, 0
+        (truncated, self.effort), self._unreported = self._unreported, (0, Effort())
         return list_llrs(self._lists, self._no, rows, prior, self._rule), truncated

@@ -176,6 +176,14 @@ def measure_accuracy(
     """
     points = {} if snr_db is None else {"sweep.snr_db": snr_db}
     setups = load_setups(_as_scenario(subject), {**(overrides or {}), **points})
+    if any(one.scenario.link != setups[0].scenario.link for one in setups):
+        raise ValueError(
+            "accuracy is for one link, and this study has several; set sweep.vary = {}"
+        )
+    if any(one.constellation.size != setups[0].constellation.size for one in setups):
+        raise ValueError(
+            "accuracy is for one constellation, and these receivers' codes set several"
+        )
     if any(parts.estimator for setup in setups for parts in setup.receivers.values()):
         warnings.warn(
             "LLRs are judged on the slots' true matrices, so the estimators play no part; a run "

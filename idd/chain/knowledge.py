@@ -47,7 +47,7 @@ class EstimatedChannel:
         if extrinsic is None:
             self.estimate = self._estimator.estimate(self._received)
         else:
-            soft = soft_symbols(self._points, self._estimator.trust * extrinsic)
+            soft = soft_symbols(self._points, extrinsic)
             self.estimate = self._estimator.estimate_again(self._received, soft, self.estimate)
         return True
 

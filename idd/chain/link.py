@@ -43,12 +43,12 @@ class Link:
         self.layout = Layout(setup)
         self.frames = setup.batch_size
 
-    def draw(self, snr_db: float, number: int) -> Batch:
-        """Batch `number` of the point `snr_db`."""
-        setup, layout, frames = self.setup, self.layout, self.frames
+    def draw(self, snr_db: float, number: int, frames: int | None = None) -> Batch:
+        """Batch `number` of the point `snr_db`. With fewer `frames` it is another batch."""
+        setup, layout, frames = self.setup, self.layout, frames or self.frames
         link = setup.scenario.link
         point = round(snr_db * 1e9) + 2**62
-        words = np.array([setup.scenario.seed, point, number], np.uint64)
+        words = np.array([setup.scenario.seed, point, number % 2**64], np.uint64)
         key = np.concatenate([words >> 32, words & 0xFFFFFFFF]).astype(np.uint32)
         rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(key)))
 
@@ -59,7 +59,7 @@ class Link:
 
         no, message = noise_variance(snr_db, link.tx), message.reshape(frames, setup.words, -1)
         if slot := setup.channel.slot:
-            grids = self._draw_grids(rng, slot)
+            grids = self._draw_grids(rng, slot, frames)
             y = _send(rng, grids, slot.grids_of(symbols, slot.pilots), no)
             h = slot.data_of(grids)
             seen = Observation(slot.data_of(y), h, np.full(len(h), no))
@@ -74,12 +74,12 @@ class Link:
         seen = Observation(y, known, np.full(len(y), no + setup.estimation_noise))
         return Batch(message, bits, h, seen)
 
-    def _draw_grids(self, rng: np.random.Generator, slot: Slot) -> np.ndarray:
+    def _draw_grids(self, rng: np.random.Generator, slot: Slot, frames: int) -> np.ndarray:
         channel, elements = self.setup.channel, slot.shape[0] * slot.shape[1]
         if self.setup.scenario.link.coherence == "frame":
-            return channel.draw_slots(rng, self.frames)
-        h = self._hold(channel.draw(rng, self.frames * self._blocks(elements)), elements)
-        return h.reshape(self.frames, *slot.shape, *h.shape[1:])
+            return channel.draw_slots(rng, frames)
+        h = self._hold(channel.draw(rng, frames * self._blocks(elements)), elements)
+        return h.reshape(frames, *slot.shape, *h.shape[1:])
 
     def _coherence(self, uses: int) -> int:
         coherence = self.setup.scenario.link.coherence
@@ -92,7 +92,7 @@ class Link:
         """Repeat each draw over its block. No block spans two frames, each of so many `uses`."""
         if (coherence := self._coherence(uses)) == 1:
             return draws
-        blocks = draws.reshape(self.frames, -1, *draws.shape[1:])
+        blocks = draws.reshape(-1, self._blocks(uses), *draws.shape[1:])
         return blocks.take(np.arange(uses) // coherence, axis=1).reshape(-1, *draws.shape[1:])
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codes.base import Decoded
-from detectors.base import Pass, Shortcuts
+from detectors.base import Effort, Pass
 from detectors.estimation.base import Estimate, Received
 from detectors.inputs import Observation
 from idd.chain.knowledge import EstimatedChannel, KnownChannel
@@ -53,13 +53,16 @@ class Receiver:
         parts, layout, channel = self.parts, self.layout, self._channel(seen)
         frames = np.arange(channel.frames)
         prepared: dict[int, _Prepared] = {}
-        state = llr = feedback = None
+        state: Any = None
+        llr = feedback = state
         for number, place in enumerate(parts.schedule, 1):
             detector = parts.detectors[place]
             if number in parts.restart:
                 state = feedback = None
-            informed = channel.iterates and feedback is not None
-            if channel.update(frames, layout.interleave(feedback) if informed else None):
+            news = (
+                layout.interleave(feedback) if feedback is not None and channel.iterates else None
+            )
+            if channel.update(frames, news):
                 prepared.clear()
             if place not in prepared:
                 prepared[place] = _Prepared(detector.prepare(*channel.observation(frames)), frames)
@@ -73,8 +76,8 @@ class Receiver:
             extrinsic, truncated = detect(rows, prior)
             llr = layout.deinterleave(extrinsic)
             decoded = parts.decoder.decode(llr, state)
-            shortcuts = getattr(detect, "shortcuts", Shortcuts())._asdict()
-            work = Counts(truncated=truncated, detections=len(rows), **shortcuts)
+            effort = getattr(detect, "effort", Effort())._asdict()
+            work = Counts(truncated=truncated, detections=len(rows), **effort)
             yield Step(frames, prior, extrinsic, decoded, work, channel.estimate)
 
             feedback, state = decoded.extrinsic, decoded.state

@@ -11,7 +11,7 @@ from detectors.estimation.soft import soft_symbols
 from idd.chain.layout import rows_of
 from idd.chain.link import Batch, Link
 from idd.chain.receiver import Receiver
-from idd.counting.counts import Counts, Record, Task, add_passes, count_errors
+from idd.counting.counts import PROBE, Counts, Record, Task, add_passes, count_errors
 from idd_kernels.threads import limit_threads
 from scenarios.build.setup import Setup
 
@@ -35,7 +35,7 @@ class Simulator:
         # every batch maps its arrays afresh, and page faults take a sixth of the time.
         np.empty(31 << 20, np.uint8)
         setup = self.link.setup
-        seen = self.link.draw(setup.snr_points[-1], 0).observation.take(slice(1))
+        seen = self.link.draw(setup.snr_points[-1], PROBE, 1).observation.take(slice(1))
         for receiver in setup.receivers.values():
             for detector in receiver.detectors:
                 detector.warm_up(seen)
@@ -48,7 +48,7 @@ class Simulator:
     def run(self, task: Task) -> list[Record]:
         """A record for each of the task's receivers, all on the same frames."""
         with limit_threads(1):  # the cores are shared out by batch
-            batch = self.link.draw(task.snr_db, task.batch)
+            batch = self.link.draw(task.snr_db, task.batch, task.frames * (task.batch == PROBE))
             return [self._record(name, task, batch) for name in task.receivers]
 
     def _slices(self, name: str, frames: int) -> list[range]:
@@ -65,8 +65,9 @@ class Simulator:
         for frames in self._slices(name, task.frames):
             counts, wrong = _count_passes(receiver, batch, frames, self._abandoned)
             total = add_passes(total, counts)
-            failed += [frames[index] for index in np.flatnonzero(wrong)]
-        return Record(name, task.snr_db, task.batch, total, failed[:_FAILED_KEPT])
+            failed += np.repeat(frames, wrong).tolist()
+        first = list(dict.fromkeys(failed))[:_FAILED_KEPT]
+        return Record(name, task.snr_db, task.batch, total, first, failed)
 
 
 def _estimation_sums(estimate: Estimate, h: np.ndarray, frames: int) -> np.ndarray:
@@ -79,7 +80,7 @@ def _estimation_sums(estimate: Estimate, h: np.ndarray, frames: int) -> np.ndarr
 def _count_passes(
     receiver: Receiver, batch: Batch, frames: range, abandoned: threading.Event
 ) -> tuple[list[Counts], np.ndarray]:
-    """The counts after every pass, and the wrong bits of each frame at the end."""
+    """The counts after every pass, and the wrong blocks of each frame at the end."""
     uses, estimator = receiver.layout.uses, receiver.parts.estimator
     message = batch.message[frames.start : frames.stop]
     wrong, sums = np.zeros(message.shape[:2], np.int64), np.zeros((len(message), 3))
@@ -99,4 +100,4 @@ def _count_passes(
         estimation = Counts(channel_energy=energy, estimate_error=error, stated_error=stated)
         counts.append(count_errors(wrong, sent.shape[2]).plus(work).plus(estimation))
     # Frames that left the loop keep their decisions, right or wrong, and their last estimates.
-    return counts + counts[-1:] * (receiver.parts.passes - len(counts)), wrong.sum(axis=1)
+    return counts + counts[-1:] * (receiver.parts.passes - len(counts)), (wrong > 0).sum(axis=1)

@@ -32,6 +32,7 @@ def run(
     """Measure BLER and BER curves. The same command resumes a run."""
     shrink_pools()
     from idd.report.summary import print_summary
+    from idd.store.folder import files_in_words
     from idd.store.resume import default_folder
     from idd.sweep.runner import Run
 
@@ -53,7 +54,7 @@ def run(
     print_summary(one.results)
     if not all(ledger.finished for ledger in one.ledgers):
         print("\nThe time budget is spent. The same command goes on from here")
-    print(f"\nWrote results.csv, curves.png and run.json to {folder}")
+    print(f"\nWrote {files_in_words(one.results)} to {folder}")
 
 
 def check(scenario: ScenarioArgument, overrides: Overrides = None) -> None:

@@ -19,20 +19,30 @@ def plot(
         str | None, typer.Option(help="snr_db or ebn0_db. [default: the first folder's]")
     ] = None,
     capacity: Annotated[bool, typer.Option("--capacity", help="Show the capacity limits.")] = False,
+    figure: Annotated[
+        str, typer.Option(help="curves; or for one folder target, cost or throughput, with a CSV.")
+    ] = "curves",
+    key: Annotated[str | None, typer.Option(help="The varied key that runs along a line.")] = None,
 ) -> None:
-    """Overlay the curves of result folders."""
+    """Overlay the curves of result folders, or draw a figure of a study."""
     runs = [idd.load_results(folder) for folder in folders]
     with blame("plot"):
-        idd.plot(runs, out, axis, capacity)
+        if figure == "curves" and key is None:
+            idd.plot(runs, out, axis, capacity)
+        elif len(runs) > 1 or axis or capacity:
+            raise ValueError("--figure and --key take one folder, and no --axis or --capacity")
+        else:
+            runs[0].plot(out, figure, key)
     print(f"Wrote {out}")
 
 
 def merge(folders: Folders, out: Annotated[Path, typer.Option(help="A new folder.")]) -> None:
     """Add up runs of one experiment with different seeds."""
     from idd.report.summary import print_summary
+    from idd.store.folder import files_in_words
 
-    print_summary(idd.merge(folders, out))
-    print(f"\nWrote results.csv, curves.png and run.json to {out}")
+    print_summary(results := idd.merge(folders, out))
+    print(f"\nWrote {files_in_words(results)} to {out}")
 
 
 def replay(

@@ -29,7 +29,7 @@ def parse_overrides(texts: list[str] | None) -> dict[str, Any]:
 
 def parse_numbers(option: str, text: str) -> list[float]:
     """`1,2,5`, or `start:stop:step` with both ends included."""
-    from scenarios.parse.schema import expand_points
+    from scenarios.parse.sweep import expand_points
 
     with blame(option):
         try:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+PROBE = -1  #: the number of a small batch that only looks for the waterfall
+
 
 class Counts(NamedTuple):
     """Of one receiver after one pass. Squares are taken per frame, and feed the intervals."""
@@ -25,6 +27,8 @@ class Counts(NamedTuple):
     channel_energy: float = 0.0  #: the sum of |h|^2 over the data elements, if they are estimated
     estimate_error: float = 0.0  #: the same of the error of the estimate that this pass used,
     stated_error: float = 0.0  #: and what the estimator took that to be
+    nodes: int = 0  #: that the tree searches expanded, up to this pass
+    flops: int = 0  #: of those searches, where one of the paper's variants counts them
 
     def plus(self, other: "Counts") -> "Counts":
         """The sum, field by field."""
@@ -72,3 +76,5 @@ class Record:
     batch: int
     passes: list[Counts]
     failed: list[int]  #: the first few frames of the batch that were wrong after the last pass
+    #: For every block that was wrong then, its frame. None in the records of 0.1.0.
+    wrong: list[int] | None = None

@@ -2,6 +2,8 @@
 
 from scipy.special import betaincinv, ndtri, stdtrit
 
+from idd.counting.counts import Counts
+
 
 def error_interval(
     errors: int, squares: int, units: int, frames: int, frames_hit: int
@@ -23,3 +25,10 @@ def error_interval(
     low = betaincinv(hits, size - hits + 1, 0.025) if errors else 0.0
     high = betaincinv(hits + 1, size - hits, 0.975) if errors < units else 1.0
     return float(low), float(high)
+
+
+def block_interval(counts: Counts) -> tuple[float, float, float]:
+    """The BLER and its interval."""
+    errors, squares = counts.block_errors, counts.block_errors_squared
+    interval = error_interval(errors, squares, counts.blocks, counts.frames, counts.frame_errors)
+    return errors / counts.blocks, *interval

@@ -5,10 +5,14 @@ were run ahead of that are left out, so the counts do not depend on who ran what
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 
 from idd.counting.counts import Counts, Record, Task, add_passes
-from scenarios.parse.schema import Sweep
+from idd.counting.pairing import Failures
+from scenarios.parse.sweep import Sweep
+
+_MOST_PAIRED = 1 << 20  # failed frames of a point that are kept in memory
 
 
 @dataclass
@@ -18,7 +22,10 @@ class Tally:
     sweep: Sweep
     batch_size: int
     passes: list[Counts]
+    errors_wanted: float  #: it ends at so many block errors,
+    frames_wanted: float  #: or with the batch that reaches so many frames
     batches: int = 0  #: counted so far
+    wrong_blocks: Counter[int] | None = field(default_factory=Counter)  #: by frame, if on record
     ahead: dict[int, Record] = field(default_factory=dict)  #: waiting for an earlier batch
     running: set[int] = field(default_factory=set)
 
@@ -31,8 +38,7 @@ class Tally:
     def done(self) -> bool:
         """Whether a limit has been met."""
         return (
-            self.last.block_errors >= self.sweep.min_block_errors
-            or self.last.frames >= self.sweep.max_frames
+            self.last.block_errors >= self.errors_wanted or self.last.frames >= self.frames_wanted
         )
 
     @property
@@ -49,19 +55,35 @@ class Tally:
         """Count a record, now or when its turn comes. Repeats and misfits are left out."""
         self.running.discard(record.batch)
         fits = record.passes[0].frames == self.frames_in(record.batch)
-        if fits and record.batch >= self.batches and not self.done:
+        if fits and record.batch >= self.batches:
             self.ahead[record.batch] = record
+        self._count()
+
+    def aim_at(self, errors: float, frames: float) -> None:
+        """Move the limits, up to `max_frames`."""
+        self.errors_wanted, self.frames_wanted = errors, min(frames, self.sweep.max_frames)
+        self._count()
+
+    def _count(self) -> None:
         while self.batches in self.ahead and not self.done:
-            self.passes = add_passes(self.passes, self.ahead.pop(self.batches).passes)
-            self.batches += 1
+            record, first = self.ahead.pop(self.batches), self.last.frames
+            self.passes, self.batches = add_passes(self.passes, record.passes), self.batches + 1
+            if record.wrong is None or self.last.frame_errors > _MOST_PAIRED:
+                self.wrong_blocks = None
+            elif self.wrong_blocks is not None:
+                self.wrong_blocks.update(first + frame for frame in record.wrong)
 
     def frames_left(self, errors_per_frame: float) -> float:
         """How many more frames the point will take at that error rate."""
         if self.done:
             return 0
-        left = self.sweep.max_frames - self.last.frames
-        missing = self.sweep.min_block_errors - self.last.block_errors
-        return min(left, missing / errors_per_frame) if errors_per_frame else left
+        left = self.frames_wanted - self.last.frames
+        missing = self.errors_wanted - self.last.block_errors
+        return (
+            min(left, missing / errors_per_frame)
+            if errors_per_frame and missing < math.inf
+            else left
+        )
 
     def wanted(self) -> int | None:
         """The next batch to start, unless those under way are likely to be enough."""
@@ -87,16 +109,34 @@ class Ledger:
         snr_minus_ebn0: float = 0.0,
     ) -> None:
         self.sweep, self.points, self.receivers = sweep, points, list(passes)
-        self.snr_minus_ebn0 = snr_minus_ebn0
+        self.snr_minus_ebn0, self.batch_size = snr_minus_ebn0, batch_size
+        self.notes: dict[str, str] = {}  #: by receiver: what a search for its points could not do
+        limits = sweep.min_block_errors, sweep.max_frames
         self.tallies: dict[tuple[str, float], Tally] = {}
         for name, count in passes.items():
             for point in points:
-                self.tallies[name, point] = Tally(sweep, batch_size, [Counts()] * count)
+                self.tallies[name, point] = Tally(sweep, batch_size, [Counts()] * count, *limits)
 
     def add(self, record: Record) -> None:
         """Count a record, if this sweep has its point."""
         if tally := self.tallies.get((record.receiver, record.snr_db)):
             tally.add(record)
+
+    def points_of(self, name: str) -> list[float]:
+        """The SNRs in a receiver's table."""
+        return self.points
+
+    def next_point(self, name: str) -> float | None:
+        """The lowest SNR that a receiver has left."""
+        return next((one for one in self.reached(name) if not self.tallies[name, one].done), None)
+
+    def failures(self) -> dict[tuple[str, float], Failures]:
+        """By receiver and SNR, where they are on record."""
+        return {
+            key: Failures(tally.last.frames, tally.wrong_blocks)
+            for key, tally in self.tallies.items()
+            if tally.last.frames and tally.wrong_blocks is not None
+        }
 
     def reached(self, name: str) -> list[float]:
         """The SNRs of a receiver that the floor has not ruled out."""
@@ -114,19 +154,25 @@ class Ledger:
             for point in self.reached(name)
         )
 
+    def _claim(self, point: float, names: list[str]) -> Task | None:
+        """The first batch of a point that some of these receivers want."""
+        wanted = {name: self.tallies[name, point].wanted() for name in names}
+        batch = min((batch for batch in wanted.values() if batch is not None), default=None)
+        if batch is None:
+            return None
+        chosen = tuple(name for name in names if wanted[name] == batch)
+        for name in chosen:
+            self.tallies[name, point].running.add(batch)
+        return Task(point, batch, self.tallies[chosen[0], point].frames_in(batch), chosen)
+
     def next_task(self) -> Task | None:
         """Claim the next batch, lowest SNR first. None if nothing is worth starting now."""
         names = self.receivers
         for point in self.points:
-            tallies = {name: self.tallies[name, point] for name in names}
-            wanted = {name: tally.wanted() for name, tally in tallies.items()}
-            batch = min((batch for batch in wanted.values() if batch is not None), default=None)
-            if batch is not None:
-                chosen = tuple(name for name in names if wanted[name] == batch)
-                for name in chosen:
-                    tallies[name].running.add(batch)
-                return Task(point, batch, tallies[chosen[0]].frames_in(batch), chosen)
+            if task := self._claim(point, names):
+                return task
             if self.sweep.min_bler is not None:  # go on only where this point is above the floor
+                tallies = {name: self.tallies[name, point] for name in names}
                 names = [name for name, one in tallies.items() if one.done and not one.below_floor]
         return None
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from idd.report.files import write_atomically
 from scenarios.errors import InputError
 
+AXIS_LABELS = {"snr_db": "SNR per receive antenna (dB)", "ebn0_db": "$E_b/N_0$ (dB)"}
 FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and markers for grey print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")

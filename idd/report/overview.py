@@ -7,6 +7,8 @@ from scenarios.build.kinds import CHANNEL, CODE, DETECTOR, ESTIMATOR, Role, deco
 from scenarios.build.options import default_options
 from scenarios.build.setup import Setup
 from scenarios.parse.schema import OBJECT, Part, Receiver
+from scenarios.parse.sweep import Sweep
+from scenarios.parse.vary import shown as as_cell
 
 
 def _value(key: str, value: object) -> str:
@@ -29,8 +31,10 @@ def _part(role: Role, part: Part, shown: tuple[str, ...] = (), hidden: tuple[str
 
 def _code(setup: Setup, part: Part) -> str:
     code = setup.code
+    cut = getattr(code, "segments", None)
+    blocks = f", {cut.blocks} x {cut.length} bits on base graph {cut.base_graph}" if cut else ""
     return (
-        f"{_part(CODE, part, hidden=('k', 'n', 'rate'))}, k = {code.k}, n = {code.n}, "
+        f"{_part(CODE, part, hidden=('k', 'n', 'rate'))}{blocks}, k = {code.k}, n = {code.n}, "
         f"rate {code.k / code.n:.3f}, {setup.bits_per_use:.4g} bits per channel use"
     )
 
@@ -69,8 +73,23 @@ def _channel(setup: Setup) -> str:
     return text
 
 
+def _points(sweep: Sweep) -> str:
+    if sweep.is_auto:
+        targets = ", ".join(f"{target:g}" for target in sweep.target_bler)
+        most = f"with up to {sweep.max_frames} frames a point"
+        return f"found to {sweep.tolerance_db:g} dB at BLER {targets}, {most}"
+    values = sweep.snr_db or sweep.ebn0_db or []
+    span = f"{len(values)} points from {min(values):g} to " * (len(values) > 1) + f"{max(values):g}"
+    return f"{span} dB, until {sweep.min_block_errors} block errors or {sweep.max_frames} frames"
+
+
 def overview(setups: list[Setup]) -> str:
-    """Antennas, constellation, channel, codes, receivers and points, a line each."""
+    """Antennas, constellation, channel, codes, receivers and points, a line each.
+
+    Of a study, those of its first combination.
+    """
+    study = setups[0].study
+    firsts = {one.receiver: name for name, one in reversed(study.curves.items())} if study else {}
     first, scenario = setups[0], setups[0].scenario
     link, points, sweep = scenario.link, first.constellation, scenario.sweep
     energy = float((abs(points.points) ** 2).mean())
@@ -80,13 +99,17 @@ def overview(setups: list[Setup]) -> str:
         *([("slot", _slot(first.channel.slot))] if first.channel.slot else []),
         ("channel", _channel(first)),
     ]
-    for setup in setups:
+    for setup in (one for one in setups if one.scenario is scenario):
         mine = [one for one in scenario.receiver if one.name in setup.receivers]
+        if not (mine := [one for one in mine if not study or one.name in firsts.values()]):
+            continue
         lines.append(("code", _code(setup, mine[0].code or scenario.code)))
         for one in mine:
             lines.append(("receiver", f"{one.name}: " * bool(one.name) + _receiver(setup, one)))
-    axis, values = ("SNR", sweep.snr_db) if sweep.snr_db else ("Eb/N0", sweep.ebn0_db or [])
-    span = f"{len(values)} points from {min(values):g} to " * (len(values) > 1) + f"{max(values):g}"
-    ends = f"until {sweep.min_block_errors} block errors or {sweep.max_frames} frames"
-    lines.append((axis, f"{span} dB, {ends}"))
+    if study:
+        for key, values in study.scenario.sweep.vary.items():
+            in_step = any(key in group for group in study.scenario.sweep.in_step)
+            lines.append(("vary", f"{key} = {as_cell(values)}" + ", in step" * in_step))
+        lines.append(("curves", f"{len(study.curves)}, all checked; the lines above are the first"))
+    lines.append(("SNR" if sweep.snr_db else "Eb/N0", _points(sweep)))
     return "\n".join([scenario.name, *(f"  {name:14}{text}" for name, text in lines)])

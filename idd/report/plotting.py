@@ -9,14 +9,14 @@ from matplotlib.lines import Line2D
 
 from idd.chain.capacity import capacity_limit
 from idd.chain.outage import outage_limit
-from idd.report.figures import figure, literal, series_style, shared_legend
+from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
+from idd.report.targets import label as label_of
 from idd_kernels.checks import choice
 from scenarios.channels.profiles import model_name
 
 if TYPE_CHECKING:
     from idd.report.results import Results
 
-AXIS_LABELS = {"snr_db": "SNR per receive antenna (dB)", "ebn0_db": "$E_b/N_0$ (dB)"}
 _RATES = {"bler": "Block error rate", "ber": "Bit error rate"}
 _OUTAGE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 0.9}
 
@@ -33,13 +33,13 @@ def _draw(axes: Any, curve: dict[str, np.ndarray], axis: str, rate: str, style: 
 
 def _limits(curves: list[dict[str, np.ndarray]], rate: str) -> tuple[float, float]:
     """The range of the points. The long lower bar of a point with few errors runs off it."""
-    marks = np.concatenate([np.where(c[rate] > 0, c[rate], c[f"{rate}_high"]) for c in curves])
+    marks = np.hstack([[], *(np.where(c[rate] > 0, c[rate], c[f"{rate}_high"]) for c in curves)])
     return (marks.min() / 6, min(marks.max() * 3, 1.3)) if len(marks) else (1e-3, 1.3)
 
 
 def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray], dict]]:
     """Label, columns and style: several passes of a lone receiver, else the first and last."""
-    receivers = [(run, name) for run in runs for name in run.receivers]
+    receivers = [(run, name) for run in runs for name in run.curves]
     if len(receivers) == 1:
         run, name = receivers[0]
         last = run.passes(name)
@@ -55,11 +55,21 @@ def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray],
     curves = []
     titles = [run.scenario["name"] for run in runs]
     for index, (run, name) in enumerate(receivers):
-        label, style, last = name, series_style(index), run.passes(name)
+        head, last = run.head(name), run.passes(name)
+        label, style = label_of(run, head) if run.varied else name, series_style(index)
+        if run.varied and len(receivers) > 8:  # more than there are colours
+            families = [(one, receiver) for one in runs for receiver in one.receivers]
+            place = next(
+                i for i, (one, r) in enumerate(families) if one is run and r == head["receiver"]
+            )
+            label, style = (
+                head["receiver"],
+                series_style(place) | {"linewidth": 0.8, "markersize": 2},
+            )
         if len(runs) > 1:
             title = run.scenario["name"]
             title = str(run.folder) if titles.count(title) > 1 and run.folder else title
-            label = f"{title}: {name}"
+            label = f"{title}: {label}"
         if last > 1 and len(receivers) <= 3:
             first = style | {"linestyle": "--", "markerfacecolor": "white", "linewidth": 0.9}
             curves.append((f"{label}, pass 1", run.curve(name, 1), first))
@@ -74,6 +84,8 @@ def _on_slots(link: dict[str, Any]) -> bool:
 def _work_out(run: "Results", limit: Callable[..., Any]) -> list[Any]:
     """The limits of a run whose scenario did not ask for them."""
     link = run.scenario["link"]
+    if any(not key.startswith("receiver") for key in run.varied):
+        raise ValueError("for a study of several links, set capacity = true in its scenario")
     names = ("tx", "rx", "constellation", "channel", "gains_db", *["grid"] * _on_slots(link))
     rates = {round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 5) for row in run}
     return [limit(rate, **{key: link.get(key) for key in names}) for rate in sorted(rates)]
@@ -113,6 +125,8 @@ def _capacity_lines(
 
 def _title(scenario: dict[str, Any]) -> str:
     link = scenario["link"]
+    if any(not key.startswith("receiver") for key in scenario["sweep"].get("vary", {})):
+        return scenario["name"]
     points = link["constellation"] if isinstance(link["constellation"], str) else "own points"
     kind, model = link["channel"]["kind"].rpartition(":")[2], link["channel"].get("model")
     channel = (
@@ -137,7 +151,8 @@ def plot(
     choice("axis", axis, AXIS_LABELS)
     curves, lines = _curves(runs), _capacity_lines(runs, axis, capacity)
     outages = _outage_curves(runs, axis, capacity)
-    with figure(path, 7.2, 3.5 + 0.08 * (len(curves) + len(lines))) as canvas:
+    styles = {label: style for label, _, style in curves}
+    with figure(path, 7.2, 3.5 + 0.08 * (len(styles) + len(lines))) as canvas:
         bounds = False
         for axes, (rate, name) in zip(canvas.subplots(1, 2), _RATES.items(), strict=True):
             axes.set(xlabel=AXIS_LABELS[axis], ylabel=name, yscale="log")
@@ -148,8 +163,7 @@ def plot(
             for outage in outages if rate == "bler" else []:
                 axes.plot(*outage, **_OUTAGE)
             axes.set_ylim(_limits([curve for _, curve, _ in curves], rate))
-        handles = [Line2D([], [], **style) for _, _, style in curves]
-        labels = [label for label, _, _ in curves]
+        handles, labels = [Line2D([], [], **style) for style in styles.values()], list(styles)
         handles += [Line2D([], [], **style) for _, style in lines.values()]
         labels += lines
         if outages:

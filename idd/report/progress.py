@@ -10,7 +10,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
-from idd.counting.counts import Record
+from idd.counting.counts import PROBE, Record
 from idd.counting.ledger import Ledger
 
 _SECONDS_BETWEEN_LINES = 15
@@ -68,9 +68,15 @@ class Display:
         if not self._worked:  # compilation is over: the rate of work is measured from here
             self._started = now - record.passes[-1].seconds
         self._worked += record.passes[-1].seconds
+        if record.batch == PROBE:
+            self._bar.update(self._task, description=f"{record.receiver}: finding the waterfall")
+            return
         ledger = next(ledger for ledger in self._ledgers if key in ledger.tallies)
         tally, offset = ledger.tallies[key], 0.0 if ledger.sweep.snr_db else ledger.snr_minus_ebn0
-        ended = tally.done and key not in self._announced
+        if ledger.sweep.is_auto:  # its points end many times over, and its curves once
+            key = (record.receiver, math.inf)
+        done = ledger.next_point(record.receiver) is None if ledger.sweep.is_auto else tally.done
+        ended = done and key not in self._announced
         if not self._enabled or not (ended or now - self._updated > 0.2):
             return
         self._updated, elapsed = now, now - self._started
@@ -79,8 +85,13 @@ class Display:
         text = (
             f"{record.receiver} at {round(record.snr_db - offset, 6) + 0.0:.6g} dB: "
             f"{tally.last.block_errors} block errors in {tally.last.frames} frames, "
-            f"about {_duration(left)} remaining"
         )
+        if ledger.sweep.is_auto:
+            ends = [one.next_point(name) is None for one in self._ledgers for name in one.receivers]
+            text += f"{sum(ends)} of {len(ends)} curves done"
+            left = elapsed * (len(ends) / max(sum(ends), 0.5) - 1)
+        else:
+            text += f"about {_duration(left)} remaining"
         self._bar.update(self._task, description=text, total=elapsed + left, completed=elapsed)
         if ended:
             self._announced.add(key)

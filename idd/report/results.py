@@ -1,27 +1,32 @@
 """The table of a run: a row per receiver, SNR and pass."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from idd.chain.capacity import CapacityLimit
 from idd.chain.outage import Outage
 from idd.counting.counts import NEWER_COUNTS, Counts
+from idd.counting.crossing import Crossing, Points, crossing, gap
 from idd.counting.intervals import error_interval
 from idd.counting.ledger import Ledger
+from idd.counting.pairing import Failures, correlation
+from idd_kernels.checks import choice
+from scenarios.parse.vary import shown
 
 Row = dict[str, Any]
+Where = Mapping[str, Any] | None
 COLUMNS = (
     *("receiver", "pass", "snr_db", "ebn0_db", "frames", "blocks", "block_errors", "bits"),
     *("bit_errors", "bler", "bler_low", "bler_high", "ber", "ber_low", "ber_high", "truncated"),
     *("seconds", "status", "frame_errors", "block_errors_squared", "bit_errors_squared"),
     *NEWER_COUNTS,
-    *("nmse", "stated_nmse"),
+    *("nmse", "stated_nmse", "throughput"),
 )
 
 
@@ -42,6 +47,7 @@ def make_row(
         row[rate], row[f"{rate}_low"], row[f"{rate}_high"] = values
     energy = counts.channel_energy or math.nan
     row["nmse"], row["stated_nmse"] = counts.estimate_error / energy, counts.stated_error / energy
+    row["throughput"] = round(10 ** ((snr_db - ebn0_db) / 10), 7) * (1 - row["bler"])
     return {column: row[column] for column in COLUMNS}
 
 
@@ -50,7 +56,7 @@ def ledger_rows(ledger: Ledger) -> list[Row]:
     rows = []
     for name in ledger.receivers:
         reached = set(ledger.reached(name))
-        for point in ledger.points:
+        for point in ledger.points_of(name):
             tally = ledger.tallies[name, point]
             passes, status = tally.passes, "done" if tally.done else "partial"
             if point not in reached or not tally.last.frames:
@@ -62,24 +68,9 @@ def ledger_rows(ledger: Ledger) -> list[Row]:
     return rows
 
 
-class Crossing(NamedTuple):
-    """In dB, each NaN if the measured points do not bracket it.
-
-    The ends are where the points' own 95 % bounds cross, which errs on the wide side. They leave
-    out the error of interpolating log BLER along a straight line.
-    """
-
-    value: float
-    low: float
-    high: float
-
-
-def _crossing(x: np.ndarray, rate: np.ndarray, target: float) -> float:
-    for left in range(len(x) - 1):
-        if rate[left] >= target >= rate[left + 1] > 0 and rate[left] > rate[left + 1]:
-            share = math.log(rate[left] / target) / math.log(rate[left] / rate[left + 1])
-            return float(x[left] + share * (x[left + 1] - x[left]))
-    return math.nan
+def curve_of(row: Row) -> str:
+    """The name of a row's curve: in a study, the receiver's with the values of the varied keys."""
+    return row["curve" if "curve" in row else "receiver"]
 
 
 @dataclass
@@ -91,6 +82,11 @@ class Results:
     folder: Path | None = None
     capacity: list[CapacityLimit] = field(default_factory=list)  #: by rate, if the scenario asks
     outage: list[Outage] = field(default_factory=list)  #: the same for slots
+    notes: dict[str, str] = field(default_factory=dict)  #: by curve: what "auto" could not do
+    #: By curve and SNR, for paired intervals.
+    failures: dict[tuple[str, float], Failures] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -108,34 +104,113 @@ class Results:
         """The column in which the scenario gave its points: `snr_db` or `ebn0_db`."""
         return "snr_db" if self.scenario["sweep"].get("snr_db") else "ebn0_db"
 
-    def passes(self, receiver: str) -> int:
-        """The number of passes of a receiver."""
-        if receiver not in self.receivers:
-            raise ValueError(f"receiver must be one of {self.receivers} (got {receiver!r})")
-        return max(row["pass"] for row in self.rows if row["receiver"] == receiver)
+    @property
+    def varied(self) -> list[str]:
+        """The keys of `sweep.vary`, each of which is a column."""
+        return list(self.scenario["sweep"].get("vary", {}))
 
-    def curve(self, receiver: str | None = None, after: int | None = None) -> dict[str, np.ndarray]:
-        """The columns of the measured points, by default of the first receiver's last pass."""
-        receiver = self.receivers[0] if receiver is None else receiver
-        last = self.passes(receiver)
+    @property
+    def curves(self) -> list[str]:
+        """The names of the receivers, in a study each with the values of the varied keys."""
+        return list(dict.fromkeys(map(curve_of, self.rows)))
+
+    def _name(self, receiver: str | None, where: Where = None) -> str:
+        """Of the one curve that is meant. Without any choice, that is the first."""
+        if not where and (receiver is None or receiver in self.curves):
+            return self.curves[0] if receiver is None else receiver
+        if receiver not in (None, *self.receivers):
+            raise ValueError(f"receiver must be one of {self.receivers} (got {receiver!r})")
+        for key in where or {}:
+            choice("varied key", key, self.varied)
+        name, values = self.receivers[0] if receiver is None else receiver, (where or {}).items()
+        rows = (row for row in self.rows if row["receiver"] == name)
+        found = {
+            curve_of(row) for row in rows if all(row[k] in (None, shown(v)) for k, v in values)
+        }
+        if len(found) != 1:
+            raise ValueError(
+                f"{len(found)} curves of {name!r} fit; choose one by its values of {self.varied}, "
+                f"as in where={{{self.varied[0]!r}: {self.rows[0][self.varied[0]]!r}}}"
+            )
+        return found.pop()
+
+    def head(self, curve: str) -> Row:
+        """The columns that name a curve."""
+        row = next(row for row in self.rows if curve_of(row) == curve)
+        return {key: row[key] for key in ("receiver", *self.varied)} | {"curve": curve}
+
+    def passes(self, receiver: str) -> int:
+        """The number of passes of a receiver, or of a curve."""
+        found = [row["pass"] for row in self.rows if receiver in (row["receiver"], curve_of(row))]
+        if not found:
+            raise ValueError(f"receiver must be one of {self.receivers} (got {receiver!r})")
+        return max(found)
+
+    def curve(
+        self, receiver: str | None = None, after: int | None = None, where: Where = None
+    ) -> dict[str, np.ndarray]:
+        """The columns of the measured points, by default of the first receiver's last pass.
+
+        In a study, `where` maps the varied keys to one value each.
+        """
+        last = self.passes(name := self._name(receiver, where))
         if after is not None and not 1 <= after <= last:
             raise ValueError(f"after must be a pass from 1 to {last} (got {after})")
-        key = (receiver, after or last)
-        rows = [row for row in self.rows if (row["receiver"], row["pass"]) == key and row["frames"]]
+        key = (name, after or last)
+        rows = [row for row in self.rows if (curve_of(row), row["pass"]) == key and row["frames"]]
         return {column: np.array([row[column] for row in rows]) for column in COLUMNS}
 
-    def snr_at(
-        self, bler: float, receiver: str | None = None, after: int | None = None
-    ) -> Crossing:
-        """Where a curve falls to `bler`, in dB on the scenario's own axis."""
+    def _points(self, bler: float, curve: dict[str, np.ndarray]) -> Points:
         if not 0 < bler < 1:
             raise ValueError(f"bler must lie between 0 and 1 (got {bler})")
-        curve = self.curve(receiver, after)
-        names = ("bler", "bler_low", "bler_high")
-        return Crossing(*(_crossing(curve[self.axis], curve[name], bler) for name in names))
+        return Points(*(curve[name] for name in (self.axis, "bler", "bler_low", "bler_high")))
 
-    def plot(self, path: str | PathLike[str]) -> None:
-        """Write the BLER and BER curves as PNG, PDF or SVG."""
+    def snr_at(
+        self,
+        bler: float,
+        receiver: str | None = None,
+        after: int | None = None,
+        where: Where = None,
+    ) -> Crossing:
+        """Where a curve falls to `bler`, in dB on the scenario's own axis."""
+        return crossing(self._points(bler, self.curve(receiver, after, where)), bler)
+
+    def gap(self, bler: float, receiver: str, against: str, where: Where = None) -> Crossing:
+        """How many dB more `receiver` needs for `bler` than `against`, after their last passes.
+
+        The interval is paired where both have run the same frames at the same SNR.
+        """
+        names = [
+            self._name(one, None if one in self.curves else where) for one in (receiver, against)
+        ]
+        one, other = map(self.curve, names)
+        alike = {}
+        for x, snr_db in zip(one[self.axis].tolist(), one["snr_db"].tolist(), strict=True):
+            mine, theirs = (self.failures.get((name, snr_db)) for name in names)
+            if mine and theirs:
+                alike[x] = correlation(mine, theirs)
+        return gap(self._points(bler, one), self._points(bler, other), bler, alike)
+
+    def targets(self) -> list[Row]:
+        """The rows of `target.csv`: each curve's SNR at each target, its cost and its gap."""
+        from idd.report.targets import target_rows
+
+        return target_rows(self)
+
+    def plot(
+        self, path: str | PathLike[str], figure: str = "curves", key: str | None = None
+    ) -> None:
+        """Write the BLER and BER curves as PNG, PDF or SVG.
+
+        The figures "target", "cost" and "throughput" run along a varied `key`, and come with a CSV.
+        """
         from idd.report.plotting import plot  # matplotlib loads on first use
+        from idd.report.study_figures import FIGURES
 
-        plot([self], path)
+        choice("figure", figure, ["curves", *FIGURES])
+        if figure != "curves":
+            FIGURES[figure](self, path, key)
+        elif key is None:
+            plot([self], path)
+        else:
+            raise ValueError(f"a key is for the figures {', '.join(FIGURES)}")

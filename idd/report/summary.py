@@ -9,6 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from idd.report.results import Results, Row
+from idd.report.targets import label
+
+_NEEDED, _GAP = ("db", "db_low", "db_high"), ("gap_db", "gap_low", "gap_high")
 
 
 def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -43,9 +46,52 @@ def _shortcuts(rows: list[Row]) -> str | None:
     )
 
 
+def _interval(row: Row, names: Sequence[str], sign: str = "") -> tuple[str, str]:
+    value, low, high = (
+        f"{row[name]:{sign}.2f}" if math.isfinite(row[name]) else "unknown" for name in names
+    )
+    return (value, f"{low} to {high}") if math.isfinite(row[names[0]]) else ("", "")
+
+
+def _print_study(results: Results) -> None:
+    rows = results.targets()
+    point = "SNR dB" if results.axis == "snr_db" else "Eb/N0 dB"
+    for target in results.scenario["sweep"]["target_bler"]:
+        lines = [
+            [label(results, row), *_interval(row, _NEEDED), *_interval(row, _GAP, "+")]
+            for row in rows
+            if row["target_bler"] == target
+        ]
+        headers = ["curve", point, "95 % interval", "gap dB", "95 % interval"]
+        print_table(
+            f"At BLER {target:g}. A gap is to the first curve of the same link and code",
+            headers,
+            lines,
+        )
+    for name, note in results.notes.items():
+        print(f"{name}: {note}")
+
+
+def _print_targets(name: str, rows: list[Row]) -> None:
+    for row in (row for row in rows if row["curve"] == name):
+        (value, interval), (apart, within) = _interval(row, _NEEDED), _interval(row, _GAP, "+")
+        if value:
+            print(f"BLER {row['target_bler']:g} at {value} dB (95 % interval {interval})")
+        else:
+            print(f"BLER {row['target_bler']:g} does not lie between two points with errors")
+        if apart:
+            print(f"That is a gap of {apart} dB to {row['against']} (95 % interval {within})")
+
+
 def print_summary(results: Results) -> None:
-    """For each receiver, the BLER after its first and last pass, the last BER, and crossings."""
-    axis = results.axis
+    """For each receiver, the BLER after its first and last pass, the last BER, and crossings.
+
+    For a study, the crossings alone.
+    """
+    if results.varied:
+        _print_study(results)
+        return
+    axis, targets = results.axis, results.targets()
     for name in results.receivers:
         last = results.passes(name)
         mine = [row for row in results if row["receiver"] == name]
@@ -74,10 +120,6 @@ def print_summary(results: Results) -> None:
         print_table(f"{name}, after pass {last}", headers, lines)
         if note := _shortcuts(mine[last - 1 :: last]):
             print(note)
-        for target in results.scenario["sweep"]["target_bler"]:
-            value, *ends = results.snr_at(target, name)
-            low, high = (f"{end:.2f}" if math.isfinite(end) else "unknown" for end in ends)
-            if math.isfinite(value):
-                print(f"BLER {target:g} at {value:.2f} dB (95 % interval {low} to {high})")
-            else:
-                print(f"BLER {target:g} does not lie between two points with errors")
+        _print_targets(name, targets)
+        if name in results.notes:
+            print(results.notes[name][0].upper() + results.notes[name][1:])

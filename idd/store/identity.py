@@ -14,7 +14,7 @@ from idd.store.describe import digest, source_digest, to_json
 from idd.store.own_code import held_by, imported_code, loaded_code
 from idd_kernels.sources import is_ours
 from scenarios.build.plugins import find_plugin
-from scenarios.build.setup import Setup, setup_of
+from scenarios.build.setup import Setup, curves_of, setup_of
 from scenarios.channels.base import Channel
 from scenarios.parse.paths import map_paths, plugin_file
 from scenarios.parse.schema import OBJECT, Part, Receiver
@@ -55,7 +55,7 @@ def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:
     parts, code = setup.receivers[receiver.name], receiver.code or setup.scenario.code
     by_pass = [parts.detectors[place] for place in parts.schedule]
     own = [getattr(part, "own", None) for part in (setup.code, *by_pass)]
-    built = {"channel": setup.channel, "code": setup.code, "decoder": parts.decoder}
+    built: dict[str, Any] = {"channel": setup.channel, "code": setup.code, "decoder": parts.decoder}
     built["estimator"] = parts.estimator
     built |= {f"detector {place + 1}": one for place, one in enumerate(parts.detectors)}
     revisions = {name: _revision(part, setup.scenario.link.tx) for name, part in built.items()}
@@ -89,14 +89,22 @@ def identify_link(setup: Setup) -> dict[str, Any]:
 
 
 def identify(setups: list[Setup]) -> dict[str, Any]:
-    """The link, and each receiver with its code."""
-    receivers = {
-        one.name: to_json(
-            map_paths(_identify_receiver(one, setup_of(setups, one.name)), _file_digest)
+    """The link, and each receiver with its code. A study's curves have their own links."""
+    receivers, study = {}, setups[0].study
+    for name, one in curves_of(setups).items():
+        setup = setup_of(setups, name)
+        described = to_json(map_paths(_identify_receiver(one, setup), _file_digest))
+        receivers[name] = without_defaults(described)
+    if not study:
+        return {"link": identify_link(setups[0]), "receivers": receivers}
+    varied = sorted(study.scenario.sweep.vary)
+    for setup in setups:
+        own = {"link": identify_link(setup)} | (
+            {"seed": setup.scenario.seed} if "seed" in varied else {}
         )
-        for one in setups[0].scenario.receiver
-    }
-    return {"link": identify_link(setups[0]), "receivers": without_defaults(receivers, "receivers")}
+        for name in setup.receivers:
+            receivers[name] |= own
+    return {"link": {}, "vary": varied, "receivers": receivers}
 
 
 def supersedes(wanted: dict[str, Any], stored: dict[str, Any]) -> bool:

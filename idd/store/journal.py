@@ -18,8 +18,8 @@ def read_journal(path: Path) -> Iterator[Record]:
         for line in file:
             checksum, _, body = line.rstrip(b"\r\n").partition(b" ")
             if body and checksum == b"%08x" % zlib.crc32(body):
-                receiver, snr_db, batch, passes, failed = json.loads(body)
-                yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], failed)
+                receiver, snr_db, batch, passes, *failures = json.loads(body)
+                yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], *failures)
 
 
 def count_lines(path: Path) -> int:
@@ -40,7 +40,7 @@ class Journal:
     def append(self, record: Record) -> None:
         """Add a record."""
         passes = [counts._replace(seconds=round(counts.seconds, 6)) for counts in record.passes]
-        fields = [record.receiver, record.snr_db, record.batch, passes, record.failed]
+        fields = [record.receiver, record.snr_db, record.batch, passes, record.failed, record.wrong]
         body = json.dumps(fields, separators=(",", ":")).encode()
         line, self._lead = self._lead + b"%08x %s\n" % (zlib.crc32(body), body), b""
         while line:

@@ -13,14 +13,15 @@ import idd
 from idd.chain.capacity import CapacityLimit
 from idd.chain.outage import Outage
 from idd.counting.ledger import Ledger
+from idd.counting.searching import SearchingLedger
 from idd.report.files import write_atomically
 from idd.report.results import Results, Row, ledger_rows
 from idd.store.defaults import without_defaults
 from idd.store.describe import to_json
 from idd.store.identity import first_difference, identify, supersedes
-from scenarios.build.setup import Setup
+from scenarios.build.setup import Curve, Setup, scenarios_of
 from scenarios.errors import InputError
-from scenarios.parse.schema import Sweep
+from scenarios.parse.sweep import Sweep
 from scenarios.parse.table import as_tables
 
 FORMAT_VERSION = 2
@@ -37,12 +38,14 @@ class Group(BaseModel):
     snr_minus_ebn0: float
     capacity: CapacityLimit | None = None
     outage: Outage | None = None
+    case: int | None = None  #: in a study, its place among the manifest's cases
 
     def ledger(self, sweep: dict[str, Any]) -> Ledger:
         """An empty one."""
-        return Ledger(
-            Sweep(**sweep), self.snr_db, self.passes, self.batch_size, self.snr_minus_ebn0
-        )
+        keys, rest = Sweep(**sweep), (self.passes, self.batch_size, self.snr_minus_ebn0)
+        if keys.is_auto:
+            return SearchingLedger(keys, self.snr_db[0], *rest)
+        return Ledger(keys, self.snr_db, *rest)
 
 
 class Writer(BaseModel):
@@ -60,6 +63,7 @@ class Retired(BaseModel):
     identity: dict[str, Any]
     sweep: dict[str, Any]
     group: Group
+    curve: Curve | None = None
 
     def ledger(self) -> Ledger:
         """An empty one."""
@@ -76,23 +80,55 @@ class Manifest(BaseModel):
     identity: dict[str, Any]
     groups: list[Group]
     retired: list[Retired] = []
+    #: Only in a study: a scenario for each link, whose receivers are named as the curves.
+    cases: list[dict[str, Any]] = []
+    curves: dict[str, Curve] = {}
     #: Only in a merged folder: the receiver, SNR and seed of every share of its counts.
     merged: list[tuple[str, float, int]] | None = None
 
+    def scenario_of(self, group: Group) -> dict[str, Any]:
+        """The one that a group of receivers comes from."""
+        return self.scenario if group.case is None else self.cases[group.case]
+
+    def names(self) -> list[str]:
+        """Of the receivers, or of a study's curves, in the order of the results."""
+        return list(self.curves) or [one["name"] for one in self.scenario["receiver"]]
+
+    def seed_of(self, name: str) -> int:
+        """A study may vary it."""
+        return self.identity["receivers"].get(name, {}).get("seed", self.scenario["seed"])
+
     def ledgers(self) -> list[Ledger]:
         """An empty ledger for each group."""
-        return [group.ledger(self.scenario["sweep"]) for group in self.groups]
+        return [group.ledger(self.scenario_of(group)["sweep"]) for group in self.groups]
+
+    def labelled(self, rows: Sequence[Row]) -> list[Row]:
+        """In a study, with the receiver's own name and a column for each varied key."""
+        if not self.curves:
+            return list(rows)
+        curves = self.curves | {
+            one.receiver["name"]: one.curve for one in self.retired if one.curve
+        }
+        blank = {"receiver": None} | dict.fromkeys(self.scenario["sweep"]["vary"])
+        return [
+            blank | row | {"receiver": one.receiver, **one.values, "curve": row["receiver"]}
+            for row, one in ((row, curves[row["receiver"]]) for row in rows)
+        ]
 
     def results(
         self, ledgers: list[Ledger], folder: Path | None, retired: Sequence[Row] = ()
     ) -> Results:
         """The table of the groups' ledgers as they stand, and then the `retired` rows."""
-        names = [receiver["name"] for receiver in self.scenario["receiver"]]
+        places = {name: place for place, name in enumerate(self.names())}
         rows = [row for ledger in ledgers for row in ledger_rows(ledger)]
-        rows.sort(key=lambda row: names.index(row["receiver"]))
-        limits = [group.capacity for group in self.groups if group.capacity]
-        outages = [group.outage for group in self.groups if group.outage]
-        return Results([*rows, *retired], self.scenario, folder, limits, outages)
+        rows.sort(key=lambda row: places[row["receiver"]])
+        results = Results(self.labelled([*rows, *retired]), self.scenario, folder)
+        results.capacity = [group.capacity for group in self.groups if group.capacity]
+        results.outage = [group.outage for group in self.groups if group.outage]
+        for ledger in ledgers:
+            results.notes |= ledger.notes
+            results.failures |= ledger.failures()
+        return results
 
     def journal_name(self, name: str, before: int | None = None) -> str:
         """Each retirement, among the first `before`, gives a receiver a new name in the journal."""
@@ -101,15 +137,19 @@ class Manifest(BaseModel):
 
     def names_in_journal(self) -> dict[str, str]:
         """The name in the table, by the name in the journal."""
-        names = {self.journal_name(one["name"]): one["name"] for one in self.scenario["receiver"]}
+        names = {self.journal_name(name): name for name in self.names()}
         for place, one in enumerate(self.retired):
             names[self.journal_name(one.former_name, place)] = one.receiver["name"]
         return names
 
     def table_of(self, name: str) -> dict[str, Any]:
         """A receiver's table, with its code written out."""
-        table = next(one for one in self.scenario["receiver"] if one["name"] == name)
-        return table | {"code": table["code"] or self.scenario["code"]}
+        return next(
+            table | {"code": table["code"] or case["code"]}
+            for case in self.cases or [self.scenario]
+            for table in case["receiver"]
+            if table["name"] == name
+        )
 
     def retire(self, name: str) -> str:
         """Set a receiver's counts apart, and return the name that they keep."""
@@ -118,11 +158,13 @@ class Manifest(BaseModel):
         while label in taken:
             label += "*"
         group = next(group for group in self.groups if name in group.passes)
+        curve = self.curves.get(name)
         retired = Retired(
+            curve=curve and curve._replace(receiver=curve.receiver + label[len(name) :]),
             former_name=name,
             receiver=self.table_of(name) | {"name": label},
             identity=self.identity["receivers"][name],
-            sweep=self.scenario["sweep"],
+            sweep=self.scenario_of(group)["sweep"],
             group=group.model_copy(update={"passes": {label: group.passes[name]}}),
         )
         self.retired = [*self.retired, retired]
@@ -132,7 +174,8 @@ class Manifest(BaseModel):
         """The receivers whose counts the run `wanted` must not add to, but may set apart."""
         theirs = wanted.identity["receivers"]
         ours = self.identity["receivers"].items()
-        return [name for name, one in ours if name in theirs and supersedes(theirs[name], one)]
+        shown = theirs.keys() & self.names()
+        return [name for name, one in ours if name in shown and supersedes(theirs[name], one)]
 
     def conflict(self, wanted: "Manifest") -> str | None:
         """Why the run `wanted` cannot go on from this one. It may add and supersede receivers."""
@@ -143,10 +186,17 @@ class Manifest(BaseModel):
                 return f"the name {one.receiver['name']!r} belongs to counts that are set apart"
         stored, superseded = self.identity["receivers"], self.superseded(wanted)
         kept = {name: one for name, one in stored.items() if name not in superseded}
+        if self.curves:  # a study may also leave values out, whose counts stay in the journal
+            kept = {name: kept[name] for name in kept if name in wanted.identity["receivers"]}
         theirs = {name: wanted.identity["receivers"].get(name) for name in kept}
+        seeds = [{"seed": one.scenario["seed"]} for one in (self, wanted)]
+        if self.identity.get("vary") != wanted.identity.get("vary"):
+            return f"it varies {self.identity.get('vary', 'no key')}"
+        if "seed" in self.identity.get("vary", []):
+            seeds = [{}, {}]
         return first_difference(
-            self.identity | {"seed": self.scenario["seed"], "receivers": kept},
-            wanted.identity | {"seed": wanted.scenario["seed"], "receivers": theirs},
+            self.identity | seeds[0] | {"receivers": kept},
+            wanted.identity | seeds[1] | {"receivers": theirs},
         )
 
     def write(self, folder: Path) -> None:
@@ -156,20 +206,28 @@ class Manifest(BaseModel):
 
 def make_manifest(setups: list[Setup]) -> Manifest:
     """The manifest of a run that is about to start."""
-    identity = identify(setups)
+    identity, study = identify(setups), setups[0].study
+    cases = scenarios_of(setups) if study else []
     groups = [
         Group(
             passes={name: parts.passes for name, parts in setup.receivers.items()},
             snr_db=setup.snr_points,
             batch_size=setup.batch_size,
             snr_minus_ebn0=setup.snr_minus_ebn0,
+            case=next((i for i, case in enumerate(cases) if case is setup.scenario), None),
         )
         for setup in setups
     ]
     versions = {"idd": idd.__version__, "python": platform.python_version()}
     versions |= {name: d.version for name in _PACKAGES for d in metadata.distributions(name=name)}
-    scenario = to_json(as_tables(setups[0].scenario))
-    return Manifest(scenario=scenario, versions=versions, identity=identity, groups=groups)
+    return Manifest(
+        scenario=to_json(as_tables(setups[0].whole)),
+        versions=versions,
+        identity=identity,
+        groups=groups,
+        cases=to_json(as_tables(cases)),
+        curves=study.curves if study else {},
+    )
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from idd.counting.counts import Counts
-from idd.report.results import Results, Row, make_row
+from idd.report.results import Results, Row, curve_of, make_row
 from idd.store.folder import load_results, write_results
 from idd.store.identity import first_difference
 from idd.store.manifest import MANIFEST, Manifest, Writer, read_manifest
@@ -19,7 +19,10 @@ def _read_flat(folder: Path) -> Manifest:
     """The folder's manifest, with the receivers that it has set apart among the others."""
     manifest = read_manifest(folder)
     for one in manifest.retired:
-        manifest.scenario["receiver"].append(one.receiver)
+        if one.curve:
+            manifest.curves[one.receiver["name"]] = one.curve
+        else:
+            manifest.scenario["receiver"].append(one.receiver)
         manifest.identity["receivers"][one.receiver["name"]] = one.identity
     manifest.retired = []
     return manifest
@@ -38,6 +41,7 @@ def _join(total: Manifest, manifest: Manifest, folder: Path) -> None:
     sides = (
         {
             "link": one.identity["link"],
+            "vary": one.identity.get("vary"),
             "receivers": {n: one.identity["receivers"][n] for n in shared},
         }
         for one in (manifest, total)
@@ -47,7 +51,9 @@ def _join(total: Manifest, manifest: Manifest, folder: Path) -> None:
             f"{folder} holds another experiment than the folders before it: {difference}"
         )
     same_code = manifest.scenario["code"] == total.scenario["code"]
-    for table in manifest.scenario["receiver"]:
+    total.curves |= manifest.curves
+    total.cases += [case for case in manifest.cases if case not in total.cases]
+    for table in [] if manifest.curves else manifest.scenario["receiver"]:
         if table["name"] not in known:
             total.scenario["receiver"].append(
                 table if same_code else manifest.table_of(table["name"])
@@ -64,7 +70,7 @@ def _sum(rows: list[Row]) -> Row:
         counts = counts.plus(Counts._make(row[name] for name in Counts._fields))
     status = min(row["status"] for row in rows)  # done before partial before skipped
     return make_row(
-        first["receiver"], first["pass"], first["snr_db"], first["ebn0_db"], counts, status
+        curve_of(first), first["pass"], first["snr_db"], first["ebn0_db"], counts, status
     )
 
 
@@ -81,8 +87,8 @@ def merge(
     for folder in map(Path, folders):
         manifest, results = _read_flat(folder), load_results(folder)
         _join(total, manifest, folder)
-        seed = manifest.scenario["seed"]
-        own = {(row["receiver"], row["snr_db"], seed) for row in results if row["frames"]}
+        counted = {(curve_of(row), row["snr_db"]) for row in results if row["frames"]}
+        own = {(name, snr_db, manifest.seed_of(name)) for name, snr_db in counted}
         for share in manifest.merged or sorted(own):
             if share in owners:
                 raise InputError(
@@ -91,10 +97,10 @@ def merge(
                 )
             owners[share] = folder
         for row in results:
-            rows.setdefault((row["receiver"], row["snr_db"], row["pass"]), []).append(row)
-    names = [receiver["name"] for receiver in total.scenario["receiver"]]
+            rows.setdefault((curve_of(row), row["snr_db"], row["pass"]), []).append(row)
+    names = total.names()
     order = sorted(rows, key=lambda key: (names.index(key[0]), *key[1:]))
-    results = Results([_sum(rows[key]) for key in order], total.scenario)
+    results = Results(total.labelled([_sum(rows[key]) for key in order]), total.scenario)
     if out is not None:
         results.folder = Path(out)
         if (results.folder / MANIFEST).exists():

@@ -119,3 +119,4 @@ def take_over(folder: Path, wanted: Manifest) -> None:
         later.append(writer)
     wanted.versions, wanted.later_writers = stored.versions, later
     wanted.retired = stored.retired
+    wanted.identity["receivers"] = stored.identity["receivers"] | wanted.identity["receivers"]

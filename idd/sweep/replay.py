@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from idd.chain.simulator import Simulator
+from idd.counting.counts import PROBE
 from idd.store.describe import from_json
 from idd.store.folder import JOURNAL
 from idd.store.journal import read_journal
 from idd.store.manifest import Manifest, make_manifest, read_manifest
-from scenarios.build.setup import setup_of
+from scenarios.build.setup import Setup, Study, setup_of
 from scenarios.errors import InputError, blame
 from scenarios.loader import Source, load_setups
 from scenarios.parse.schema import Scenario
@@ -23,7 +24,10 @@ def _find_failure(
 ) -> tuple[str, float, int, int]:
     """Receiver, SNR, batch and frame. Failures count from the highest SNR down."""
     offsets = {name: group.snr_minus_ebn0 for group in manifest.groups for name in group.passes}
-    if receiver is not None and receiver not in offsets:
+    chosen = [
+        name for name in offsets if receiver in (None, name, manifest.curves.get(name, [name])[0])
+    ]
+    if not chosen:
         raise ValueError(f"receiver must be one of {list(offsets)} (got {receiver!r})")
     on_ebn0 = not manifest.scenario["sweep"]["snr_db"]
     names = manifest.names_in_journal()
@@ -33,9 +37,9 @@ def _find_failure(
     failures = {
         (-record.snr_db, record.receiver, record.batch, frame)
         for record in records
-        if record.receiver in offsets
+        if record.receiver in offsets and record.batch != PROBE
         for frame in record.failed
-        if receiver in (None, record.receiver)
+        if record.receiver in chosen
         and (
             point is None or abs(record.snr_db - on_ebn0 * offsets[record.receiver] - point) < 1e-6
         )
@@ -77,6 +81,16 @@ def _trace(
     }
 
 
+def _stored_setups(manifest: Manifest) -> list[Setup]:
+    """A study's cases stand on record, since its stored scenario has lost which keys were given."""
+    scenario = Scenario(**from_json(manifest.scenario))
+    if not manifest.cases:
+        return load_setups(scenario)
+    study = Study(scenario, manifest.curves)
+    cases = (load_setups(Scenario(**from_json(case))) for case in manifest.cases)
+    return [replace(setup, study=study) for setups in cases for setup in setups]
+
+
 def replay(
     folder: str | PathLike[str],
     receiver: str | None = None,
@@ -95,9 +109,11 @@ def replay(
         if manifest.merged is not None:
             raise ValueError("a merge keeps no frames; replay one of the runs that went into it")
         name, snr_db, batch, frame = _find_failure(folder, manifest, receiver, point, index)
-        setups = load_setups(scenario or Scenario(**from_json(manifest.scenario)))
+        setups = load_setups(scenario) if scenario else _stored_setups(manifest)
     wanted = make_manifest(setups)
-    if conflict := manifest.conflict(wanted):
+    if conflict := manifest.conflict(wanted) or (
+        name not in wanted.names() and f"{name} is missing"
+    ):
         raise InputError(f"{folder} cannot be replayed, because {conflict}")
     trace = _trace(Simulator(setup_of(setups, name)), name, snr_db, batch, frame)
     if name in manifest.superseded(wanted):

@@ -1,5 +1,6 @@
 """Runs a scenario from start to finish."""
 
+import json
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -19,7 +20,7 @@ from idd.report.progress import Display
 from idd.report.results import Results, Row
 from idd.store.folder import JOURNAL, refresh_results, restore
 from idd.store.journal import Journal
-from idd.store.manifest import MANIFEST, Manifest, make_manifest, read_manifest
+from idd.store.manifest import MANIFEST, Group, Manifest, make_manifest, read_manifest
 from idd.store.resume import claim, take_over
 from idd.sweep.execution.coordinator import coordinate
 from idd.sweep.execution.local import Processes, Threads, Workers
@@ -49,6 +50,11 @@ def _start_workers(setups: list[Setup], count: int | None, scheduler: Any) -> Wo
     return Threads(setups, 1) if count == 1 else Processes(setups, count)
 
 
+def _link_of(manifest: Manifest, group: Group) -> str:
+    receiver = manifest.identity["receivers"][next(iter(group.passes))]
+    return json.dumps(receiver.get("link", manifest.identity["link"]), sort_keys=True)
+
+
 class Run:
     """A checked scenario and its counts so far, which stay readable if the run is cut short."""
 
@@ -68,25 +74,25 @@ class Run:
 
     def _find_capacity(self, stored: Manifest | None) -> None:
         """The limits, if the scenario asks: those of the `stored` run where they still hold."""
-        if (scenario := self.setups[0].scenario).capacity and scenario.link.estimation_error:
-            warnings.warn(KNOWN_CHANNEL, stacklevel=2)
-        same_link = stored is not None and stored.identity["link"] == self.manifest.identity["link"]
-        groups = stored.groups if stored and same_link else []
-        limits = (group.capacity or group.outage for group in groups)
-        known: dict[float, Any] = {limit.bits_per_use: limit for limit in limits if limit}
+        known: dict[tuple[str, float], Any] = {}
+        for group in stored.groups if stored else []:
+            if stored and (limit := group.capacity or group.outage):
+                known[_link_of(stored, group), limit.bits_per_use] = limit
         for group, setup in zip(self.manifest.groups, self.setups, strict=True):
-            rate, on_slots = setup.bits_per_use, has_outage(scenario.link)
-            if scenario.capacity:
-                find = find_outage if on_slots else find_limit
-                known[rate] = known.get(rate) or find(setup.channel, setup.constellation, rate)
-                setattr(group, "outage" if on_slots else "capacity", known[rate])
+            if not setup.scenario.capacity:
+                continue
+            link, key = setup.scenario.link, (_link_of(self.manifest, group), setup.bits_per_use)
+            if link.estimation_error:
+                warnings.warn(KNOWN_CHANNEL, stacklevel=2)
+            find = find_outage if has_outage(link) else find_limit
+            known[key] = known.get(key) or find(setup.channel, setup.constellation, key[1])
+            setattr(group, "outage" if has_outage(link) else "capacity", known[key])
 
     def _warn_of_hopeless_searches(self) -> None:
         for setup, ledger in zip(self.setups, self.ledgers, strict=True):
             for name in ledger.receivers:
-                left = [one for one in ledger.reached(name) if not ledger.tallies[name, one].done]
-                if left:
-                    warn_of_hopeless_searches(setup, name, left[0])
+                if (snr_db := ledger.next_point(name)) is not None:
+                    warn_of_hopeless_searches(setup, name, snr_db)
 
     def _save(self) -> None:
         if self.folder and self._unsaved:
@@ -167,4 +173,7 @@ def run(
     """
     one = Run(scenario, overrides)
     one.execute(None if out is None else Path(out), workers, scheduler, progress)
-    return one.results
+    results = one.results
+    for name, note in results.notes.items():
+        warnings.warn(f"{name}: {note}", stacklevel=2)
+    return results

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from codes.ldpc.graph import LdpcCode
 from codes.plugin import OwnCode
+from codes.transport.block import TransportBlock
 from codes.trellis.conv import Conv
 from codes.trellis.turbo import Turbo
 from codes.uncoded import Uncoded
@@ -41,6 +42,7 @@ DETECTORS = {
 }
 CODES = {
     "ldpc5g": "codes.ldpc.ldpc5g:Ldpc5g",
+    "nr": "codes.transport.block:TransportBlock",
     "ldpc": "scenarios.build.own_files:LdpcFile",
     "turbo": "codes.trellis.turbo:Turbo",
     "conv": "codes.trellis.conv:Conv",
@@ -66,6 +68,10 @@ DECODERS: dict[type, dict[str, str]] = {
     LdpcCode: {
         "sionna": "codes.ldpc.sionna_decoder:SionnaDecoder",
         "layered": "codes.ldpc.layered:LayeredDecoder",
+    },
+    TransportBlock: {
+        "sionna": "codes.transport.decoder:TransportSionna",
+        "layered": "codes.transport.decoder:TransportLayered",
     },
     Turbo: {"bcjr": "codes.trellis.turbo:TurboDecoder"},
     Conv: {"bcjr": "codes.trellis.conv:ConvDecoder"},

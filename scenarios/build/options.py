@@ -30,7 +30,7 @@ def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[s
     refuse_unknown(options, [parameter.name for parameter in parameters])
     if hasattr(cls, "review_keys"):
         options = cls.review_keys(options)
-    complete = {}
+    complete: dict[str, Any] = {}
     for parameter in parameters:
         value = plain(options.get(parameter.name, parameter.default))
         if value is inspect.Parameter.empty:

@@ -41,7 +41,9 @@ def build_channel(part: Part, rx: int, tx: int, slot: Slot | None = None) -> Cha
 
 def build_link_channel(link: Link, part: Part) -> Channel:
     """On the link's grid, and with its gains."""
-    channel = build_channel(part, link.rx, link.tx, link.grid and link.grid.slot(link.rx, link.tx))
+    channel = build_channel(
+        part, link.rx, link.tx, link.grid.slot(link.rx, link.tx) if link.grid else None
+    )
     if not channel.is_flat and link.coherence != "frame":
         raise ValueError("this channel has its own fading over the slot; remove link.coherence")
     return channel if link.gains_db is None else Gained(channel, link.gains_db)

@@ -3,12 +3,13 @@
 import inspect
 from typing import Any
 
+from codes.transport.block import constellation_of
 from detectors.named import canonical_name
 from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, ESTIMATOR, Role, decoder_role
 from scenarios.build.options import complete_options
 from scenarios.build.plugins import find_plugin, own_object
 from scenarios.errors import blame
-from scenarios.parse.schema import OBJECT, Part, Receiver, Scenario
+from scenarios.parse.schema import OBJECT, Link, Part, Receiver, Scenario
 
 
 def resolve_part(role: Role, part: Part) -> Part:
@@ -54,18 +55,36 @@ def _resolve_receiver(key: str, receiver: Receiver, shared: Part) -> Receiver:
     return receiver.model_copy(update=resolved)
 
 
+def _for_transport_block(link: Link, code: Part) -> Link:
+    """It sets the constellation and has its own interleaver. Neither counts as given."""
+    own = {
+        "constellation": constellation_of(code.options["table"], code.options["mcs"]),
+        "interleaver": "none",
+    }
+    for key in own.keys() & link.model_fields_set:
+        if getattr(link, key) != own[key]:
+            raise ValueError(
+                f"this transport block needs link.{key} = {own[key]!r}; remove that key"
+            )
+    changed = link.model_copy(update=own)
+    changed.model_fields_set.intersection_update(link.model_fields_set)
+    return changed
+
+
 def resolve(scenario: Scenario) -> Scenario:
     """Raises an InputError that names the key at fault."""
     with blame("link.channel"):
         link: dict[str, Any] = {"channel": resolve_part(CHANNEL, scenario.link.channel)}
-    if scenario.link.names_constellation:
+    if scenario.link.names_constellation and "constellation" in scenario.link.model_fields_set:
         with blame("link.constellation"):
             link["constellation"] = canonical_name(scenario.link.constellation)
     with blame("code"):
-        code = resolve_part(CODE, scenario.code)
+        code, resolved = resolve_part(CODE, scenario.code), scenario.link.model_copy(update=link)
+        if code.kind == "nr":
+            resolved = _for_transport_block(resolved, code)
     receivers = [
         _resolve_receiver(f"receiver[{index}]", receiver, code)
         for index, receiver in enumerate(scenario.receiver)
     ]
-    update = {"link": scenario.link.model_copy(update=link), "code": code, "receiver": receivers}
+    update = {"link": resolved, "code": code, "receiver": receivers}
     return scenario.model_copy(update=update)

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from codes.base import Code, Decoder, Room
 from codes.interleavers import order_5g
+from codes.transport.block import constellation_of
 from detectors.base import Detector
 from detectors.constellation import Constellation
 from detectors.estimation.base import Estimator
@@ -34,15 +36,35 @@ class ReceiverParts:
         return len(self.schedule)
 
 
+class Curve(NamedTuple):
+    """One receiver in one combination of a study."""
+
+    receiver: str
+    values: dict[str, Any]  #: of the varied keys that reach it, as a table shows them
+
+
+class Study(NamedTuple):
+    """What the setups of a `sweep.vary` have in common. Their receivers are named as its curves."""
+
+    scenario: Scenario  #: with the first value of each varied key
+    curves: dict[str, Curve]
+
+
 @dataclass(frozen=True)
 class Setup:
     """The objects of the receivers that share one code. Nothing is compiled yet."""
 
-    scenario: Scenario  #: the whole of it, with every default written out
+    scenario: Scenario  #: with every default written out, and with the other codes' receivers too
     constellation: Constellation
     channel: Channel
     code: Code
     receivers: dict[str, ReceiverParts]
+    study: Study | None = None
+
+    @property
+    def whole(self) -> Scenario:
+        """The scenario as the user knows it."""
+        return self.study.scenario if self.study else self.scenario
 
     @property
     def words(self) -> int:
@@ -90,8 +112,12 @@ class Setup:
 
     @property
     def snr_points(self) -> list[float]:
-        """The sweep as SNRs in dB, ascending."""
-        sweep = self.scenario.sweep
+        """The sweep as SNRs in dB, ascending. For "auto", a guess from the link's capacity."""
+        sweep, link = self.scenario.sweep, self.scenario.link
+        if sweep.is_auto:
+            streams = min(link.tx, link.rx)
+            limit = (2 ** min(self.bits_per_use / streams, 20) - 1) * streams / link.rx
+            return [4.0 * round(max(10 * math.log10(limit) + 5, -40) / 4) + 0.0]
         points = sweep.snr_db or [point + self.snr_minus_ebn0 for point in sweep.ebn0_db or []]
         return sorted(round(point, 9) + 0.0 for point in points)
 
@@ -99,6 +125,17 @@ class Setup:
 def setup_of(setups: list[Setup], receiver: str) -> Setup:
     """The one that holds the receiver of this name."""
     return next(setup for setup in setups if receiver in setup.receivers)
+
+
+def scenarios_of(setups: list[Setup]) -> list[Scenario]:
+    """Each once. Only a study has several."""
+    return list({id(setup.scenario): setup.scenario for setup in setups}.values())
+
+
+def curves_of(setups: list[Setup]) -> dict[str, Receiver]:
+    """The receivers of all setups by name, in the order of the results."""
+    tables = {one.name: one for scenario in scenarios_of(setups) for one in scenario.receiver}
+    return {name: tables[name] for name in (setups[0].study.curves if setups[0].study else tables)}
 
 
 def _distinct(given: list[Part]) -> list[Part]:
@@ -155,7 +192,7 @@ def _require_fit(n: int, room: Room) -> None:
 
 def _build_code(key: str, part: Part, link: Link, bits: int, slot: Slot | None) -> Code:
     streams = 1 if link.codewords == "per-stream" else link.tx
-    room = slot and Room(slot.data_elements, streams, bits)
+    room = Room(slot.data_elements, streams, bits) if slot else None
     with blame(key):
         code = parts.build_code(part, room)
         if room:
@@ -172,7 +209,15 @@ def _build_code(key: str, part: Part, link: Link, bits: int, slot: Slot | None) 
     return code
 
 
-def build(scenario: Scenario) -> list[Setup]:
+def _constellation_for(code: Part, link: Link, usual: Constellation) -> Constellation:
+    if code.kind != "nr":
+        return usual
+    if link.interleaver != "none":
+        raise ValueError('a transport block has its own interleaver; set link.interleaver = "none"')
+    return Constellation.named(constellation_of(code.options["table"], code.options["mcs"]))
+
+
+def build(scenario: Scenario, by_name: bool = False) -> list[Setup]:
     """A setup for each code in use. Raises an InputError that names the key at fault."""
     link = scenario.link
     with blame("link.constellation"):
@@ -185,16 +230,21 @@ def build(scenario: Scenario) -> list[Setup]:
         raise InputError("link.grid: the channel of one slot would pass the limit of 2^26 entries")
     with blame("link.channel"):
         channel = parts.build_link_channel(link, link.channel)
-    known = channel.slot and knowledge_of(channel)
+    known = knowledge_of(channel) if channel.slot else None
     codes = [scenario.code]
     shared = _build_code("code", scenario.code, link, bits, channel.slot)
     setups = [Setup(scenario, constellation, channel, shared, {})]
     for index, receiver in enumerate(scenario.receiver):
-        key, part = f"receiver[{index}]", receiver.code or scenario.code
+        key, part = (
+            f"receiver[{receiver.name if by_name else index}]",
+            receiver.code or scenario.code,
+        )
         if part not in codes:
             codes.append(part)
-            code = _build_code(f"{key}.code", part, link, bits, channel.slot)
-            setups.append(Setup(scenario, constellation, channel, code, {}))
+            with blame(f"{key}.code"):
+                points = _constellation_for(part, link, constellation)
+            code = _build_code(f"{key}.code", part, link, points.bits_per_symbol, channel.slot)
+            setups.append(Setup(scenario, points, channel, code, {}))
         setup = setups[codes.index(part)]
         setup.receivers[receiver.name] = _build_receiver(key, receiver, setup, known)
     return [setup for setup in setups if setup.receivers]

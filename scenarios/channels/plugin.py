@@ -24,7 +24,8 @@ class OwnChannel(Channel):
                 f"draw_slots(rng, count, slot) (got {own!r})"
             )
         draw = self.draw if self.is_flat else self.draw_slots
-        if not np.array_equal(*(draw(np.random.default_rng(0), 2) for _ in range(2))):
+        one, other = (draw(np.random.default_rng(0), 2) for _ in range(2))
+        if not np.array_equal(one, other):
             raise ValueError(
                 f"{type(own).__name__} draws other channels from the same rng, so no run could be "
                 f"repeated or resumed; take all randomness from the rng that it is given"

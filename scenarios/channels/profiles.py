@@ -4,14 +4,13 @@ import json
 import math
 import warnings
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from detectors.estimation.slot import Slot
 from idd_kernels.checks import choice
+from idd_kernels.sionna_runtime import sionna_file
 
 MODELS = {"TDL": ("A", "B", "C", "D", "E", "A30", "B100", "C300"), "CDL": ("A", "B", "C", "D", "E")}
 _LIGHT = 299_792_458.0
@@ -37,13 +36,7 @@ class Profile(NamedTuple):
 
 @cache
 def _table(name: str) -> dict[str, Any]:
-    """Read as a file, since importing Sionna takes seconds."""
-    spec = find_spec("sionna")
-    places = (spec and spec.submodule_search_locations) or []
-    for path in (Path(place, "phy/channel/tr38901/models", f"{name}.json") for place in places):
-        if path.is_file():
-            return json.loads(path.read_bytes())
-    raise ImportError(f"the table of {name} comes from Sionna 1.2, which is not installed")
+    return json.loads(sionna_file(f"channel/tr38901/models/{name}.json").read_bytes())
 
 
 def model_name(family: str, model: str) -> str:

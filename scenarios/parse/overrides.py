@@ -54,11 +54,26 @@ def _with_value(node: Any, name: str, path: list[str], value: Any) -> Any:
     return node | {key: _with_value(node.get(key, missing), key, path[1:], value)}
 
 
+def _path(key: str) -> list[str]:
+    return key.replace("[", ".").replace("]", "").split(".")
+
+
+def receivers_reached(key: str, names: list[str]) -> list[int]:
+    """The receivers whose results a dotted key can change."""
+    first, *rest = _path(key)
+    if first.lower() != "receiver" or not rest:
+        return list(range(len(names)))
+    return _select([{"name": name} for name in names], rest)[0]
+
+
 def override(tables: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     """A copy of `tables` with the dotted `key` set.
 
     `receiver.0.passes`, `receiver[0].passes` and `receiver.NAME.passes` reach one receiver, and
     `receiver.passes` all of them.
     """
-    path = key.replace("[", ".").replace("]", "").split(".")
-    return _with_value(tables, "", path, value)
+    if key.lower().startswith("sweep.vary."):  # the rest is one key, whose dots are its own
+        return _with_value(
+            tables, "", ["sweep", "vary", key[len("sweep.vary.") :].strip("\"'")], value
+        )
+    return _with_value(tables, "", _path(key), value)

@@ -17,7 +17,8 @@ def plugin_file(kind: str) -> Path | None:
 def _map_values(node: Any, change: Callable[[str, Any], Any], key: str = "") -> Any:
     """A copy of a scenario's tables with `change(key, value)` for every plain value."""
     if isinstance(node, dict):
-        return {name: _map_values(value, change, str(name).lower()) for name, value in node.items()}
+        ends = {name: str(name).lower().rpartition(".")[2] for name in node}  # `vary` has dots
+        return {name: _map_values(value, change, ends[name]) for name, value in node.items()}
     if isinstance(node, list):
         return [_map_values(value, change, key) for value in node]
     return change(key, node)

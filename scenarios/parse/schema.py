@@ -1,6 +1,5 @@
 """The keys of a scenario, their types and their defaults."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,9 +15,9 @@ from pydantic import (
 from detectors.inputs import MAX_ANTENNAS
 from scenarios.errors import InputError
 from scenarios.parse.grid import Grid
+from scenarios.parse.sweep import Sweep
 from scenarios.parse.table import ONE_OR_MANY, Table, describe, with_defaults
 
-MAX_SNR_POINTS = 10_000
 OBJECT = "object"  #: the kind of a part that was passed from Python, under the key `instance`
 
 _OWN_METHODS = ("detect", "encode", "draw", "draw_slots", "estimate")
@@ -156,65 +155,6 @@ class Receiver(Table):
         return self
 
 
-class _Range(Table):
-    start: float
-    stop: float
-    step: float = Field(default=1.0, gt=0)
-
-
-def expand_points(value: Any) -> Any:
-    """A number, a list, or `{ start, stop, step }` with both ends included."""
-    if not isinstance(value, dict):
-        return value if value is None or isinstance(value, list) else [value]
-    try:
-        span = _Range.model_validate(value)
-    except ValidationError as error:
-        raise ValueError(describe(error)) from None
-    steps = (span.stop - span.start) / span.step + 1e-9
-    if not 0 <= steps < MAX_SNR_POINTS:
-        raise ValueError(f"stop must lie 0 to {MAX_SNR_POINTS} steps above start (got {value})")
-    return [round(span.start + index * span.step, 9) for index in range(math.floor(steps) + 1)]
-
-
-_Points = Annotated[
-    Annotated[
-        list[Annotated[float, Field(ge=-300, le=600)]],
-        Field(min_length=1, max_length=MAX_SNR_POINTS),
-    ]
-    | None,
-    BeforeValidator(expand_points),
-]
-
-
-class Sweep(Table):
-    """The SNR points, and when each one ends."""
-
-    snr_db: _Points = None
-    ebn0_db: _Points = None
-    min_block_errors: int = Field(default=100, ge=1)
-    max_frames: int = Field(default=10_000, ge=1, le=10**15)
-    min_bler: float | None = Field(default=None, gt=0, lt=1)
-    max_seconds: float | None = Field(default=None, gt=0)
-    target_bler: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], ONE_OR_MANY] = Field(
-        default_factory=lambda: [0.01]
-    )
-
-    @field_validator("max_frames", "min_block_errors", mode="before")
-    @classmethod
-    def _whole(cls, value: Any) -> Any:
-        return int(value) if isinstance(value, float) and value.is_integer() else value  # 1e6
-
-    @model_validator(mode="after")
-    def _one_axis(self) -> Self:
-        if (self.snr_db is None) == (self.ebn0_db is None):
-            raise ValueError("give exactly one of snr_db and ebn0_db, such as snr_db = [9, 10]")
-        points = sorted(round(point, 9) for point in self.snr_db or self.ebn0_db or [])
-        for point, following in zip(points, points[1:], strict=False):  # noqa: RUF007
-            if point == following:
-                raise ValueError(f"the point {point:g} dB is listed twice; remove one")
-        return self
-
-
 class Scenario(Table):
     """One experiment: a link, a code, the receivers to compare, and the SNRs.
 
@@ -230,7 +170,7 @@ class Scenario(Table):
     receiver: Annotated[list[Receiver], ONE_OR_MANY] = Field(
         default_factory=lambda: [Receiver()], min_length=1
     )
-    sweep: Sweep
+    sweep: Sweep = Field(default_factory=lambda: Sweep.model_validate({}))
 
     def __init__(self, /, **keys: Any) -> None:
         try:

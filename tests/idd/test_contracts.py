@@ -21,6 +21,7 @@ def codes(tmp_path_factory):
     path = tmp_path_factory.mktemp("codes") / "h.alist"
     path.write_text(alist(gallager()))
     options = {"ldpc5g": {"k": 60, "n": 120}, "ldpc": {"path": path}, "uncoded": {"n": 51}}
+    options["nr"] = {"mcs": 1, "n": 400}
     return {kind: idd.code(kind, **options.get(kind, {"k": 40})) for kind in CODES}
 
 

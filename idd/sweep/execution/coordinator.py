@@ -24,6 +24,7 @@ def coordinate(
     deadline = time.monotonic() + (seconds or float("inf"))
     finished: SimpleQueue[Future] = SimpleQueue()
     running: dict[Future, Task] = {}
+    homes = {name: ledger for ledger in ledgers for name in ledger.receivers}
     deaths: Counter[Task] = Counter()
 
     def start(task: Task) -> None:
@@ -55,8 +56,7 @@ def coordinate(
                 ) from None
             start(task)
         for record in records:
-            for ledger in ledgers:
-                ledger.add(record)
+            homes[record.receiver].add(record)
         if time.monotonic() < deadline:
             feed()
         yield records

@@ -23,11 +23,11 @@ class Job:
         self.abandoned = threading.Event()  #: set it to end running tasks at their next pass
 
     @classmethod
-    def of_tables(cls, tables: dict[str, Any]) -> "Job":
-        """From a scenario that the coordinator has resolved, and has already warned about."""
+    def of_tables(cls, cases: list[dict[str, Any]]) -> "Job":
+        """From scenarios that the coordinator has resolved, and has already warned about."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return cls(build(Scenario(**tables)))
+            return cls([setup for tables in cases for setup in build(Scenario(**tables))])
 
     def _simulator(self, receiver: str) -> Simulator:
         with self._lock:

@@ -15,7 +15,7 @@ import loky
 from idd.counting.counts import Record, Task
 from idd.sweep.execution.job import Job
 from idd_kernels.own_process import ONE_THREAD, keep_off_gpus
-from scenarios.build.setup import Setup
+from scenarios.build.setup import Setup, scenarios_of
 from scenarios.parse.table import as_tables
 
 
@@ -59,7 +59,7 @@ class Threads:
 _get_job: Callable[[], Job]
 
 
-def _start_worker(tables: dict[str, Any], lifeline: Connection) -> None:
+def _start_worker(tables: list[dict[str, Any]], lifeline: Connection) -> None:
     global _get_job
     keep_off_gpus()
     _get_job = cache(lambda: Job.of_tables(tables))
@@ -81,7 +81,7 @@ class Processes:
     """Worker processes of one core each. They are started again if one dies."""
 
     def __init__(self, setups: list[Setup], count: int) -> None:
-        self._tables, self._count = as_tables(setups[0].scenario), count
+        self._tables, self._count = as_tables(scenarios_of(setups)), count
         self._pool = self._start()
 
     def _start(self) -> loky.ProcessPoolExecutor:

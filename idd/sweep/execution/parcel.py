@@ -10,7 +10,7 @@ import cloudpickle
 
 from idd.counting.counts import Task
 from idd.sweep.execution.job import Job
-from scenarios.build.setup import Setup
+from scenarios.build.setup import Setup, scenarios_of
 from scenarios.build.user_files import user_files
 from scenarios.parse.paths import map_paths
 from scenarios.parse.table import as_tables
@@ -41,7 +41,7 @@ def pack(setups: list[Setup]) -> bytes:
                 files[(place / file.relative_to(path.parent)).as_posix()] = file.read_bytes()
         return (place / path.name).as_posix()
 
-    return cloudpickle.dumps((map_paths(as_tables(setups[0].scenario), take), files))
+    return cloudpickle.dumps((map_paths(as_tables(scenarios_of(setups)), take), files))
 
 
 def _unpack(parcel: bytes, scratch: str) -> _Unpacked:

@@ -102,3 +102,20 @@ def test_interleavers_equal_sionnas():
         == fec.interleaving.RandomInterleaver(7)(values).numpy()[0].tolist()
     )
     assert order_5g(120, 4).tolist() == fec.ldpc.LDPC5GEncoder(60, 120, 4).out_int.tolist()
+
+
+@pytest.mark.parametrize(
+    ("k", "n"),
+    [(12, 60), (200, 300), (600, 1500), (1152, 2304), (3830, 13_000), (1000, 1100), (4500, 13_500)]
+    + [(22 * z - 3, 27 * z) for z in (32, 48, 40, 28, 36, 44, 26, 208, 30)],
+)
+def test_our_encoder_and_graph_are_sionnas_bit_for_bit(k, n):
+    """Both base graphs, and for the first all eight sets of shifts."""
+    code = idd.code("ldpc5g", k=k, n=n)
+    theirs = load_sionna()[1].fec.ldpc.LDPC5GEncoder(k, n, bg=f"bg{code.base_graph}")
+    message = np.random.default_rng(0).integers(0, 2, (3, k), np.uint8)
+    np.testing.assert_array_equal(code.encode(message), theirs(message.astype(np.float32)))
+    rows = code.graph.checks.shape[0]
+    expected = theirs.pcm[:rows][:, np.r_[:k, theirs.k_ldpc : theirs.k_ldpc + rows]]
+    np.testing.assert_array_equal(code.graph.checks.indices, expected.indices)
+    np.testing.assert_array_equal(code.graph.checks.indptr, expected.indptr)

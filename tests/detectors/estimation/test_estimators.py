@@ -122,8 +122,20 @@ def test_an_elements_own_noise_stays_out_of_its_estimate():
         estimator.estimate_again(batch.received._replace(y=one), soft, first).h
         for one in (batch.received.y, y)
     )
-    np.testing.assert_allclose(moved[0], plain[0], atol=1e-9)
-    assert abs(moved[1] - plain[1]).max() > 0.1
+    change = abs(moved - plain).max(axis=(1, 2))
+    assert change[0] < change[1] / 5  # it has only a small say in how far the slot is trusted
+
+
+def test_a_decoder_that_is_sure_of_nonsense_does_no_harm():
+    ((batch, first, estimator),) = estimated(
+        "iterative", 25, grid={"subcarriers": 24, "pilot_symbols": 2}
+    )
+    llr = np.random.default_rng(0).normal(0, 20, batch.bits.shape)
+    soft = soft_symbols(idd.Constellation.named("qpsk").points, llr)
+    again = estimator.estimate_again(batch.received, soft, first)
+    assert np.mean(abs(again.h - batch.channel) ** 2) < 1.1 * np.mean(
+        abs(first.h - batch.channel) ** 2
+    )
 
 
 def test_soft_symbols_equal_the_sums_over_all_points():

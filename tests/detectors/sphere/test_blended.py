@@ -74,7 +74,7 @@ def test_large_links_are_no_worse_than_ep_and_no_vector_depends_on_another(name,
     run = csd.prepare(*observation(*problem.inputs))
     run(np.arange(64), 0 * prior)
     llr, truncated = run(np.arange(64), prior)
-    assert (truncated, run.shortcuts.k_best_lists > 0) == (0, True)
+    assert (truncated, run.effort.k_best_lists > 0) == (0, True)
     alone = csd.detect(problem.y[::-3], problem.h[::-3], problem.no, prior[::-3])
     np.testing.assert_allclose(alone, llr[::-3], 1e-6, 1e-6)
     by_ep = idd.detector("ep", problem.constellation).detect(*problem.inputs, prior)

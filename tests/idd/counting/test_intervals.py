@@ -5,7 +5,7 @@ from scipy.stats import binomtest
 from idd.counting.counts import Record, count_errors
 from idd.counting.ledger import Ledger
 from idd.report.results import ledger_rows, make_row
-from scenarios.parse.schema import Sweep
+from scenarios.parse.sweep import Sweep
 
 
 @pytest.mark.parametrize(("errors", "frames"), [(0, 50), (1, 1), (3, 1000), (100, 250), (40, 40)])

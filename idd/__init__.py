@@ -21,6 +21,7 @@ _EXPORTS = {
     "idd.store.folder": ("load_results",),
     "idd_kernels.threads": ("limit_threads",),
     "idd.analysis.accuracy": ("measure_accuracy",),
+    "idd.analysis.dataset": ("Examples", "dataset"),
     "idd.analysis.panel": ("accuracy_panel",),
     "idd.analysis.baseline": ("assert_accuracy",),
     "idd.chain.capacity": ("capacity_limit",),

@@ -19,7 +19,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from idd_kernels.sources import closure, imported_files
+from idd_kernels.sources import OUR_PACKAGES, closure, imported_files
 
 _ROOT = Path(__file__).parents[1]
 
@@ -28,7 +28,11 @@ _ROOT = Path(__file__).parents[1]
 def _read(path: Path) -> tuple[bytes, set[Path]]:
     """Once, as the file is imported: a later edit is not in the code that this process runs."""
     source = path.read_bytes()
-    return hashlib.sha256(source).digest(), imported_files(source, path, [_ROOT, path.parent])
+    homes = [path.parent, *(_ROOT / package for package in OUR_PACKAGES)]
+    # Once idd is installed, the root is site-packages, whose libraries are not to be followed.
+    imported = imported_files(source, path, [_ROOT, path.parent])
+    ours = {file for file in imported if any(map(file.is_relative_to, homes))}
+    return hashlib.sha256(source).digest(), ours
 
 
 def _stamp(path: Path) -> bytes:

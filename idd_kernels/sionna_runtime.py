@@ -14,7 +14,7 @@ import numpy as np
 
 from idd_kernels import own_process
 
-_REMEDY = "run: pip uninstall -y sionna sionna-no-rt && pip install 'sionna-no-rt>=1.2.2,<2'"
+_REMEDY = "run: pip install . in a clone of idd, in an environment without Sionna 2"
 _LOG_LEVEL = "TF_CPP_MIN_LOG_LEVEL"
 _lock = threading.Lock()
 
@@ -25,10 +25,10 @@ def require_sionna() -> None:
     for name in ("sionna", "sionna-no-rt"):
         versions += [found.version for found in metadata.distributions(name=name)]
     if not versions:
-        raise ImportError(f"idd needs Sionna 1.2, which is not installed; {_REMEDY}")
+        raise ImportError(f"this needs Sionna 1.2, which is not installed; {_REMEDY}")
     for version in versions:
         if not version.startswith("1."):
-            raise ImportError(f"idd needs Sionna 1.2 on TensorFlow (found {version}); {_REMEDY}")
+            raise ImportError(f"this needs Sionna 1.2 on TensorFlow (found {version}); {_REMEDY}")
 
 
 def sionna_file(name: str) -> Path:
@@ -37,7 +37,7 @@ def sionna_file(name: str) -> Path:
     for place in (spec and spec.submodule_search_locations) or []:
         if (path := Path(place, "phy", name)).is_file():
             return path
-    raise ImportError(f"the table {name} comes from Sionna, which is not installed; {_REMEDY}")
+    raise ImportError(f"this needs the table {name} of Sionna 1.2; {_REMEDY}")
 
 
 class _Detour:

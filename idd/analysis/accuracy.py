@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from detectors.adapters.plugin import is_detector
 from detectors.base import Detector
 from detectors.inputs import observation
 from detectors.pace import is_small_tree, measure_pace
@@ -105,7 +106,7 @@ def _without_counter(detector: Detector, inputs: Inputs) -> float:
 
 
 def _as_scenario(subject: Any) -> Any:
-    if not hasattr(subject, "detect"):
+    if not is_detector(subject):
         return subject
     return Scenario(
         name="accuracy",

@@ -87,9 +87,9 @@ class Uses(NamedTuple):
     estimation_noise: float
 
     @classmethod
-    def draw(cls, setup: Setup, count: int) -> "Uses":
-        """From the link of a scenario, and its seed."""
-        link, rng = setup.scenario.link, np.random.default_rng(setup.scenario.seed)
+    def draw(cls, setup: Setup, count: int, rng: np.random.Generator | None = None) -> "Uses":
+        """From the link of a scenario, by default with its seed."""
+        link, rng = setup.scenario.link, rng or np.random.default_rng(setup.scenario.seed)
         if not 2 <= count <= (1 << 26) // (link.rx * link.tx):
             raise ValueError(f"vectors must be from 2 to 2^26 / (rx tx) (got {count})")
         bits = rng.integers(0, 2, (count, link.tx, setup.constellation.bits_per_symbol))

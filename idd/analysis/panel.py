@@ -5,6 +5,7 @@ from dataclasses import is_dataclass, replace
 from os import PathLike
 from typing import Any, NamedTuple
 
+from detectors.adapters.plugin import is_detector
 from detectors.base import Detector
 from detectors.constellation import Constellation
 from idd.analysis.accuracy import Accuracy, measure_subjects
@@ -73,7 +74,7 @@ def _for_points(given: Any, points: Constellation) -> Any:
         given = given.options["instance"]
     if isinstance(given, Detector) and is_dataclass(given):
         return replace(given, constellation=points)
-    is_maker = isinstance(given, type) or (callable(given) and not hasattr(given, "detect"))
+    is_maker = isinstance(given, type) or (callable(given) and not is_detector(given))
     return given(points) if is_maker else given
 
 

@@ -42,6 +42,8 @@ class Link:
         self.setup = setup
         self.layout = Layout(setup)
         self.frames = setup.batch_size
+        theirs = getattr(setup.code, "encode_with_sionna", None) if setup.names_sionna else None
+        self._encode = theirs or setup.code.encode
 
     def draw(self, snr_db: float, number: int, frames: int | None = None) -> Batch:
         """Batch `number` of the point `snr_db`. With fewer `frames` it is another batch."""
@@ -54,7 +56,7 @@ class Link:
 
         message = _random_bits(rng, frames * setup.words, setup.code.k)
         padding = _random_bits(rng, frames, layout.padding_bits)
-        bits = layout.interleave(setup.code.encode(message), padding)
+        bits = layout.interleave(self._encode(message), padding)
         symbols = setup.constellation.map(bits)
 
         no, message = noise_variance(snr_db, link.tx), message.reshape(frames, setup.words, -1)

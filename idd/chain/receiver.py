@@ -1,7 +1,8 @@
 """The iterative receiver: detect, deinterleave, decode, interleave, and again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ class Step:
     decoded: Decoded  #: with a row for each word of these frames
     work: Counts  #: the detections of this pass, and those that were cut short
     estimate: Estimate | None  #: of these frames' channels, if the receiver has an estimator
+    seen: Callable[[], Observation]  #: what the detector was shown; call it before the next pass
 
 
 class _Prepared(NamedTuple):
@@ -78,7 +80,15 @@ class Receiver:
             decoded = parts.decoder.decode(llr, state)
             effort = getattr(detect, "effort", Effort())._asdict()
             work = Counts(truncated=truncated, detections=len(rows), **effort)
-            yield Step(frames, prior, extrinsic, decoded, work, channel.estimate)
+            yield Step(
+                frames,
+                prior,
+                extrinsic,
+                decoded,
+                work,
+                channel.estimate,
+                partial(channel.observation, frames),
+            )
 
             feedback, state = decoded.extrinsic, decoded.state
             if decoded.valid is not None:

@@ -149,10 +149,9 @@ def plot_cost(results: Results, path: Path_, key: str | None = None) -> None:
     write_csv(Path(path).with_suffix(".csv"), rows)
 
 
-def _envelope(curves: list[dict[str, np.ndarray]], axis: str) -> tuple[np.ndarray, np.ndarray]:
-    """Each curve's throughput at every SNR: held past its last point, and 0 before its first."""
-    x = np.unique(np.concatenate([curve[axis] for curve in curves]))
-    return x, np.array([np.interp(x, one[axis], one["throughput"], left=0) for one in curves])
+def _envelope(curves: list[dict[str, np.ndarray]], axis: str, x: np.ndarray) -> np.ndarray:
+    """Each curve's throughput at `x`: held past its last point, and 0 before its first."""
+    return np.array([np.interp(x, one[axis], one["throughput"], left=0) for one in curves])
 
 
 def plot_throughput(results: Results, path: Path_, key: str | None = None) -> None:
@@ -169,15 +168,18 @@ def plot_throughput(results: Results, path: Path_, key: str | None = None) -> No
     ]
     with figure(path, 4.8, 3.3 + 0.1 * len(lines)) as canvas:
         axes = canvas.subplots()
+        last = max((row[axis] for row in results if row["frames"]), default=0)
         for _, mine, style in lines:
             curves = [results.curve(head["curve"]) for head in mine]
-            x, each = _envelope(curves, axis)
+            x = np.concatenate([curve[axis] for curve in curves])
             if len(curves) > 1:
+                x = np.union1d(x, np.arange(math.ceil(x.min() * 4), last * 4) / 4)
                 style["marker"] = None
                 for curve in curves:
                     axes.plot(
                         curve[axis], curve["throughput"], color=style["color"], lw=0.5, alpha=0.5
                     )
+            each = _envelope(curves, axis, x)
             axes.plot(x, each.max(axis=0), **style)
             best = zip(x.tolist(), each.argmax(axis=0), each.max(axis=0).tolist(), strict=True)
             rows += [mine[which] | {axis: at, "throughput": value} for at, which, value in best]

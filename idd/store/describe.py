@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from detectors.adapters.models import as_array, is_model, is_tensor, members_of, weights_of
 from detectors.constellation import Constellation
 from idd_kernels.sources import is_ours
 
@@ -28,6 +29,11 @@ def source_digest(value: Any) -> str:
     codes = [member.__code__ for member in members if inspect.isfunction(member)]
     constants = [c for code in codes for c in code.co_consts if not inspect.iscode(c)]
     return digest(b"".join(code.co_code for code in codes) + repr(constants).encode())
+
+
+def weights_digest(model: Any) -> str:
+    """Of a PyTorch module or a Keras model."""
+    return digest(b"".join(one.tobytes() for one in weights_of(model)))
 
 
 def to_json(value: Any, depth: int = 0) -> Any:
@@ -52,6 +58,17 @@ def to_json(value: Any, depth: int = 0) -> Any:
         return to_json(value.tolist(), depth) if value.dtype == object else digest(value.tobytes())
     if type(value).__module__.split(".")[0] in ("datetime", "pathlib", "fractions", "decimal"):
         return str(value)
+    if is_tensor(value):
+        return to_json(as_array(value))
+    if is_model(value):
+        members = {
+            name: getattr(one, "__qualname__", one) for name, one in members_of(value).items()
+        }
+        return {
+            "class": type(value).__qualname__,
+            "state": to_json(members, depth),
+            "weights": weights_digest(value),
+        }
     described = {"class": type(value).__qualname__, "source": source_digest(value)}
     with suppress(TypeError):  # some objects, such as locks, have no state to give
         if depth < 3 and not inspect.isclass(value):

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from codes.base import Code, Decoder
+from detectors.adapters.models import is_model
 from detectors.base import Detector
 from detectors.estimation.base import Estimator
 from idd.store.defaults import without_defaults
-from idd.store.describe import digest, source_digest, to_json
+from idd.store.describe import digest, source_digest, to_json, weights_digest
 from idd.store.own_code import held_by, imported_code, loaded_code
 from idd_kernels.sources import is_ours
 from scenarios.build.plugins import find_plugin
@@ -51,6 +52,12 @@ def _own_code(part: Part, built: Any) -> str | None:
     return None if is_ours(maker.__module__) else loaded_code(own, maker)
 
 
+def _weights(plug_ins: list[Any]) -> list[str]:
+    """Of the models that they hold, wherever those were loaded from."""
+    held = (one for built in plug_ins for one in held_by(getattr(built, "own", built)))
+    return [weights_digest(one) for one in held if is_model(one)]
+
+
 def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:
     parts, code = setup.receivers[receiver.name], receiver.code or setup.scenario.code
     by_pass = [parts.detectors[place] for place in parts.schedule]
@@ -67,6 +74,9 @@ def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:
     optional = {
         "revisions": {name: number for name, number in revisions.items() if number != 1},
         "own_code": list(filter(None, (_own_code(*pair) for pair in named if pair[0].is_own))),
+        "weights": _weights(
+            [built for part, built in named if part.is_own and part.kind != OBJECT]
+        ),
         "estimator": parts.estimator and as_tables(receiver.estimator),
     }
     return {
@@ -110,10 +120,10 @@ def identify(setups: list[Setup]) -> dict[str, Any]:
 def supersedes(wanted: dict[str, Any], stored: dict[str, Any]) -> bool:
     """Whether a receiver is the `stored` one but for a revision, or for code not on record."""
     revised = stored.get("revisions") != wanted.get("revisions")
-    unrecorded = "own_code" in wanted and "own_code" not in stored
+    unrecorded = {"own_code", "weights"} & (wanted.keys() - stored.keys())
     free = {"revisions", "batch_size"} if revised else set()  # a revised code may have another n
-    keys = (stored.keys() | wanted.keys()) - free - ({"own_code"} if unrecorded else set())
-    return (revised or unrecorded) and all(stored.get(key) == wanted.get(key) for key in keys)
+    keys = (stored.keys() | wanted.keys()) - free - unrecorded
+    return bool(revised or unrecorded) and all(stored.get(key) == wanted.get(key) for key in keys)
 
 
 def _shown(value: Any) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from detectors.adapters.models import is_model, members_of
 from idd.store.describe import digest, to_json
 from idd_kernels.sources import is_ours
 from scenarios.build.user_files import is_users_file, user_files
@@ -41,6 +42,8 @@ def held_by(value: Any, depth: int = _DEPTH) -> Iterator[Any]:
         inner = [value.__self__, value.__func__]
     elif inspect.isfunction(value):
         inner = _enclosed(value)
+    elif is_model(value):
+        inner = list(members_of(value).values())
     elif not isinstance(value, type | ModuleType) and not is_ours(type(value).__module__):
         inner = list(getattr(value, "__dict__", {}).values())
     for item in inner if depth else ():
@@ -134,7 +137,8 @@ def loaded_code(own: Any, maker: Any) -> str:
 
     `maker` is its class, or the function that made it.
     """
-    walk = _Walk(maker.__module__)
+    framework = maker.__module__.partition(".")[0] in ("torch", "keras")
+    walk = _Walk("" if framework else maker.__module__)
     for held in (maker, *held_by(own)):
         walk.visit(held)
     return digest(repr(walk.found).encode())

@@ -43,7 +43,8 @@ def _start_workers(setups: list[Setup], count: int | None, scheduler: Any) -> Wo
         from idd.sweep.execution.cluster import Cluster
 
         return Cluster(setups, scheduler)
-    require_sionna()
+    if any(one.names_sionna or one.scenario.link.interleaver == "random" for one in setups):
+        require_sionna()
     if count is None:
         return Threads(setups, available_cores())
     checks.integer("workers", count, 1, 4096)

@@ -67,6 +67,13 @@ class Setup:
         return self.study.scenario if self.study else self.scenario
 
     @property
+    def names_sionna(self) -> bool:
+        """Whether a receiver has a decoder or detector of Sionna's. The encoder is then its too."""
+        mine = (one for one in self.scenario.receiver if one.name in self.receivers)
+        kinds = (part for one in mine for part in (one.decoder, *one.detector) if not part.is_own)
+        return any(part.kind.startswith("sionna") for part in kinds)
+
+    @property
     def words(self) -> int:
         """Codewords per frame."""
         link = self.scenario.link

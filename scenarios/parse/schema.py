@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from detectors.adapters.models import is_model
 from detectors.inputs import MAX_ANTENNAS
 from scenarios.errors import InputError
 from scenarios.parse.grid import Grid
@@ -56,7 +57,7 @@ def _part(default_kind: str) -> BeforeValidator:
             return {"kind": value}
         if isinstance(value, dict):
             return value if "kind" in map(str.lower, value) else {"kind": default_kind} | value
-        if any(hasattr(value, method) for method in _OWN_METHODS):
+        if is_model(value) or any(hasattr(value, method) for method in _OWN_METHODS):
             return {"kind": OBJECT, "instance": value}
         return value
 

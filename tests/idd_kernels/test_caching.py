@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from idd_kernels import caching
 from idd_kernels.compiling import kernel
 
 STEP = "from idd_kernels.compiling import inline\n@inline\ndef step(x): return {} * x\n"
@@ -62,3 +63,11 @@ def test_kernels_compile_where_no_cache_can_be_written():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)  # numba finds no folder for this one
     assert kernel(namespace["double"])(21) == 42
+
+
+def test_libraries_installed_beside_our_packages_are_not_followed(tmp_path, monkeypatch):
+    monkeypatch.setattr(caching, "_ROOT", tmp_path)
+    for name in ("codes/step.py", "library/__init__.py", "detectors/kernel.py"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text("import library\nimport codes.step")
+    assert caching._read(tmp_path / "detectors/kernel.py")[1] == {tmp_path / "codes/step.py"}

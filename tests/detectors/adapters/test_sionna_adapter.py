@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from oracles import complex_normal
 
 import idd
@@ -31,3 +32,5 @@ def test_equals_sionnas_ml_with_coloured_noise_inside_tf_function():
     ]
     traced = tf.function(idd.SionnaDetector(csd)).get_concrete_function(*specs).structured_outputs
     assert (traced.shape.as_list(), traced.dtype) == ([None, 5, 2, 2], tf.float32)
+    with pytest.raises(ValueError, match=r"prior must have the shape .* = \[2, 5, 2, 2\]"):
+        idd.SionnaDetector(csd)(y, h, s, prior.reshape(2, 5, 4))

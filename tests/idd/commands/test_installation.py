@@ -1,5 +1,7 @@
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 from links import cli
 
@@ -17,3 +19,17 @@ def test_a_missing_extra_gets_a_remedy(tmp_path):
     words = [sys.executable, "-c", program, "run", "quickstart", "--scheduler", "127.0.0.1:1"]
     done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
     assert done.stderr == "error: a cluster needs Dask; run: pip install distributed\n"
+
+
+def test_the_package_without_sionna_is_the_same_but_for_that():
+    root = Path(__file__).parents[3]
+    whole, lean = (
+        tomllib.loads((one / "pyproject.toml").read_text())
+        for one in (root, root / "without-sionna")
+    )
+    heavy = ("sionna", "tensorflow")
+    assert lean["project"]["dependencies"] == [
+        one for one in whole["project"]["dependencies"] if not one.startswith(heavy)
+    ]
+    wheels = [one["tool"]["hatch"]["build"]["targets"]["wheel"] for one in (whole, lean)]
+    assert set(wheels[0]["packages"]) < set(wheels[1]["force-include"].values())

@@ -1,6 +1,6 @@
 """Block errors of the detectors on the same frames of many links, and the default's loss in dB.
 
-usage: python benchmarks/panel.py [tuned] [held-out] [time]
+usage: python benchmarks/panel.py [tuned] [held-out] [time] [fast]
 
 After 4 passes of 6 layered sum-product iterations on a 5G LDPC code. The loss is the ratio of
 errors to those of exhaustive APP, turned into dB by the slope of the default's own curve.
@@ -8,6 +8,7 @@ errors to those of exhaustive APP, turned into dB by the slope of the default's 
 
 import math
 import sys
+from functools import partial
 from typing import Any, NamedTuple
 
 import idd
@@ -87,17 +88,40 @@ DETECTORS: dict[str, Any] = {
 
 
 def run(case: Case, detectors: dict[str, Any], points: list[float]) -> idd.Results:
-    """All the frames of a case at each point."""
+    """All the frames of a case at each point. The name "fast" stands for that whole receiver."""
     decoder = {"kind": "layered", "iterations": 6}
     scenario = idd.Scenario(
         link={"tx": case.tx, "rx": case.rx, "constellation": case.constellation} | case.keys,
         code={"k": case.k, "n": case.n},
         receiver=[
-            {"name": name, "detector": one, "decoder": decoder} for name, one in detectors.items()
+            one if one == "fast" else {"name": name, "detector": one, "decoder": decoder}
+            for name, one in detectors.items()
         ],
         sweep={"snr_db": points, "max_frames": case.frames, "min_block_errors": 10**9},
     )
     return idd.run(scenario)
+
+
+def slope_of(case: Case) -> float:
+    """Of the default's curve, in nats per dB."""
+    around = run(case, {"list": "list-csd"}, [case.snr_db - 0.2, case.snr_db + 0.2])
+    below, above = around.curve()["block_errors"]
+    return math.log(below / above) / 0.4
+
+
+def fast() -> None:
+    """The receiver `fast` beside the default: errors, any loss in dB, and the ratio of their times."""
+    print(
+        "| link | rate | errors: default | fast | loss in dB | times as fast |\n|---|" + "--:|" * 5
+    )
+    for case in [*TUNED, *HELD_OUT]:
+        results = run(case, {"default": "list-csd", "fast": "fast"}, [case.snr_db])
+        (theirs, slow), (mine, quick) = (
+            (results.curve(name)["block_errors"][0], results.curve(name)["seconds"][0])
+            for name in results.receivers
+        )
+        loss = f"{math.log(mine / theirs) / slope_of(case):.2f}" if mine > theirs else "none"
+        print(f"| {case.title} | {theirs} | {mine} | {loss} | {slow / quick:.1f} |", flush=True)
 
 
 def errors(cases: list[Case]) -> None:
@@ -111,9 +135,7 @@ def errors(cases: list[Case]) -> None:
         found = {name: results.curve(name)["block_errors"][0] for name in detectors}
         cells, losses = [str(found.get(name, "")) for name in DETECTORS], []
         if small:
-            around = run(case, {"list": "list-csd"}, [case.snr_db - 0.2, case.snr_db + 0.2])
-            below, above = around.curve()["block_errors"]
-            slope = math.log(below / above) / 0.4
+            slope = slope_of(case)
             ratios = (found[f"list of {size}"] / found["exhaustive"] for size in (16, 64))
             losses = [f"{round(math.log(ratio) / slope, 2) + 0.0:.2f}" for ratio in ratios]
         print(
@@ -141,5 +163,11 @@ def time() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("tuned", "held-out", "time"):
-        time() if name == "time" else errors({"tuned": TUNED, "held-out": HELD_OUT}[name])
+    tables = {
+        "tuned": partial(errors, TUNED),
+        "held-out": partial(errors, HELD_OUT),
+        "time": time,
+        "fast": fast,
+    }
+    for name in sys.argv[1:] or tables:
+        tables[name]()  # type: ignore[operator]

@@ -21,7 +21,7 @@ class Sweep:
         limits = {"sweep.max_frames": frames, "sweep.min_block_errors": 10**9}
         self._run = Run(scenario, limits | (overrides or {}))
         self._workers = Threads(self._run.setups, available_cores())
-        self.counts, self.snr_db = Counts(), self._run.setups[0].snr_points[0]
+        self.counts = Counts()
 
     def __call__(self) -> None:
         ledgers = self._run.manifest.ledgers()

@@ -12,7 +12,7 @@ if __name__ == "__main__":
     from timing import draw
 
     import idd
-    from codes.ldpc import layered_kernel
+    from codes.ldpc import circulant_kernel, layered_kernel
     from detectors.linear import ep_kernel, mmse_kernel
     from detectors.llr import lists, neighbours
     from detectors.sphere import exhaustive_kernel, search, single_tree
@@ -21,7 +21,8 @@ if __name__ == "__main__":
     for kind in ("list-csd", "single-tree", "mmse-pic", "exhaustive"):
         idd.detector(kind, qam).detect(*draw("qam16", 4, 9.0, 8))
     idd.ListCSD(qam, clip=4.0).detect(*draw("qam16", 4, 9.0, 8))
-    idd.decoder(idd.code("ldpc5g", k=60, n=120), "layered").decode(np.ones((1, 120)))
+    for k in (60, 600):
+        idd.decoder(idd.code("ldpc5g", k=k, n=2 * k), "layered").decode(np.ones((1, 2 * k)))
     arithmetic = r"\bv?(?:add|sub|mul|div|min|max|cmp\w*|fn?m(?:add|sub)\d+)"
     print("| kernel | packed | of those, in zmm or ymm | scalar |\n|---|--:|--:|--:|")
     for kernel in (
@@ -33,6 +34,7 @@ if __name__ == "__main__":
         ep_kernel._ep_llrs,
         exhaustive_kernel.exhaustive_llrs,
         layered_kernel._decode_groups,
+        circulant_kernel._by_sum_product,
     ):
         code = kernel.inspect_asm(kernel.signatures[0])
         packed = re.findall(arithmetic + r"p[sd]\s.*", code)

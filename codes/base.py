@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from idd_kernels.compiling import kernel
+
 
 class Decoded(NamedTuple):
     """The outcome of one call of a decoder. Every array has a row per word."""
@@ -72,14 +74,24 @@ def checked_message(message: np.ndarray, k: int) -> np.ndarray:
     return np.require(message, np.uint8, ["C", "W"])
 
 
+@kernel
+def _clip(llr: np.ndarray, limit: float, out: np.ndarray) -> bool:
+    """Whether there is a NaN."""
+    broken = False
+    for place in range(len(llr)):
+        value = llr[place]
+        broken |= value != value
+        out[place] = -limit if value < -limit else limit if value > limit else value
+    return broken
+
+
 def checked_llrs(llr: np.ndarray, n: int, limit: float, dtype: type = np.float32) -> np.ndarray:
     """`llr [words, n]` clipped at `limit`, as a new contiguous array."""
     llr = np.asarray(llr)
     if llr.ndim != 2 or llr.shape[1] != n:
         raise ValueError(f"llr must have the shape [words, {n}] (got {llr.shape})")
-    clipped: np.ndarray = np.clip(
-        llr, -limit, limit, out=np.empty(llr.shape, dtype), casting="same_kind"
-    )
-    if np.isnan(clipped).any():
+    llr = np.require(llr, np.float32 if llr.dtype == np.float32 else float, ["C", "W", "A"])
+    clipped: np.ndarray = np.empty(llr.shape, dtype)
+    if _clip(llr.reshape(-1), llr.dtype.type(limit), clipped.reshape(-1)):
         raise ValueError("llr must hold no NaN")
     return clipped

@@ -1,15 +1,23 @@
 """Bit interleavers, as permutations: bit `order[i]` of the word is sent in place `i`."""
 
+from importlib import metadata
+
 import numpy as np
 
-from idd_kernels.sionna_runtime import load_sionna
+from idd_kernels.sionna_runtime import load_sionna, require_sionna
+from idd_kernels.stored import stored_indices
 
 
 def random_order(n: int, seed: int) -> np.ndarray:
-    """The permutation of Sionna's `RandomInterleaver` for `seed`."""
-    tf, phy = load_sionna()
-    interleaver = phy.fec.interleaving.RandomInterleaver(seed=seed % 2**31, precision="double")
-    return interleaver(tf.range(n, dtype=tf.float64)[None]).numpy()[0].astype(np.intp)
+    """The permutation of Sionna's `RandomInterleaver` for `seed`. It is asked for each only once."""
+
+    def ask() -> np.ndarray:
+        tf, phy = load_sionna()
+        interleaver = phy.fec.interleaving.RandomInterleaver(seed=seed % 2**31, precision="double")
+        return interleaver(tf.range(n, dtype=tf.float64)[None]).numpy()[0].astype(np.intp)
+
+    versions = require_sionna(), [one.version for one in metadata.distributions(name="tensorflow")]
+    return stored_indices(f"RandomInterleaver {n} {seed % 2**31} {versions}", ask)
 
 
 def order_5g(n: int, bits_per_symbol: int) -> np.ndarray:

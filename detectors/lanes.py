@@ -5,7 +5,13 @@ import numpy as np
 from detectors.inputs import Observation
 from idd_kernels.compiling import inline
 from idd_kernels.complex import Complex, complex_of, conj
-from idd_kernels.memory import load_across, load_complex, store_complex
+from idd_kernels.memory import load_across_as, load_complex, splat_as, store_complex
+
+
+@inline
+def complex_zero(workspace: np.ndarray) -> Complex:
+    """In the precision of an array."""
+    return complex_of(splat_as(workspace, 0.0), 0.0)
 
 
 @inline
@@ -14,14 +20,16 @@ def gather(columns: np.ndarray, seen: Observation, first: int) -> None:
     _, rx, tx = seen.h.shape
     for row in range(rx):
         for column in range(tx):
-            store_complex(columns, (column, row), load_across(seen.h, (first, row, column)))
-        store_complex(columns, (tx, row), load_across(seen.y, (first, row)))
+            store_complex(
+                columns, (column, row), load_across_as(seen.h, (first, row, column), columns)
+            )
+        store_complex(columns, (tx, row), load_across_as(seen.y, (first, row), columns))
 
 
 @inline
 def inner_product(columns: np.ndarray, left: int, right: int, rows: int) -> Complex:
     """left^H right, over the first `rows` of two columns."""
-    total = complex_of(0.0, 0.0)
+    total = complex_zero(columns)
     for row in range(rows):
         total += conj(load_complex(columns, (left, row))) * load_complex(columns, (right, row))
     return total

@@ -40,6 +40,25 @@ def _stamp(path: Path) -> bytes:
     return b"".join(digests) + f"{numba.__version__} {llvmlite.__version__}".encode()
 
 
+def read_proven(path: Path, stamp: bytes) -> bytes | None:
+    """What `write_proven` put there with this `stamp`, if it is whole."""
+    with suppress(OSError):
+        content = path.read_bytes()
+        if content[:32] == hashlib.sha256(stamp + content[32:]).digest():
+            return content[32:]
+    return None
+
+
+def write_proven(path: Path, stamp: bytes, body: bytes) -> None:
+    """Replace a file. Any number of processes may do so at once."""
+    partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
+    try:
+        partial.write_bytes(hashlib.sha256(stamp + body).digest() + body)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 class _Entries:
     """A file per signature and processor: a hash of the sources and the code, then the code."""
 
@@ -51,25 +70,14 @@ class _Entries:
         digest = hashlib.sha256(f"{signature}{processor}".encode()).hexdigest()
         return self._folder / f"{self._name}.{digest[:16]}.nbc"
 
-    def _proof(self, body: bytes) -> bytes:
-        return hashlib.sha256(self._stamp + body).digest()
-
     def load(self, key: tuple) -> Any:
-        with suppress(OSError):
-            content = self._path(key).read_bytes()
-            if content[:32] == self._proof(content[32:]):
-                stored_key, code = pickle.loads(content[32:])
-                return code if stored_key == key else None
-        return None
+        if (body := read_proven(self._path(key), self._stamp)) is None:
+            return None
+        stored_key, code = pickle.loads(body)
+        return code if stored_key == key else None
 
     def save(self, key: tuple, code: Any) -> None:
-        body, path = dumps((key, code)), self._path(key)
-        partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
-        try:
-            partial.write_bytes(self._proof(body) + body)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_proven(self._path(key), self._stamp, dumps((key, code)))
 
 
 class KernelCache(FunctionCache):

@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from idd_kernels.compiling import inline
-from idd_kernels.vector import Vector, call_llvm, full_like, lanewise, where
+from idd_kernels.vector import Vector, broadcast, call_llvm, full_like, fusable, lanewise, where
 
 _LN2 = math.log(2)
 _LN2_HIGH = float.fromhex("0x1.62e42feep-1")  # short enough that its multiples are exact
@@ -68,6 +68,41 @@ def to_bits(_: Any, x: Any) -> Any:
 def from_bits(_: Any, x: Any) -> Any:
     """The reverse of `to_bits`."""
     return _recast(x, types.float32 if x.dtype.bitwidth == 32 else types.float64)
+
+
+@intrinsic
+def with_sign(_: Any, size: Any, signs: Any) -> Any:
+    """`size` >= 0, made negative where the integers `signs` are."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        x, bits = values
+        if isinstance(size.dtype, types.Integer):
+            return builder.select(
+                builder.icmp_signed("<", bits, bits.type(None)), builder.sub(x.type(None), x), x
+            )
+        sign = builder.and_(bits, bits.type([-(1 << size.dtype.bitwidth - 1)] * size.width))
+        return builder.bitcast(builder.or_(builder.bitcast(x, bits.type), sign), x.type)
+
+    return size(size, signs), generate
+
+
+@intrinsic
+def times(_: Any, x: Any, factor: Any) -> Any:
+    """x times a fraction. Integers below 1000 take it to the nearest 1/32, and are rounded."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes, scalar = values
+        if not isinstance(x.dtype, types.Integer):
+            return fusable("fmul")(
+                builder, lanes, broadcast(context, builder, scalar, types.float64, x)
+            )
+        steps = builder.fadd(builder.fmul(scalar, scalar.type(32)), scalar.type(0.5))
+        product = builder.mul(lanes, broadcast(context, builder, steps, types.float64, x))
+        return builder.ashr(
+            builder.add(product, lanes.type([16] * x.width)), lanes.type([5] * x.width)
+        )
+
+    return x(x, types.float64), generate
 
 
 @intrinsic

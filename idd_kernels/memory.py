@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -144,32 +145,80 @@ def set_complex(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def look_up(_: Any, table: Any, indices: Any) -> Any:
+    """`table[indices]`, for a flat table of doubles and a vector of unsigned integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = context.make_array(table)(context, builder, values[0]).data
+        lanes = context.get_value_type(signature.return_type)(None)
+        for lane in map(cgutils.int32_t, range(indices.width)):
+            index = builder.zext(builder.extract_element(values[1], lane), cgutils.intp_t)
+            lanes = builder.insert_element(lanes, builder.load(builder.gep(start, [index])), lane)
+        return lanes
+
+    return (Vector(table.dtype)(table, indices), generate) if table.layout == "C" else None
+
+
+def _convert(builder: Any, lanes: Any, element: Any) -> Any:
+    """A vector of floats or doubles as one of the other kind, if that is what `element` is."""
+    wanted = ir.VectorType(element, lanes.type.count)
+    if wanted == lanes.type:
+        return lanes
+    return (builder.fptrunc if element == ir.FloatType() else builder.fpext)(lanes, wanted)
+
+
+def _across(array: Any, vector: Vector | None) -> tuple[Any, Any]:
+    is_complex = isinstance(array.dtype, types.Complex)
+    scalar = array.dtype.underlying_float if is_complex else array.dtype
+    result = vector or Vector(scalar)
+
+    def emit(at: _Access, *_: Any) -> Any:
+        builder, kind = at.builder, at.context.get_value_type
+        halves = [kind(Vector(scalar, result.width))(None)] * (1 + is_complex)
+        for lane, pointer in enumerate(at.across(result.width)):
+            value = builder.load(pointer)
+            for part, half in enumerate(halves):
+                entry = builder.extract_value(value, part) if is_complex else value
+                halves[part] = builder.insert_element(half, entry, cgutils.int32_t(lane))
+        halves = [_convert(builder, half, kind(result.dtype)) for half in halves]
+        return join(builder, Parts(*halves)) if is_complex else halves[0]
+
+    return Complex(result) if is_complex else result, emit
+
+
+@intrinsic
 def load_across(_: Any, array: Any, index: Any) -> Any:
     """A row of the first axis to each lane, from `array[index]` on. Complex if the array is.
 
     Lanes past the last row repeat it.
     """
-    is_complex = isinstance(array.dtype, types.Complex)
-    vector = Vector(array.dtype.underlying_float if is_complex else array.dtype)
+    result, emit = _across(array, None)
+    return _typed(result, array, index, emit=emit)
 
-    def emit(at: _Access) -> Any:
-        builder, halves = at.builder, [at.context.get_value_type(vector)(None)] * (1 + is_complex)
-        for lane, pointer in enumerate(at.across(vector.width)):
-            value = builder.load(pointer)
-            for part, half in enumerate(halves):
-                scalar = builder.extract_value(value, part) if is_complex else value
-                halves[part] = builder.insert_element(half, scalar, cgutils.int32_t(lane))
-        return join(builder, Parts(*halves)) if is_complex else halves[0]
 
-    return _typed(Complex(vector) if is_complex else vector, array, index, emit=emit)
+@intrinsic
+def load_across_as(_: Any, array: Any, index: Any, workspace: Any) -> Any:
+    """The same, in the precision and with the lanes of the array `workspace`."""
+    result, emit = _across(array, Vector(workspace.dtype))
+    return _typed(result, array, index, workspace, emit=emit)
 
 
 @intrinsic
 def store_across(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The reverse of `load_across`, for a real vector. Lanes past the last row are dropped."""
+    """The reverse of those, for a real vector. Lanes past the last row are dropped."""
 
-    def emit(at: _Access, lanes: Any) -> None:
+    def emit(at: _Access, given: Any) -> None:
+        lanes = _convert(at.builder, given, at.context.get_value_type(array.dtype))
         for lane, pointer in reversed(list(enumerate(at.across(value.width)))):
             at.builder.store(at.builder.extract_element(lanes, cgutils.int32_t(lane)), pointer)
 
     return _typed(types.void, array, index, value, emit=emit)
+
+
+@intrinsic
+def splat_as(_: Any, workspace: Any, value: Any) -> Any:
+    """`value` in every lane of a vector of the array `workspace`."""
+    vector = Vector(workspace.dtype)
+    return vector(workspace, value), lambda context, builder, _, values: broadcast(
+        context, builder, values[1], value, vector
+    )

@@ -19,8 +19,8 @@ _LOG_LEVEL = "TF_CPP_MIN_LOG_LEVEL"
 _lock = threading.Lock()
 
 
-def require_sionna() -> None:
-    """Refuse a missing or unsuitable Sionna, without importing it."""
+def require_sionna() -> list[str]:
+    """Refuse a missing or unsuitable Sionna, without importing it. Returns the versions found."""
     versions = []
     for name in ("sionna", "sionna-no-rt"):
         versions += [found.version for found in metadata.distributions(name=name)]
@@ -29,6 +29,7 @@ def require_sionna() -> None:
     for version in versions:
         if not version.startswith("1."):
             raise ImportError(f"this needs Sionna 1.2 on TensorFlow (found {version}); {_REMEDY}")
+    return versions
 
 
 def sionna_file(name: str) -> Path:

@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 WIDTH = 8  #: lanes of doubles, and of the labels and indices that go with them
 SINGLE_WIDTH = 16  #: lanes of floats
+SHORT_WIDTH = 32  #: lanes of signed 16-bit integers
 
 #: Row m lists the set bits of m. Storing it appends the chosen lanes to a queue with no branch.
 SET_LANES = np.array(
@@ -30,7 +31,9 @@ class Vector(types.Type):
 
     def __init__(self, dtype: Any, width: int | None = None) -> None:
         self.dtype = dtype
-        self.width = width or (SINGLE_WIDTH if dtype == types.float32 else WIDTH)
+        self.width = width or {types.float32: SINGLE_WIDTH, types.int16: SHORT_WIDTH}.get(
+            dtype, WIDTH
+        )
         super().__init__(f"Vector({self.width} x {dtype})")
 
 
@@ -137,6 +140,14 @@ def _define_unary(name: Any, emit: Emit) -> None:
     lower_builtin(name, Vector)(lambda _, builder, __, values: emit(builder, *values))
 
 
+def _absolute(builder: Any, x: Any) -> Any:
+    if isinstance(x.type.element, ir.IntType):
+        return builder.select(
+            builder.icmp_signed("<", x, x.type(None)), builder.sub(x.type(None), x), x
+        )
+    return call_llvm(builder, "fabs", x.type, x)
+
+
 _define([operator.add, operator.iadd], _arithmetic("add"))
 _define([operator.sub, operator.isub], _arithmetic("sub"))
 _define([operator.mul, operator.imul], _arithmetic("mul"))
@@ -155,7 +166,7 @@ _define_comparison(operator.ge, ">=")
 _define_comparison(operator.eq, "==")
 _define_unary(operator.neg, ir.IRBuilder.fneg)
 _define_unary(operator.invert, ir.IRBuilder.not_)
-_define_unary(abs, lambda builder, x: call_llvm(builder, "fabs", x.type, x))
+_define_unary(abs, _absolute)
 
 
 @intrinsic

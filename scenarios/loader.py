@@ -13,6 +13,7 @@ from scenarios.catalogue import bundled
 from scenarios.errors import InputError, blame
 from scenarios.parse.overrides import override
 from scenarios.parse.paths import anchor
+from scenarios.parse.presets import with_presets
 from scenarios.parse.schema import Scenario
 from scenarios.parse.sweep import Sweep
 from scenarios.parse.table import as_tables
@@ -57,7 +58,7 @@ def _overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[st
     # A new kind drops the old one's options, so it goes first.
     for key in sorted(overrides, key=lambda key: not key.lower().endswith(".kind")):
         with blame(key):
-            tables = override(tables, key, as_tables(overrides[key]))
+            tables = override(with_presets(tables), key, as_tables(overrides[key]))
     return tables
 
 

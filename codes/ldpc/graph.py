@@ -19,6 +19,16 @@ class Graph(NamedTuple):
     message: np.ndarray  #: [k] columns
 
 
+class Circulants(NamedTuple):
+    """The same graph as blocks, of which the first two are not sent, as in 5G."""
+
+    edges: tuple[np.ndarray, np.ndarray, np.ndarray]  #: rows, columns and shifts, row by row
+    z: int
+    checks: int  #: the last row of blocks may have fewer than z
+    k: int
+    first_parity: int  #: the variables from k up to this are filler bits
+
+
 class LdpcCode(Code):
     """A code that is decoded by passing messages on a sparse graph."""
 
@@ -26,6 +36,11 @@ class LdpcCode(Code):
     @abstractmethod
     def graph(self) -> Graph:
         """The code's graph."""
+
+    @property
+    def circulants(self) -> Circulants | None:
+        """Its structure, if it has that of 5G."""
+        return None
 
 
 class MatrixCode(LdpcCode):

@@ -1,37 +1,40 @@
-"""Layered message passing on LANES words at a time.
+"""Layered message passing on any graph, with LANES words across the lanes."""
 
-LLRs here are ln P(0)/P(1), so that the sign bits of a satisfied check add up to zero.
-"""
-
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from codes.ldpc.rules import (
+    INPUT,
+    LANE_NUMBERS,
+    LANES,
+    MIN_STAR,
+    SUM_PRODUCT,
+    Rule,
+    allocate_rows,
+    answer_sum_product,
+    each,
+    minimum_sizes,
+    signed,
+    start_minimum,
+    take_minimum,
+    take_sum_product,
+)
 from idd_kernels.compiling import inline, kernel
-from idd_kernels.maths import bounded_exp, from_bits, log_ratio, to_bits
-from idd_kernels.memory import aligned, load, store
-from idd_kernels.vector import SINGLE_WIDTH, Vector, lane_bits, splat, where
+from idd_kernels.maths import to_bits
+from idd_kernels.memory import load, store
+from idd_kernels.vector import Vector, lane_bits, where
 
-LANES = SINGLE_WIDTH
-_MAX_MESSAGE = 40.0
-_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
-_SIGN_BIT = -(1 << 31)
-INPUT, ODDS, BEFORE_ODD, BEFORE_EVEN = range(4)  # rows of scratch for each edge of a check
 _TILE = 64  # rows moved between layouts at a time, so that they stay in the cache
 
 
 class Schedule(NamedTuple):
-    """The graph and the rule."""
+    """The graph."""
 
     start: np.ndarray  # [checks + 1]: each check's edges
     variable: np.ndarray  # [edge]
     sent: np.ndarray
     message: np.ndarray
-    iterations: int
-    sum_product: bool
-    factor: float  # of min-sum's magnitudes,
-    offset: float  # and then taken off them
 
 
 class Decoding(NamedTuple):
@@ -53,30 +56,9 @@ class _Group(NamedTuple):
     work: np.ndarray  # [place in a check, row of scratch]
 
 
-def allocate_rows(*shape: int) -> np.ndarray:
-    """An uninitialised array of floats `[*shape, LANES]`."""
-    return aligned((*shape, LANES), np.float32, fill=None)
-
-
-@inline
-def _each(value: float) -> Vector:
-    return splat(np.float32(value))
-
-
-@inline
-def _magnitude(llr: Any) -> Any:
-    return min(abs(llr), _MAX_MESSAGE)
-
-
 @inline
 def _incoming(s: Schedule, g: _Group, edge: int) -> Vector:
     return load(g.posterior, s.variable[np.uint64(edge)]) - load(g.messages, edge)
-
-
-@inline
-def _signed(size: Vector, signs: Vector, llr: Vector) -> Vector:
-    """`size` with the sign of all the check's inputs but `llr`."""
-    return from_bits(to_bits(size) | ((signs ^ to_bits(llr)) & _SIGN_BIT))
 
 
 @inline
@@ -87,57 +69,36 @@ def _send(s: Schedule, g: _Group, edge: int, llr: Vector, new: Vector, active: V
 
 
 @inline
-def _sum_product(s: Schedule, g: _Group, check: int, active: Vector) -> None:
-    """The exact rule, on the weights of an odd and an even number of bits against their signs."""
+def _update(s: Schedule, rule: Rule, g: _Group, check: int, active: Vector, exact: bool) -> None:
     first, degree = s.start[check], s.start[check + 1] - s.start[check]
-    odd, even, signs = _each(0.0), _each(1.0), to_bits(_each(0.0))
-    for place in range(degree):
-        llr = _incoming(s, g, first + place)
-        odds = bounded_exp(-_magnitude(llr))
-        store(g.work, (place, INPUT), llr)
-        store(g.work, (place, ODDS), odds)
-        store(g.work, (place, BEFORE_ODD), odd)
-        store(g.work, (place, BEFORE_EVEN), even)
-        odd, even, signs = odd + odds * even, even + odds * odd, signs ^ to_bits(llr)
-        if place & 31 == 31:  # the weights can double with every edge
-            odd, even = odd / even, _each(1.0)
-    odd, even = _each(0.0), _each(1.0)
-    for place in range(degree - 1, -1, -1):
-        llr, odds = load(g.work, (place, INPUT)), load(g.work, (place, ODDS))
-        before_odd = load(g.work, (place, BEFORE_ODD))
-        before_even = load(g.work, (place, BEFORE_EVEN))
-        others_odd = max(before_odd * even + before_even * odd, math.exp(-_MAX_MESSAGE))
-        size = max(log_ratio(before_even * even + before_odd * odd, others_odd), 0.0)
-        _send(s, g, first + place, llr, _signed(size, signs, llr), active)
-        odd, even = odd + odds * even, even + odds * odd
-        if place & 31 == 31:
-            odd, even = odd / even, _each(1.0)
-
-
-@inline
-def _min_sum(s: Schedule, g: _Group, check: int, active: Vector) -> None:
-    first, degree = s.start[check], s.start[check + 1] - s.start[check]
-    least, second, signs = _each(_MAX_MESSAGE), _each(_MAX_MESSAGE), to_bits(_each(0.0))
+    one, other = (each(0.0), each(1.0)) if exact else start_minimum(rule, g.work)
+    signs = to_bits(each(0.0))
     for place in range(degree):
         llr = _incoming(s, g, first + place)
         store(g.work, (place, INPUT), llr)
-        size = _magnitude(llr)
-        least, second = min(least, size), min(second, max(least, size))
         signs ^= to_bits(llr)
-    to_others = max(least * s.factor - s.offset, 0.0)
-    to_least = max(second * s.factor - s.offset, 0.0)
-    for place in range(degree):
+        if exact:
+            one, other = take_sum_product(g.work, place, llr, one, other, True)
+        else:
+            one, other = take_minimum(rule, llr, one, other, rule.kind == MIN_STAR)
+    to_least, to_others = minimum_sizes(rule, one, other, rule.kind == MIN_STAR)
+    if exact:
+        one, other = each(0.0), each(1.0)
+    for place in range(degree - 1, -1, -1):
         llr = load(g.work, (place, INPUT))
-        size = where(_magnitude(llr) == least, to_least, to_others)
-        _send(s, g, first + place, llr, _signed(size, signs, llr), active)
+        if exact:
+            size, one, other = answer_sum_product(g.work, place, one, other, True)
+        else:
+            size = where(abs(llr) == one, to_least, to_others)
+        _send(s, g, first + place, llr, signed(size, signs, llr), active)
 
 
 @inline
 def _unsatisfied(s: Schedule, posterior: np.ndarray, active: Vector) -> Vector:
     """The `active` lanes that fail a check, or have a bit with no decision at all."""
-    odd = to_bits(_each(0.0))  # negative where some check has an odd number of ones
+    odd = to_bits(each(0.0))  # negative where some check has an odd number of ones
     for check in range(len(s.start) - 1):
-        parity = to_bits(_each(0.0))
+        parity = to_bits(each(0.0))
         for edge in range(s.start[check], s.start[check + 1]):
             parity ^= to_bits(load(posterior, s.variable[np.uint64(edge)]))
         odd |= parity
@@ -184,7 +145,9 @@ def _store_words(s: Schedule, posterior: np.ndarray, llr: np.ndarray, message: n
 
 
 @kernel
-def _decode_groups(s: Schedule, job: Decoding, posterior: np.ndarray, work: np.ndarray) -> None:
+def _decode_groups(
+    s: Schedule, rule: Rule, job: Decoding, posterior: np.ndarray, work: np.ndarray
+) -> None:
     if (
         posterior.shape[1] != LANES
         or job.messages.shape[2] != LANES
@@ -196,13 +159,13 @@ def _decode_groups(s: Schedule, job: Decoding, posterior: np.ndarray, work: np.n
         words = job.llr[first : first + LANES]
         _load_messages(g.messages, job.earlier, job.slots[first : first + LANES])
         _load_words(s, posterior, words, g.messages)
-        active = load(_LANE_NUMBERS, 0) < len(words)
-        for _ in range(s.iterations):
+        active = load(LANE_NUMBERS, 0) < len(words)
+        for _ in range(rule.iterations):
             for check in range(len(s.start) - 1):
-                if s.sum_product:
-                    _sum_product(s, g, check, active)
+                if rule.kind == SUM_PRODUCT:
+                    _update(s, rule, g, check, active, True)
                 else:
-                    _min_sum(s, g, check, active)
+                    _update(s, rule, g, check, active, False)
             active = _unsatisfied(s, posterior, active)
             if not lane_bits(active):
                 break
@@ -211,11 +174,11 @@ def _decode_groups(s: Schedule, job: Decoding, posterior: np.ndarray, work: np.n
         _store_words(s, posterior, words, job.message[first : first + LANES])
 
 
-def decode_groups(schedule: Schedule, variables: int, job: Decoding) -> None:
+def decode_groups(schedule: Schedule, rule: Rule, variables: int, job: Decoding) -> None:
     """Decode LANES words at a time.
 
     A word stands still from the iteration in which it satisfies its checks, so that its result
     does not depend on the words beside it.
     """
     work = allocate_rows(int(np.diff(schedule.start).max()), 4)
-    _decode_groups(schedule, job, allocate_rows(variables), work)
+    _decode_groups(schedule, rule, job, allocate_rows(variables), work)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from codes.base import Room, checked_message
-from codes.ldpc.graph import Graph, LdpcCode, warn_if_stuck
+from codes.ldpc.graph import Circulants, Graph, LdpcCode, warn_if_stuck
 from codes.ldpc.mother import MotherCode
 from idd_kernels.checks import within
 from idd_kernels.sionna_runtime import Compiled, load_sionna
@@ -109,3 +109,7 @@ class Ldpc5g(LdpcCode):
     def graph(self) -> Graph:
         warn_if_stuck(self._mother.graph)
         return self._mother.graph
+
+    @property
+    def circulants(self) -> Circulants:
+        return self._mother.circulants

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from codes.ldpc.graph import Graph
+from codes.ldpc.graph import Circulants, Graph
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.sionna_runtime import sionna_file
 
@@ -95,6 +95,15 @@ class MotherCode:
         whole = sparse.csr_matrix((np.ones(rows.size, np.uint8), (rows.ravel(), columns.ravel())))
         checks = whole[: self._parities][:, np.r_[: self.k, first : first + self._parities]]
         return Graph(checks, np.arange(2 * z, 2 * z + self.n), np.arange(self.k))
+
+    @property
+    def circulants(self) -> Circulants:
+        """Less the blocks that hold only filler bits."""
+        columns, filled = self._columns, -(-self.k // self.z)
+        kept = (columns < filled) | (columns >= self._message_blocks)
+        columns = np.where(columns < filled, columns, columns - self._message_blocks + filled)
+        edges = self._rows[kept], columns[kept], self._shifts[kept]
+        return Circulants(edges, self.z, self._parities, self.k, filled * self.z)
 
     @cached_property
     def _steps(self) -> _Steps:

@@ -8,7 +8,7 @@ import numpy as np
 
 from codes.base import Code, Room, checked_message
 from codes.interleavers import order_5g
-from codes.ldpc.graph import Graph, LdpcCode, warn_if_stuck
+from codes.ldpc.graph import Circulants, Graph, LdpcCode, warn_if_stuck
 from codes.ldpc.mother import MotherCode
 from codes.transport.registers import CRC16, CRC24A, CRC24B, gold_sequence, with_crc
 from codes.transport.sizes import BLOCK_CRC, block_size, modulation_and_rate, segments, sent_lengths
@@ -33,6 +33,10 @@ class CodeBlock(LdpcCode):
     def graph(self) -> Graph:
         warn_if_stuck(self._mother.graph)
         return self._mother.graph
+
+    @property
+    def circulants(self) -> Circulants:
+        return self._mother.circulants
 
     def encode(self, message: np.ndarray) -> np.ndarray:
         return self._mother.encode(checked_message(message, self.k))

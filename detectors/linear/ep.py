@@ -1,13 +1,14 @@
 """Soft-input soft-output expectation propagation."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from detectors.base import Pass, RuledDetector
 from detectors.inputs import Detection, Observation
 from detectors.linear.axes import split_axes
-from detectors.linear.ep_kernel import Schedule, ep_llrs
+from detectors.linear.ep_kernel import Schedule, ep_llrs, ep_llrs_single
 from idd_kernels import checks
 
 DEFAULT_SCHEDULE = Schedule(iterations=5, damping=0.7)
@@ -17,11 +18,13 @@ DEFAULT_SCHEDULE = Schedule(iterations=5, damping=0.7)
 class Ep(RuledDetector):
     """`iterations` Gaussian filters, each matched to the moments that the one before gave.
 
-    `damping` is the weight of the new moments against the old: 1 is no damping at all.
+    `damping` is the weight of the new moments against the old: 1 is no damping at all. With
+    `precision = "single"`, vectors of a moderate SNR are worked in floats, twice as many at a time.
     """
 
     iterations: int = DEFAULT_SCHEDULE.iterations
     damping: float = DEFAULT_SCHEDULE.damping
+    precision: Literal["double", "single"] = "double"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -29,13 +32,22 @@ class Ep(RuledDetector):
         if not 0 < self.damping <= 1:
             raise ValueError(f"damping must be above 0 and at most 1 (got {self.damping})")
 
+    def warm_up(self, seen: Observation) -> None:
+        for no in (1e-90, 1e90):  # either precision may be needed
+            super().warm_up(seen._replace(no=np.full(seen.batch, no)))
+
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         seen, parts = Observation(y, h, no), split_axes(self.constellation.points)
         schedule = Schedule(int(self.iterations), float(self.damping))
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
             detection = Detection.of(seen.take(rows), prior, self.rule)
-            ep_llrs(parts, schedule, detection)
+            if self.precision == "double":
+                ep_llrs(parts, schedule, detection)
+            elif (strong := ep_llrs_single(parts, schedule, detection)).size:
+                again = Detection.of(detection.seen.take(strong), prior[strong], self.rule)
+                ep_llrs(parts, schedule, again)
+                detection.out[strong] = again.out
             return detection.out, 0
 
         return run

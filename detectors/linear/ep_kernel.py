@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detectors.inputs import Detection
+from detectors.lanes import complex_zero
 from detectors.linear.axes import Parts
 from detectors.linear.gaussian import (
     Gaussian,
@@ -30,13 +31,24 @@ from detectors.llr.across import bit_posterior, label_costs
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.complex import Complex, abs2, complex_of, real_dot
 from idd_kernels.maths import exp, log
-from idd_kernels.memory import IM, RE, aligned, load, load_across, load_complex, store, store_across
+from idd_kernels.memory import (
+    IM,
+    RE,
+    aligned,
+    load,
+    load_across_as,
+    load_complex,
+    splat_as,
+    store,
+    store_across,
+)
 from idd_kernels.threads import run_kernel
-from idd_kernels.vector import WIDTH, Vector, splat
+from idd_kernels.vector import SINGLE_WIDTH, Vector
 
 # A site's variance, times its stream's SNR, is at least this. Less would change no LLR, and
 # 1 / v would cancel the digits of the cavity's precision.
-_SHARPEST = 1e-7
+_SHARPEST, _SHARPEST_SINGLE = 1e-7, 1e-3
+_STRONGEST_SINGLE = 3e4
 _WIDEST = 10.0  # a site's variance is at most this many times the tilted one
 
 
@@ -60,6 +72,7 @@ class _Job(NamedTuple):
     parts: Parts
     schedule: Schedule
     insight: Insight
+    strength: np.ndarray  # [batch]: the trace of G, and |y|^2 / no; empty if it is not wanted
 
 
 class _Workspace(NamedTuple):
@@ -80,8 +93,14 @@ class _Cavity(NamedTuple):
 
 
 def _allocate(parts: Parts, rx: int, tx: int) -> _Workspace:
-    shapes = [(tx, *parts.bit.shape), (tx, 2), *[parts.point.shape[1:]] * 2]
-    return _Workspace(allocate_gaussian(rx, tx), *(aligned((*shape, WIDTH)) for shape in shapes))
+    shapes, dtype = (
+        [(tx, *parts.bit.shape), (tx, 2), *[parts.point.shape[1:]] * 2],
+        parts.point.real.dtype,
+    )
+    gaussian = allocate_gaussian(rx, tx, dtype)
+    return _Workspace(
+        gaussian, *(aligned((*one, gaussian.mean.shape[-1]), dtype) for one in shapes)
+    )
 
 
 @inline
@@ -103,7 +122,7 @@ def _cavity(g: Gaussian, stream: int) -> _Cavity:
 @inline
 def _tilt(w: _Workspace, parts: Parts, stream: int, part: int, cavity: _Cavity) -> Vector:
     """Fill `cost` and `weight`, and return the lowest cost. The likeliest label's prior costs 0."""
-    prior, of_zero, lowest = w.prior[stream, part], splat(0.0), splat(np.inf)
+    prior, of_zero, lowest = w.prior[stream, part], splat_as(w.cost, 0.0), splat_as(w.cost, np.inf)
     for bit in range(len(prior)):
         of_zero += max(load(prior, bit), 0.0)
     label_costs(w.cost, prior, of_zero)
@@ -120,10 +139,10 @@ def _tilt(w: _Workspace, parts: Parts, stream: int, part: int, cavity: _Cavity) 
 @inline
 def _moments(w: _Workspace, parts: Parts, stream: int, cavity: _Cavity) -> tuple[Complex, Complex]:
     """The means and the variances of I and Q under the tilted distribution."""
-    mean, square = complex_of(0.0, 0.0), complex_of(0.0, 0.0)
+    mean, square = complex_zero(w.cost), complex_zero(w.cost)
     for part in range(len(parts.point)):
         _tilt(w, parts, stream, part, cavity)
-        total, first, second = splat(0.0), complex_of(0.0, 0.0), complex_of(0.0, 0.0)
+        total, first, second = splat_as(w.cost, 0.0), complex_zero(w.cost), complex_zero(w.cost)
         for point in range(len(w.cost)):
             weight = load(w.weight, point)
             total += weight
@@ -138,7 +157,8 @@ def _moments(w: _Workspace, parts: Parts, stream: int, cavity: _Cavity) -> tuple
 def _update_site(w: _Workspace, job: _Job, stream: int, cavity: _Cavity, damping: float) -> None:
     g = w.gaussian
     means, variances = _moments(w, job.parts, stream, cavity)
-    least = _SHARPEST / (load(g.gram, (stream, stream, RE)) + 1.0 / job.parts.spacing)
+    sharpest = _SHARPEST if w.cost.itemsize == 8 else _SHARPEST_SINGLE
+    least = sharpest / (load(g.gram, (stream, stream, RE)) + 1.0 / job.parts.spacing)
     for axis, mean, variance, precision, pull in (
         (RE, means.real, variances.real, cavity.precision.real, cavity.pull.real),
         (IM, means.imag, variances.imag, cavity.precision.imag, cavity.pull.imag),
@@ -159,7 +179,7 @@ def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[V
     """Write its LLRs. Returns its term of the evidence, and its entropy."""
     g, parts, (_, _, (app, clip), out) = w.gaussian, job.parts, job.detection
     cavity, bits = _cavity(g, stream), parts.bit.shape[1]
-    evidence, entropy = splat(0.0), splat(0.0)
+    evidence, entropy = splat_as(w.cost, 0.0), splat_as(w.cost, 0.0)
     for part in range(len(parts.point)):
         lowest = _tilt(w, parts, stream, part, cavity)
         for bit in range(bits):
@@ -167,7 +187,7 @@ def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[V
             llr -= load(w.prior, (stream, part, bit))
             store_across(out, (first, stream, parts.bit[part, bit]), min(max(llr, -clip), clip))
         if len(job.insight.evidence):
-            total, excess = splat(0.0), splat(0.0)
+            total, excess = splat_as(w.cost, 0.0), splat_as(w.cost, 0.0)
             for point in range(len(w.cost)):
                 total += load(w.weight, point)
                 excess += load(w.weight, point) * (load(w.cost, point) - lowest)
@@ -183,18 +203,39 @@ def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[V
     return evidence + 0.5 * abs2(load_complex(g.white, stream)), entropy
 
 
+@inline
+def _has_whole_vectors(w: _Workspace) -> bool:
+    """Past this test the compiler knows the inner axes, so addresses need fewer products."""
+    g, tx, lanes = w.gaussian, len(w.site), 64 // w.cost.itemsize
+    pair = (tx, 2, lanes)
+    return (
+        (g.gram.shape == (tx + 1, tx, 2, lanes) and g.factor.shape == (tx, 2 * tx, 2, lanes))
+        and (g.mean.shape == pair and g.precision.shape == pair and g.white.shape == pair)
+        and (g.shift.shape == pair and g.variance.shape == pair and w.site.shape == pair)
+        and (g.columns.shape[2:] == (2, lanes) and w.prior.shape[3] == lanes)
+        and (w.cost.shape[1] == lanes and w.weight.shape[1] == lanes)
+    )
+
+
 @kernel
 def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
+    if not _has_whole_vectors(w):
+        raise ValueError("rows must be whole vectors")
     g, parts, insight = w.gaussian, job.parts, job.insight
-    tx, flat = len(w.site), _Cavity(complex_of(0.0, 0.0), complex_of(0.0, 0.0))
-    for first in range(start, stop, WIDTH):
-        evidence = -observe(g, job.detection.seen, first, parts.spacing)
+    tx, flat = len(w.site), _Cavity(complex_zero(w.cost), complex_zero(w.cost))
+    # A float would lose the digits of an extrinsic beside a larger prior.
+    surest = np.inf if w.cost.itemsize == 8 else 1e3
+    for first in range(start, stop, w.cost.shape[1]):
+        received, strength = observe(g, job.detection.seen, first, parts.spacing)
+        evidence = -received
+        if len(job.strength):
+            store_across(job.strength, first, strength + received)
         for stream in range(tx):
             for part in range(len(parts.bit)):
                 for bit, place in enumerate(parts.bit[part]):
-                    prior = load_across(job.detection.prior, (first, stream, place))
-                    store(w.prior, (stream, part, bit), prior)
-        explained = splat(0.0)
+                    prior = load_across_as(job.detection.prior, (first, stream, place), w.cost)
+                    store(w.prior, (stream, part, bit), min(max(prior, -surest), surest))
+        explained = splat_as(w.cost, 0.0)
         for iteration in range(job.schedule.iterations):
             for stream in range(tx):
                 cavity = _cavity(g, stream) if iteration else flat
@@ -203,7 +244,7 @@ def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
             if iteration == 0 and len(insight.evidence):
                 for stream in range(tx):
                     store_across(insight.coupling, (first, stream), coupling(g, stream))
-        entropy = splat(0.0)
+        entropy = splat_as(w.cost, 0.0)
         for stream in range(tx):
             terms = _finish_stream(w, job, stream, first)
             evidence, entropy = evidence + terms[0], entropy + terms[1]
@@ -213,14 +254,38 @@ def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
             store_across(insight.entropy, first, entropy - shared)
 
 
+def _run(job: _Job) -> None:
+    seen = job.detection.seen
+    allocate, chunk = partial(_allocate, job.parts, seen.rx, seen.tx), max(512 // seen.tx**2, 2)
+    run_kernel(_ep_llrs, job, allocate, seen.batch, SINGLE_WIDTH * chunk)
+
+
+def _room_for_insight(rows: int, tx: int) -> Insight:
+    return Insight(np.empty(rows), np.empty(rows), np.empty((rows, tx)))
+
+
 def ep_llrs(
     parts: Parts, schedule: Schedule, detection: Detection, with_insight: bool = False
 ) -> Insight:
     """Fill `detection.out`."""
-    seen = detection.seen
-    rows = seen.batch if with_insight else 0
-    found = Insight(np.empty(rows), np.empty(rows), np.empty((rows, seen.tx)))
-    allocate = partial(_allocate, parts, seen.rx, seen.tx)
-    chunk = WIDTH * max(1024 // seen.tx**2, 4)
-    run_kernel(_ep_llrs, _Job(detection, parts, schedule, found), allocate, seen.batch, chunk)
+    found = _room_for_insight(detection.seen.batch * with_insight, detection.seen.tx)
+    _run(_Job(detection, parts, schedule, found, np.empty(0)))
     return found
+
+
+def ep_llrs_single(parts: Parts, schedule: Schedule, detection: Detection) -> np.ndarray:
+    """The same in floats. Returns the rows for which those do not suffice.
+
+    Rounding costs about 1e-7 times the condition of G, which its trace bounds.
+    """
+    (_, _, no), energy = detection.seen, float((np.abs(parts.point) ** 2).mean(axis=1).sum())
+    if not 1e-4 < energy < 1e4:
+        return np.arange(len(no))
+    short = parts._replace(
+        point=parts.point.astype(np.complex64), square=parts.square.astype(np.complex64)
+    )
+    strength = np.empty(len(no))
+    _run(_Job(detection, short, schedule, _room_for_insight(0, 0), strength))
+    return np.flatnonzero(
+        ~(strength * max(energy, 1) < _STRONGEST_SINGLE) | (no < 1e-15) | (no > 1e15)
+    )

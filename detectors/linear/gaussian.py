@@ -13,12 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.inputs import Observation
-from detectors.lanes import gather, inner_product
+from detectors.lanes import complex_zero, gather, inner_product
 from idd_kernels.compiling import inline
 from idd_kernels.complex import Complex, complex_of, conj, real_dot
 from idd_kernels.maths import log, sqrt
-from idd_kernels.memory import IM, RE, aligned, load, load_across, load_complex, store_complex
-from idd_kernels.vector import WIDTH, Vector, splat
+from idd_kernels.memory import (
+    IM,
+    RE,
+    aligned,
+    load,
+    load_across_as,
+    load_complex,
+    splat_as,
+    store_complex,
+)
+from idd_kernels.vector import Vector
 
 
 class Gaussian(NamedTuple):
@@ -34,18 +43,20 @@ class Gaussian(NamedTuple):
     variance: np.ndarray  # [stream]: the diagonal of S
 
 
-def allocate_gaussian(rx: int, tx: int) -> Gaussian:
+def allocate_gaussian(rx: int, tx: int, dtype: type) -> Gaussian:
     """Room for one group of channel uses."""
     shapes = [(tx + 1, rx), (tx + 1, tx), (tx,), (tx,), (tx, 2 * tx), (tx,), (tx,), (tx,)]
-    return Gaussian(*(aligned((*shape, 2, WIDTH)) for shape in shapes))
+    return Gaussian(
+        *(aligned((*shape, 2, 64 // np.dtype(dtype).itemsize), dtype) for shape in shapes)
+    )
 
 
 @inline
-def observe(g: Gaussian, seen: Observation, first: int, spacing: float) -> Vector:
-    """Fill `gram` for the uses from `first` on, and return |y|^2 / no."""
+def observe(g: Gaussian, seen: Observation, first: int, spacing: float) -> tuple[Vector, Vector]:
+    """Fill `gram` for the uses from `first` on. Returns |y|^2 / no, and the trace of G."""
     _, rx, tx = seen.h.shape
     gather(g.columns, seen, first)
-    trace = splat(0.0)
+    trace = splat_as(g.mean, 0.0)
     for row in range(tx):
         for column in range(row + 1):
             entry = inner_product(g.columns, row, column, rx)
@@ -54,11 +65,11 @@ def observe(g: Gaussian, seen: Observation, first: int, spacing: float) -> Vecto
         store_complex(g.gram, (tx, row), inner_product(g.columns, row, tx, rx))
         trace += load(g.gram, (row, row, RE))
     # Past an SNR of about 120 dB the noise is taken as that, which keeps a singular G invertible.
-    scale = 2.0 / max(load_across(seen.no, first), 1e-12 * trace * spacing)
+    scale = 2.0 / max(load_across_as(seen.no, first, g.mean), 1e-12 * trace * spacing)
     for row in range(tx + 1):
         for column in range(tx):
             store_complex(g.gram, (row, column), load_complex(g.gram, (row, column)) * scale)
-    return 0.5 * scale * inner_product(g.columns, tx, tx, rx).real
+    return 0.5 * scale * inner_product(g.columns, tx, tx, rx).real, trace * scale
 
 
 @inline
@@ -66,7 +77,7 @@ def _block_product(
     factor: np.ndarray, left: int, right: int, start: int, stop: int
 ) -> tuple[Complex, Complex]:
     """The two columns of (rows of `left`) (rows of `right`)^T, over the streams in between."""
-    first, second = complex_of(0.0, 0.0), complex_of(0.0, 0.0)
+    first = second = complex_zero(factor)
     for column in range(2 * start, 2 * stop):
         ours, theirs = load_complex(factor, (left, column)), load_complex(factor, (right, column))
         first, second = first + ours * theirs.real, second + ours * theirs.imag
@@ -111,7 +122,7 @@ def _factorise(g: Gaussian) -> None:
 @inline
 def solve(g: Gaussian) -> Vector:
     """Fill `shift` and `variance` from the sites. Returns (|y|^2 - |y - h m|^2) / no."""
-    tx, explained = len(g.mean), splat(0.0)
+    tx, explained = len(g.mean), splat_as(g.mean, 0.0)
     _factorise(g)
     for stream in range(tx):
         matched = load_complex(g.gram, (tx, stream))
@@ -120,14 +131,14 @@ def solve(g: Gaussian) -> Vector:
             error -= load_complex(g.gram, (stream, other)) * load_complex(g.mean, other)
         store_complex(g.shift, stream, error)
         explained += 0.5 * real_dot(matched + error, load_complex(g.mean, stream))
-        of_i, of_q = splat(0.0), splat(0.0)
+        of_i, of_q = splat_as(g.mean, 0.0), splat_as(g.mean, 0.0)
         for other in range(stream + 1):
             error = load_complex(g.shift, other)
             of_i += real_dot(load_complex(g.factor, (other, 2 * stream)), error)
             of_q += real_dot(load_complex(g.factor, (other, 2 * stream + 1)), error)
         store_complex(g.white, stream, complex_of(of_i, of_q))
     for stream in range(tx):
-        shift, variance = complex_of(0.0, 0.0), complex_of(0.0, 0.0)
+        shift = variance = complex_zero(g.mean)
         for other in range(stream, tx):
             for axis in (RE, IM):
                 entry = load_complex(g.factor, (stream, 2 * other + axis))
@@ -141,7 +152,7 @@ def solve(g: Gaussian) -> Vector:
 @inline
 def redundancy(g: Gaussian) -> Vector:
     """The entropies of the posterior's marginals less its own, in nats."""
-    total = splat(0.0)
+    total = splat_as(g.mean, 0.0)
     for stream in range(len(g.mean)):
         root = load(g.factor, (stream, 2 * stream, RE)) * load(
             g.factor, (stream, 2 * stream + 1, IM)

@@ -8,8 +8,10 @@ import numpy as np
 from detectors.llr.terms import TINY
 from idd_kernels.compiling import inline
 from idd_kernels.maths import exp, log_ratio
-from idd_kernels.memory import load, store
-from idd_kernels.vector import Vector, lane_bits, splat
+from idd_kernels.memory import load, splat_as, store
+from idd_kernels.vector import Vector, lane_bits
+
+_TINY_FLOAT = 1e-30
 
 
 @inline
@@ -34,19 +36,22 @@ def bit_posterior(cost: np.ndarray, weight: np.ndarray, mask: int, app: bool) ->
     """The LLR of the bit `mask`. With `app`, `weight` must hold exp(lowest cost - cost)."""
     half = len(cost) // 2
     if app:
-        ones, zeros = splat(0.0), splat(0.0)
+        ones, zeros = splat_as(cost, 0.0), splat_as(cost, 0.0)
         for index in range(half):
             point = _with_bit(index, mask)
             ones, zeros = ones + load(weight, point), zeros + load(weight, point ^ mask)
-        if not lane_bits(min(ones, zeros) < TINY):
+        if not lane_bits(min(ones, zeros) < (TINY if cost.itemsize == 8 else _TINY_FLOAT)):
             return log_ratio(ones, zeros)
-    low_one, low_zero = splat(np.inf), splat(np.inf)
+    low_one, low_zero = splat_as(cost, np.inf), splat_as(cost, np.inf)
     for index in range(half):
         point = _with_bit(index, mask)
         low_one, low_zero = min(low_one, load(cost, point)), min(low_zero, load(cost, point ^ mask))
     if not app:
         return low_zero - low_one
-    ones, zeros = splat(0.0), splat(0.0)  # a sum underflowed: take each against its own best
+    ones, zeros = (
+        splat_as(cost, 0.0),
+        splat_as(cost, 0.0),
+    )  # a sum underflowed: take each against its own best
     for index in range(half):
         point = _with_bit(index, mask)
         ones += exp(low_one - load(cost, point))

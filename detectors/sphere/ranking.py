@@ -6,9 +6,14 @@ import numpy as np
 
 from detectors.inputs import Observation
 from detectors.llr.lists import Lists
-from idd_kernels.compiling import kernel
-from idd_kernels.complex import abs2
+from detectors.llr.terms import counting_from
+from idd_kernels.compiling import inline, kernel
+from idd_kernels.complex import abs2, complex_of
+from idd_kernels.memory import aligned, load, load_complex, padded, set_complex, store
 from idd_kernels.threads import run_chunks
+from idd_kernels.vector import WIDTH, count_bits, lane_bits, splat, where
+
+_SHORT = 64  # up to this length, counting the nearer entries beats a sort
 
 
 class Ranked(NamedTuple):
@@ -25,21 +30,50 @@ class _Job(NamedTuple):
     out: Ranked
 
 
+class _Workspace(NamedTuple):
+    symbol: np.ndarray  # [stream, RE/IM, entry]
+    distance: np.ndarray  # [entry], padded with inf
+
+
+@inline
+def _measure(job: _Job, w: _Workspace, vector: int) -> None:
+    """Fill `distance`."""
+    y, h, size = job.seen.y[vector], job.seen.h[vector], job.out.distances.shape[1]
+    for stream in range(h.shape[1]):
+        for entry in range(size):
+            set_complex(w.symbol, (stream, entry), job.points[job.label[vector, stream, entry]])
+    for entry in range(0, size, WIDTH):
+        total = splat(0.0)
+        for row in range(len(h)):
+            error = complex_of(y[row].real, y[row].imag)
+            for stream in range(h.shape[1]):
+                error -= h[row, stream] * load_complex(w.symbol, (stream, entry))
+            total += abs2(error)
+        store(w.distance, entry, where(counting_from(entry) < size, total, np.inf))
+
+
+@inline
+def _place(distance: np.ndarray, entry: int) -> int:
+    """How many entries come before this one. Equal ones keep their order."""
+    place = 0
+    for other in range(0, len(distance), WIDTH):
+        values = load(distance, other)
+        tied = (values == distance[entry]) & (counting_from(other) < entry)
+        place += count_bits(lane_bits((values < distance[entry]) | tied))
+    return place
+
+
 @kernel
-def _measure(job: _Job, start: int, stop: int) -> None:
-    points, (y, h, _), label, (symbols, distances) = job
-    _, rx, tx = h.shape
+def _rank(job: _Job, w: _Workspace, start: int, stop: int) -> None:
+    symbols, distances = job.out
+    _, size, tx = symbols.shape
     for vector in range(start, stop):
-        for entry in range(distances.shape[1]):
-            total = 0.0
-            for row in range(rx):
-                error = y[vector, row]
-                for stream in range(tx):
-                    error -= h[vector, row, stream] * points[label[vector, stream, entry]]
-                total += abs2(error)
-            distances[vector, entry] = total
+        _measure(job, w, vector)
+        for entry in range(size):
+            place = _place(w.distance, entry) if size <= _SHORT else entry
+            distances[vector, place] = w.distance[entry]
             for stream in range(tx):
-                symbols[vector, entry, stream] = label[vector, stream, entry]
+                symbols[vector, place, stream] = job.label[vector, stream, entry]
 
 
 def rank(points: np.ndarray, seen: Observation, lists: Lists) -> Ranked:
@@ -48,13 +82,16 @@ def rank(points: np.ndarray, seen: Observation, lists: Lists) -> Ranked:
     symbols, distances = np.empty((batch, size, tx), np.intp), np.empty((batch, size))
     job = _Job(points, seen, lists.label, Ranked(symbols, distances))
 
-    def work(_: None, start: int, stop: int) -> None:
-        _measure(job, start, stop)
-        if size > 1:
+    def allocate() -> _Workspace:
+        return _Workspace(aligned((tx, 2, padded(size))), aligned((padded(size),)))
+
+    def work(workspace: _Workspace, start: int, stop: int) -> None:
+        _rank(job, workspace, start, stop)
+        if size > _SHORT:
             order = np.argsort(distances[start:stop], axis=1)
             order += size * np.arange(start, stop)[:, None]
             symbols[start:stop] = symbols.reshape(-1, tx).take(order, axis=0)
             distances[start:stop] = distances.take(order)
 
-    run_chunks(work, lambda: None, batch, max(16384 // size, 1))
+    run_chunks(work, allocate, batch, max(16384 // size, 1))
     return job.out

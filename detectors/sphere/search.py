@@ -137,9 +137,23 @@ def _search_lane(
         radius, previous = radius * growth, nodes
 
 
+@inline
+def _has_whole_vectors(w: _Workspace) -> bool:
+    """Past this test the compiler knows the inner axes, so addresses need fewer products."""
+    (f, tree, _, radii), pair = w, (2, WIDTH)
+    return (
+        (f.q.shape[2:] == pair and f.r.shape[2:] == pair and radii.path.shape[1:] == pair)
+        and (f.stream.shape[1] == WIDTH and f.norm.shape[1] == WIDTH)
+        and (tree.residual.shape[2] == 2 and tree.column.shape[1] == 2)
+        and tree.candidate.shape[1] == 3
+    )
+
+
 @kernel
 def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
     (f, tree, best, radii), out = w, job.out
+    if not _has_whole_vectors(w):
+        raise ValueError("rows must be whole vectors")
     tx = len(best.label)
     model = radius_model(tree, tx, best.size)
     margin = 1.0 + 0.4 / tx

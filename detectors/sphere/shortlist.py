@@ -7,7 +7,16 @@ import numpy as np
 from detectors.sphere.tree import Tree
 from idd_kernels.compiling import inline
 from idd_kernels.memory import aligned, load, padded, store
-from idd_kernels.vector import WIDTH, count_bits, lane_bits, lane_max, lane_min, splat, where
+from idd_kernels.vector import (
+    SET_LANES,
+    WIDTH,
+    count_bits,
+    lane_bits,
+    lane_max,
+    lane_min,
+    splat,
+    where,
+)
 
 
 class Shortlist(NamedTuple):
@@ -37,25 +46,35 @@ def _select(cost: np.ndarray, count: int, keep: int, survivor: np.ndarray) -> No
         highest = max(highest, where(values < np.inf, values, 0.0))
     # Fewer than `keep` costs are below `low`, and at least `keep` are at most `high`.
     low, high = lane_min(lowest), lane_max(highest)
-    limit, ties = low, keep
-    while keep > 1:
+    limit = low
+    while keep > 1 or _count_up_to(cost, count, low) > 1:
         limit = 0.5 * (low + high)
-        if not low < limit < high:  # equal costs straddle the cut: the first ones stay
-            limit = low if _count_up_to(cost, count, low) >= keep else high
-            ties = keep
-            for entry in range(count):
-                ties -= cost[entry] < limit
-            break
+        if not low < limit < high:
+            _cut_through_ties(cost, count, keep, survivor, low, high)
+            return
         below = _count_up_to(cost, count, limit)
         if below == keep:
             break
         low, high = (limit, high) if below < keep else (low, limit)
     kept = 0
+    for entry in range(0, count, WIDTH):
+        chosen = lane_bits(load(cost, entry) <= limit)
+        store(survivor, kept, load(SET_LANES, chosen) + entry)
+        kept += count_bits(chosen)
+
+
+@inline
+def _cut_through_ties(
+    cost: np.ndarray, count: int, keep: int, survivor: np.ndarray, low: float, high: float
+) -> None:
+    """Equal costs straddle the cut, which lies at `low` or next to it: the first ones stay."""
+    limit, ties, kept = low if _count_up_to(cost, count, low) >= keep else high, keep, 0
     for entry in range(count):
-        value = cost[np.uint64(entry)]
-        survivor[np.uint64(kept)] = entry
-        kept += value < limit
-        if value == limit and ties > 0:
+        ties -= cost[entry] < limit
+    for entry in range(count):
+        survivor[kept] = entry
+        kept += cost[entry] < limit
+        if cost[entry] == limit and ties > 0:
             kept, ties = kept + 1, ties - 1
 
 

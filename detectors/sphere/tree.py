@@ -40,6 +40,7 @@ class Tree(NamedTuple):
     origin: np.ndarray  # [level, slot]: the node, one level up, that the slot expands
     cost: np.ndarray  # [level, node]: the partial distance
     queue: np.ndarray  # [level, place]: the nodes inside the sphere
+    inside: np.ndarray  # [vector of children]: a bit for each that is inside the sphere
     taken: np.ndarray  # [level]: how many of the queue have been expanded
     queued: np.ndarray  # [level]: the length of the queue
     size: int  # of the constellation
@@ -65,6 +66,7 @@ def allocate_tree(points: np.ndarray, tx: int, beam: int = 0) -> Tree:
         aligned((tx + 1, slots), np.uint32),
         aligned((tx + 1, slots << shift)),
         aligned((tx + 1, (slots << shift) + WIDTH), np.uint32),
+        aligned(((slots << shift) // WIDTH,), np.uint32),
         np.zeros(tx + 1, np.int64),
         np.zeros(tx + 1, np.int64),
         len(points),
@@ -183,24 +185,29 @@ def expand(tree: Tree, level: int, radius: float) -> int:
     diagonal = tree.column[here, RE, here]
     start = tree.taken[above]
     stop = min(start + tree.origin.shape[1], tree.queued[above])
-    slot, count = 0, 0
+    # Three short loops, since in one the processor would wait for each node's long chain of work.
+    slots = 0
     for place in range(start, stop):
         node = np.uint64(queue[above, np.uint64(place)])
-        so_far = cost[above, node]
-        if so_far >= radius:  # the radius has shrunk since the node was queued
-            continue
-        tree.origin[here, np.uint64(slot)] = node
-        descend(tree, level, slot, node >> shift, get_complex(candidate, (above, node & low_bits)))
-        centre = get_complex(residual, (here, slot, here))
-        first = slot << tree.shift
-        for child in range(0, width, WIDTH):
-            error = centre - diagonal * load_complex(candidate, (here, child))
-            total = so_far + load(candidate, (here, PENALTY, child)) + abs2(error)  # eq. 3
-            store(cost, (here, first + child), total)
-            inside = lane_bits(total < radius)
-            store(queue, (here, count), load(SET_LANES, inside) + (first + child))
-            count += count_bits(inside)
-        slot += 1
+        if cost[above, node] < radius:  # the radius may have shrunk since the node was queued
+            tree.origin[here, np.uint64(slots)] = node
+            symbol = get_complex(candidate, (above, node & low_bits))
+            descend(tree, level, slots, node >> shift, symbol)
+            slots += 1
+    for child in range(0, width, WIDTH):
+        points = diagonal * load_complex(candidate, (here, child))
+        penalty, first = load(candidate, (here, PENALTY, child)), child // WIDTH * slots
+        for slot in range(slots):
+            error = get_complex(residual, (here, slot, here)) - points
+            total = cost[above, tree.origin[here, np.uint64(slot)]] + penalty + abs2(error)  # eq. 3
+            store(cost, (here, (slot << tree.shift) + child), total)
+            tree.inside[np.uint64(first + slot)] = lane_bits(total < radius)
+    count, mask = 0, np.uint64(0)
+    for child in range(0, width, WIDTH):
+        for slot in range(slots):
+            inside = tree.inside[mask]
+            store(queue, (here, count), load(SET_LANES, inside) + ((slot << tree.shift) + child))
+            count, mask = count + count_bits(inside), mask + np.uint64(1)
     tree.taken[above] = stop
     tree.taken[here], tree.queued[here] = 0, count
-    return slot
+    return slots

@@ -74,7 +74,7 @@ class Receiver:
                 prior = np.zeros((len(rows), *layout.symbol_shape))
             else:
                 posterior = detector.feedback == "posterior"
-                prior = layout.interleave(feedback + llr if posterior else feedback).astype(float)
+                prior = layout.interleave(feedback + llr if posterior else feedback, dtype=float)
             extrinsic, truncated = detect(rows, prior)
             llr = layout.deinterleave(extrinsic)
             decoded = parts.decoder.decode(llr, state)
@@ -95,6 +95,13 @@ class Receiver:
                 stay = ~decoded.valid.reshape(-1, layout.words).all(axis=1)
                 if not stay.any():
                     return
+                if stay.all() or number == parts.passes:
+                    continue
                 words = np.repeat(stay, layout.words)
-                frames, feedback, llr = frames[stay], feedback[words], llr[words]
+                frames, feedback = frames[stay], feedback[words]
+                llr = (
+                    llr[words]
+                    if parts.detectors[parts.schedule[number]].feedback == "posterior"
+                    else None
+                )
                 state = None if state is None else state[words]

@@ -18,6 +18,7 @@ from scenarios.build.plugins import find_plugin
 from scenarios.build.setup import Setup, curves_of, setup_of
 from scenarios.channels.base import Channel
 from scenarios.parse.paths import map_paths, plugin_file
+from scenarios.parse.presets import PRESET_KEYS, PRESET_REVISIONS
 from scenarios.parse.schema import OBJECT, Part, Receiver
 from scenarios.parse.table import as_tables
 
@@ -66,6 +67,7 @@ def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:
     built["estimator"] = parts.estimator
     built |= {f"detector {place + 1}": one for place, one in enumerate(parts.detectors)}
     revisions = {name: _revision(part, setup.scenario.link.tx) for name, part in built.items()}
+    revisions["preset"] = PRESET_REVISIONS.get(receiver.preset or "", 1)
     named = [
         *zip((code, *receiver.detector), (setup.code, *by_pass), strict=False),
         (receiver.estimator, parts.estimator),
@@ -122,6 +124,8 @@ def supersedes(wanted: dict[str, Any], stored: dict[str, Any]) -> bool:
     revised = stored.get("revisions") != wanted.get("revisions")
     unrecorded = {"own_code", "weights"} & (wanted.keys() - stored.keys())
     free = {"revisions", "batch_size"} if revised else set()  # a revised code may have another n
+    if len({one.get("revisions", {}).get("preset") for one in (stored, wanted)}) > 1:
+        free |= {*PRESET_KEYS, "own_sources"}
     keys = (stored.keys() | wanted.keys()) - free - unrecorded
     return bool(revised or unrecorded) and all(stored.get(key) == wanted.get(key) for key in keys)
 

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.estimation.slot import Covariance, Slot
+from idd_kernels.deviates import normal
 
 _SAMPLED_ENTRIES = 1 << 23  # of the slots that are drawn at a time for a few of their elements
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: float) -> np.ndarray:
     """Independent CN(0, variance) values."""
-    parts = rng.standard_normal((*shape, 2))
-    parts *= np.sqrt(variance / 2)
-    return parts.view(complex)[..., 0]
+    return normal(rng, (*shape, 2), float(np.sqrt(variance / 2))).view(complex)[..., 0]
 
 
 @dataclass

@@ -3,6 +3,8 @@
 import tomllib
 from typing import Any
 
+from scenarios.parse.presets import PRESET_KEYS
+
 _RIVALS = {"snr_db": "ebn0_db", "ebn0_db": "snr_db"}
 _PARTS = ("code", "channel", "detector", "decoder", "estimator")
 
@@ -42,6 +44,8 @@ def _with_value(node: Any, name: str, path: list[str], value: Any) -> Any:
             _with_value(item, name, rest, value) if i in chosen else item
             for i, item in enumerate(node)
         ]
+    if name.lower() == "receiver" and path[0].lower() == "preset" and isinstance(node, dict):
+        node = {key: item for key, item in node.items() if key.lower() not in PRESET_KEYS}
     if not isinstance(node, dict):
         node = {"kind": node} if name.lower() in _PARTS and isinstance(node, str) else {}
     key = next((other for other in node if other.lower() == path[0].lower()), path[0])

@@ -16,6 +16,7 @@ from detectors.adapters.models import is_model
 from detectors.inputs import MAX_ANTENNAS
 from scenarios.errors import InputError
 from scenarios.parse.grid import Grid
+from scenarios.parse.presets import with_preset
 from scenarios.parse.sweep import Sweep
 from scenarios.parse.table import ONE_OR_MANY, Table, describe, with_defaults
 
@@ -130,11 +131,12 @@ class Receiver(Table):
     restart: Annotated[list[int], ONE_OR_MANY] = Field(default_factory=list)
     code: Annotated[Part | None, _part("ldpc5g")] = None  #: in place of the scenario's
     estimator: Annotated[Part, _part("perfect")] = Part(kind="perfect")
+    preset: Literal["fast"] | None = None  #: where the keys that were not given came from
 
     @model_validator(mode="wrap")
     @classmethod
     def _one_or_many_detectors(cls, data: Any, handler: Any) -> Self:
-        data = cls.folded(data)
+        data = with_preset(data if isinstance(data, str) else cls.folded(data))
         if not isinstance(data, dict) or "detector" not in data:
             return handler(data)
         if isinstance(data["detector"], list | tuple):
@@ -188,7 +190,7 @@ class Scenario(Table):
                 raise ValueError(f"two receivers have the name {receiver.name!r}; rename one")
             by_estimator = len({one.estimator.label for one in receivers}) > 1
             part = receiver.estimator if by_estimator else receiver.detector[-1]
-            name = receiver.name or part.label
+            name = receiver.name or (not by_estimator and receiver.preset) or part.label
             name = f"{name}-{number}" if name in named else name
             named[name] = receiver.model_copy(update={"name": name})
             if not receiver.name:

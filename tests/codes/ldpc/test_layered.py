@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 import idd
-from codes.ldpc.graph import MatrixCode
+from codes.ldpc.graph import LdpcCode, MatrixCode
 
 RULES = ["sum-product", "min-sum"]
 
@@ -83,8 +83,67 @@ def test_the_contract(code, rule):
     assert not decoder.decode(np.zeros((1, code.n))).valid[0]
 
 
-def test_detectors_change_by_pass_and_a_restart_forgets():
-    """The reference link at 11 dB, where MMSE-PIC alone loses 8 % and a plain list of 64 0.25 %."""
-    rows = idd.run("fast", overrides={"sweep.max_frames": 4096}).rows
-    assert rows[4]["bler"] > 0.04
-    assert rows[-1]["bler"] <= 0.0025
+class Unstructured(LdpcCode):
+    """A 5G code that hides its circulants."""
+
+    def __init__(self, code):
+        self.k, self.n, self._code = code.k, code.n, code
+
+    graph = property(lambda self: self._code.graph)
+
+    def encode(self, message):
+        return self._code.encode(message)
+
+
+@pytest.mark.parametrize("rule", [*RULES, "min-star"])
+@pytest.mark.parametrize(
+    ("k", "n", "sigma"), [(200, 441, 0.85), (4001, 5000, 0.57), (640, 3200, 1.5)]
+)
+def test_both_kernels_give_the_same_bits(rule, k, n, sigma):
+    """With filler bits, a last layer that is cut short, and parity that is not sent."""
+    code = idd.code("ldpc5g", k=k, n=n)
+    _, llr = noisy(code, sigma, 24)
+    found = []
+    for one in (code, Unstructured(code)):
+        decoder = idd.decoder(one, "layered", rule=rule, iterations=6)
+        first = decoder.decode(llr)
+        found.append([*first[:3], *decoder.decode(0.9 * llr[1::2], first.state[1::2])[:3]])
+    for ours, theirs in zip(*found, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-4)
+
+
+def test_min_star_is_near_the_exact_rule_on_one_check():
+    code = MatrixCode(sparse.csr_matrix(np.ones((1, 3))), np.zeros(3, bool))
+    llr = np.random.default_rng(0).normal(0, 4, (500, 3))
+    found = idd.decoder(code, "layered", rule="min-star", iterations=1).decode(llr).extrinsic
+    least = abs(llr) == abs(llr).min(axis=1, keepdims=True)
+    exact = one_sweep(code.graph.checks, llr, "sum-product")
+    np.testing.assert_allclose(found[least], exact[least], atol=0.25)
+    assert (found * exact >= 0).all()
+
+
+@pytest.mark.parametrize(("rule", "most"), [("min-star", 1.4), ("min-sum", 3.5)])
+def test_sixteen_bits_decode_as_floats_do_and_survive_the_largest_llrs(rule, most):
+    """`most` is against sum-product's errors, and stands for about 0.08 and 0.3 dB."""
+    code = idd.code("ldpc5g", k=1000, n=2200)
+    message, llr = noisy(code, 0.91, 1000)
+    short = idd.decoder(code, "layered", rule=rule, precision="int16")
+    decoders = short, idd.decoder(code, "layered", rule=rule), idd.decoder(code, "layered")
+    errors = [(one.decode(llr).message != message).any(axis=1).sum() for one in decoders]
+    assert errors[0] == pytest.approx(errors[1], rel=0.15)
+    assert 30 < errors[2] < errors[0] < most * errors[2]
+    idd.check_code(code, short)
+    code = idd.code("ldpc5g", k=4000, n=12_000)  # whose first bits are in thirty checks
+    message, llr = noisy(code, 0.01, 2)
+    state, short = None, idd.decoder(code, "layered", rule=rule, precision="int16")
+    for _ in range(12):
+        *_, state = decoded = short.decode(llr, state)
+    np.testing.assert_array_equal(decoded.message, message)
+
+
+def test_fast_hands_the_frames_that_ep_fails_to_a_list():
+    """The reference link at 11 dB, where a plain list of 64 loses 0.25 %."""
+    rows = idd.run("fast", overrides={"sweep.max_frames": 8192}).rows
+    assert rows[-1]["bler"] <= 0.002
+    assert rows[-1]["bler"] < rows[3]["bler"] / 2
+    assert rows[3]["nodes"] == 0 < rows[4]["nodes"]

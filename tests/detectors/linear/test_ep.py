@@ -89,3 +89,25 @@ def test_llrs_stay_finite(problem, prior_scale, kind):
 def test_bad_keys(keys):
     with pytest.raises(ValueError, match=f"{next(iter(keys))} must be"):
         idd.detector("ep", idd.Constellation.named("qpsk"), **keys)
+
+
+@pytest.mark.parametrize("prior_scale", [0, 3, 1e6])
+@pytest.mark.parametrize("snr_db", [-20, 10, 22, 30, 45, 200])
+@pytest.mark.parametrize(
+    ("name", "tx", "rx"), [("qam16", 4, 4), ("star64", 6, 3), ("qam256", 12, 40)]
+)
+def test_single_precision_stays_far_below_the_noise_at_any_snr(name, tx, rx, snr_db, prior_scale):
+    problem = draw(name, tx, rx, snr_db, batch=200)
+    prior = prior_scale * (
+        2.0 * problem.bits - 1 + np.random.default_rng(0).normal(0, 0.3, problem.bits.shape)
+    )
+    single, double = (
+        np.tanh(
+            idd.detector("ep", problem.constellation, iterations=3, precision=one).detect(
+                *problem.inputs, prior
+            )
+            / 2
+        )
+        for one in ("single", "double")
+    )
+    assert np.sqrt(np.mean((single - double) ** 2)) < 2e-3

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import tomllib
@@ -33,3 +34,22 @@ def test_the_package_without_sionna_is_the_same_but_for_that():
     ]
     wheels = [one["tool"]["hatch"]["build"]["targets"]["wheel"] for one in (whole, lean)]
     assert set(wheels[0]["packages"]) < set(wheels[1]["force-include"].values())
+
+
+@pytest.mark.slow
+def test_a_run_without_sionnas_blocks_asks_it_only_once_unless_the_cache_is_damaged(tmp_path):
+    program = (
+        "import sys, idd; row = idd.run('fast', overrides={'sweep.max_frames': 64}).rows[0]; "
+        "print('tensorflow' in sys.modules, row['bit_errors'])"
+    )
+
+    def run():
+        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+        return subprocess.check_output(
+            [sys.executable, "-c", program], env=environment, text=True
+        ).split()
+
+    cold, warm = run(), run()
+    (entry,) = (tmp_path / "idd").iterdir()
+    entry.write_bytes(entry.read_bytes()[:-4] + bytes(4))
+    assert [cold, warm, run()] == [[loaded, cold[1]] for loaded in ("True", "False", "True")]

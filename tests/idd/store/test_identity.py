@@ -218,3 +218,20 @@ def test_a_table_that_is_held_open_does_not_end_the_run(tmp_path, monkeypatch):
             assert counts(idd.run(scenario, tmp_path / "out")) == counts(idd.run(scenario))
     idd.run(scenario, tmp_path / "out")
     assert (tmp_path / "out" / "results.csv").exists()
+
+
+def test_a_preset_is_one_line_takes_overrides_and_sets_older_counts_of_its_name_apart(tmp_path):
+    before = small(receiver={"name": "fast", "detector": "mmse-pic", "decoder": "layered"})
+    old = counts(idd.run(before, tmp_path))
+    with pytest.warns(UserWarning, match="starts afresh"):
+        results = idd.run(small(receiver="fast"), tmp_path)
+    assert [row["bit_errors"] for row in counts(results)[8:]] == [row["bit_errors"] for row in old]
+    for source, changes in (("fast", {}), ("quickstart", {"receiver.preset": "fast"})):
+        receiver = idd.load_scenario(source, changes | {"receiver.decoder.iterations": 3}).receiver[
+            0
+        ]
+        assert (receiver.passes, receiver.decoder.options["iterations"], receiver.decoder.kind) == (
+            8,
+            3,
+            "layered",
+        )

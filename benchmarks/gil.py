@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 
 def held_share(work: Callable[[], object], samples: int = 4000) -> float:
-    """By waking beside `work` (Linux). A sleep gives up the core once, and a wait for the GIL again."""
+    """By waking beside `work` (Linux): a sleep gives up the core once, and a wait once more."""
     done = threading.Event()
 
     def repeat() -> None:

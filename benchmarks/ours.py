@@ -1,4 +1,4 @@
-"""Our side of each row of speed.py, by name, so that a process with other machine code can run it."""
+"""Our side of each row of speed.py, by name, so that another process can run it."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor

@@ -110,7 +110,7 @@ def slope_of(case: Case) -> float:
 
 
 def fast() -> None:
-    """The receiver `fast` beside the default: errors, any loss in dB, and the ratio of their times."""
+    """The receiver `fast` beside the default: errors, any loss in dB, and their times."""
     print(
         "| link | rate | errors: default | fast | loss in dB | times as fast |\n|---|" + "--:|" * 5
     )

@@ -194,9 +194,8 @@ ROWS = {
 }
 
 if __name__ == "__main__":
-    print(
-        "| work | against | ours per second | theirs | ratio | with AVX2 |\n|---|---|--:|--:|--:|--:|"
-    )
+    print("| work | against | ours per second | theirs | ratio | with AVX2 |")
+    print("|---|---|--:|--:|--:|--:|")
     for name in sys.argv[1:] or ROWS:
         for line in ROWS[name]():
             print(line, flush=True)

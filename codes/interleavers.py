@@ -9,7 +9,7 @@ from idd_kernels.stored import stored_indices
 
 
 def random_order(n: int, seed: int) -> np.ndarray:
-    """The permutation of Sionna's `RandomInterleaver` for `seed`. It is asked for each only once."""
+    """The permutation of Sionna's `RandomInterleaver` for `seed`, which is asked only once."""
 
     def ask() -> np.ndarray:
         tf, phy = load_sionna()

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from detectors.constellation import Constellation, require_constellation
 from detectors.inputs import LlrRule, Observation, Rule, observation, priors
 from detectors.pace import warn_if_hopeless
+from idd_kernels.threads import limit_threads, run_chunks, usable_threads
 
 #: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those ascending rows of a
 #: prepared batch, and to the number of searches that ran out of nodes since the last call. It may
@@ -56,6 +57,13 @@ class Detector(ABC):
         """The memory that `prepare` holds on to for each vector."""
         return 0
 
+    def piece(self, tx: int) -> int | None:
+        """So many vectors go to a thread at a time, where a pass is many short kernels.
+
+        One thread's Python then runs while another is in a kernel.
+        """
+        return None
+
     def revision_for(self, tx: int) -> int:
         """Goes up when the same keys come to give other LLRs, which keeps stored counts apart."""
         return 1
@@ -89,8 +97,21 @@ class Detector(ABC):
         self.check_link(seen.tx, seen.rx)
         if self.searches_exactly(seen.tx):
             warn_if_hopeless(self, seen)
-        extrinsic, truncated = self.prepare(*seen)(np.arange(seen.batch), prior)
-        warn_truncated(truncated)
+        if not (piece := self.piece(seen.tx)) or piece >= seen.batch:
+            extrinsic, truncated = self.prepare(*seen)(np.arange(seen.batch), prior)
+            warn_truncated(truncated)
+            return extrinsic
+        extrinsic, cut = np.empty(prior.shape), []
+        each = max(usable_threads() // -(-seen.batch // piece), 1)
+
+        def work(_: None, start: int, stop: int) -> None:
+            with limit_threads(each):
+                run = self.prepare(*seen.take(slice(start, stop)))
+                extrinsic[start:stop], truncated = run(np.arange(stop - start), prior[start:stop])
+            cut.append(truncated)
+
+        run_chunks(work, lambda: None, seen.batch, piece)
+        warn_truncated(sum(cut))
         return extrinsic
 
 

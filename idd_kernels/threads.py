@@ -32,6 +32,11 @@ def limit_threads(count: int) -> Iterator[None]:
         _local.limit = before
 
 
+def usable_threads() -> int:
+    """For a detector that is called from this thread."""
+    return getattr(_local, "limit", None) or available_cores()
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool per process id, since a forked child inherits none of the threads."""
@@ -62,7 +67,7 @@ def run_chunks(
             for _ in starts:  # after an error or Ctrl-C, leave the other threads nothing to take
                 pass
 
-    threads = min(getattr(_local, "limit", None) or available_cores(), -(-total // chunk))
+    threads = min(usable_threads(), -(-total // chunk))
     others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
     drain()
     for other in others:

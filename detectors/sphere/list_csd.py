@@ -101,6 +101,9 @@ class ListCSD(Detector):
         refined = self.clip is None if self.refine is None else self.refine
         return not refined or self.list_size >= self.constellation.size**tx
 
+    def piece(self, tx: int) -> int | None:
+        return None if self.is_plain(tx) else 1024
+
     def revision_for(self, tx: int) -> int:
         return 1 if self.is_plain(tx) else 2
 

@@ -14,17 +14,28 @@ from detectors.sphere.factor import Factors
 from idd_kernels.compiling import inline
 from idd_kernels.complex import abs2
 from idd_kernels.memory import (
+    IM,
     RE,
     aligned,
     get_complex,
     load,
     load_complex,
+    look_up,
     padded,
     set_complex,
     store,
     store_complex,
 )
-from idd_kernels.vector import SET_LANES, WIDTH, Vector, count_bits, lane_bits, lane_min, splat
+from idd_kernels.vector import (
+    SET_LANES,
+    WIDTH,
+    Vector,
+    count_bits,
+    lane_bits,
+    lane_min,
+    splat,
+    where,
+)
 
 
 class Tree(NamedTuple):
@@ -151,14 +162,18 @@ def prescreen(tree: Tree, f: Factors, lane: int, radius: float) -> None:
             inside = lane_bits(bound < limit)  # eq. 6, with the point's own penalty added
             store(tree.label, (level, count), load(SET_LANES, inside) + point)
             count += count_bits(inside)
-        for child in range(count):
-            index = tree.label[level, child]
-            set_complex(tree.candidate, (level, child), get_complex(tree.alphabet, index))
-            tree.candidate[level, PENALTY, child] = (
-                ridge * tree.alphabet[PENALTY, index] + tree.prior[level, index]
-            )
-        store(tree.candidate, (level, PENALTY, count), np.inf)
+        store(tree.label, (level, count), 0)
         tree.width[level] = count
+    for level in range(tx):  # apart, since a load would wait for the stores just before it
+        for child in range(0, tree.width[level], WIDTH):
+            index = load(tree.label, (level, child))
+            for part in (RE, IM):
+                store(tree.candidate, (level, part, child), look_up(tree.alphabet[part], index))
+            penalty = ridge * look_up(tree.alphabet[PENALTY], index) + look_up(
+                tree.prior[level], index
+            )
+            real = counting_from(child) < tree.width[level]
+            store(tree.candidate, (level, PENALTY, child), where(real, penalty, np.inf))
 
 
 @inline

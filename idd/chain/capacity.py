@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from detectors.constellation import Constellation
 from idd.chain.link import noise_variance
@@ -85,6 +84,8 @@ def _reach(
     capacity: Callable[[float], float], rate: float, start: float, step: float
 ) -> float | None:
     """The SNR from `start` up at which `capacity` meets `rate`."""
+    from scipy.optimize import brentq  # most runs never need it, and it is slow to load
+
     if capacity(start) >= rate:
         return start
     while start < _TOP_DB:

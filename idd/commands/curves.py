@@ -11,8 +11,11 @@ import typer
 
 from idd.commands.options import Out, Overrides, ScenarioArgument, parse_overrides
 from idd_kernels.own_process import shrink_pools
+from idd_kernels.threads import available_cores
 from scenarios.catalogue import bundled
 from scenarios.errors import blame
+
+_MOST_THREADS = 4  # beyond these, the threads of a quick receiver would queue for the GIL
 
 
 def run(
@@ -21,9 +24,7 @@ def run(
     out: Out = None,
     workers: Annotated[
         int | None,
-        typer.Option(
-            min=1, max=4096, help="Processes of one core each. [default: a thread per core]"
-        ),
+        typer.Option(min=1, max=4096, help="Processes of one core each. [default: all cores]"),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask cluster.")
@@ -38,9 +39,11 @@ def run(
 
     one = Run(scenario, parse_overrides(overrides))
     folder = out or default_folder(Path("results"), one.manifest)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch systems end a job
     if scheduler:
         logging.disable(logging.ERROR)  # Dask would log tracebacks before our one message
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch systems end a job
+    elif workers is None and available_cores() > _MOST_THREADS and one.is_light:
+        workers = available_cores()
     try:
         one.execute(folder, workers, scheduler, progress=True)
     except KeyboardInterrupt:

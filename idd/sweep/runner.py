@@ -10,9 +10,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from codes.trellis.conv import Conv
+from codes.trellis.turbo import Turbo
 from detectors.base import TruncationWarning
 from idd.chain.capacity import KNOWN_CHANNEL, find_limit
 from idd.chain.forecast import warn_of_hopeless_searches
+from idd.chain.layout import Layout
 from idd.chain.outage import find_outage, has_outage
 from idd.counting.counts import Record
 from idd.report.overview import overview
@@ -27,9 +30,11 @@ from idd.sweep.execution.local import Processes, Threads, Workers
 from idd_kernels import checks
 from idd_kernels.sionna_runtime import require_sionna
 from idd_kernels.threads import available_cores
-from scenarios.build.setup import Setup
+from scenarios.build.setup import Setup, scenarios_of
 from scenarios.errors import InputError
 from scenarios.loader import Source, load_setups
+from scenarios.parse.paths import map_paths
+from scenarios.parse.table import as_tables
 
 _SECONDS_BETWEEN_TABLES = 60
 
@@ -47,6 +52,8 @@ def _start_workers(setups: list[Setup], count: int | None, scheduler: Any) -> Wo
         require_sionna()
     if count is None:
         return Threads(setups, available_cores())
+    for setup in setups:
+        Layout(setup)  # puts its permutation in the cache, so that no worker has to load TensorFlow
     checks.integer("workers", count, 1, 4096)
     return Threads(setups, 1) if count == 1 else Processes(setups, count)
 
@@ -72,6 +79,20 @@ class Run:
     def results(self) -> Results:
         """The table as it stands."""
         return self.manifest.results(self.ledgers, self.folder, self._retired)
+
+    @property
+    def is_light(self) -> bool:
+        """Whether a process for each core is cheap: no TensorFlow, and nothing of the user's."""
+        cases, files = scenarios_of(self.setups), list[Path]()
+        map_paths(as_tables(cases), files.append)
+        parts = [
+            part
+            for case in cases
+            for one in case.receiver
+            for part in (case.link.channel, case.code, one.estimator, *one.detector)
+        ]
+        heavy = any(one.names_sionna or isinstance(one.code, Conv | Turbo) for one in self.setups)
+        return not (heavy or files or any(part.is_own for part in parts))
 
     def _find_capacity(self, stored: Manifest | None) -> None:
         """The limits, if the scenario asks: those of the `stored` run where they still hold."""

@@ -6,6 +6,8 @@ import sys
 import pytest
 from links import cli
 
+from idd.sweep.runner import Run
+
 
 def test_a_printed_scenario_runs_from_any_folder(tmp_path):
     assert "quickstart" in cli("scenarios").stdout
@@ -53,3 +55,12 @@ def test_a_shadowing_module_is_named(tmp_path):
     (tmp_path / "detectors.py").touch()
     done = subprocess.run([sys.executable, "-c", "import idd"], cwd=tmp_path, capture_output=True)
     assert b"detectors.py shadows idd's own package" in done.stderr
+
+
+def test_only_runs_that_need_nothing_heavy_take_a_process_for_each_of_many_cores():
+    assert [Run(name).is_light for name in ("fast", "mcs", "quickstart", "near-capacity")] == [
+        True,
+        True,
+        False,
+        False,
+    ]

@@ -123,7 +123,7 @@ def ldpc() -> Iterator[str]:
     """Words on AWGN. Ours has the fewest iterations that give a BLER no higher than Sionna's."""
     (message, llr), peer = ours.noisy_words(), sionna().ldpc_decoder()
 
-    def bler(decoded: np.ndarray) -> float:
+    def bler(decoded: Any) -> float:
         return float((decoded != message).any(axis=1).mean())
 
     theirs, works = bler(ours.by_batch(peer, 8192, 64)), {}
@@ -131,7 +131,7 @@ def ldpc() -> Iterator[str]:
         found = (
             (count, bler(ours.work("decoding", rule, precision, count)[0]()))
             for count in range(6, 20)
-        )  # type: ignore[arg-type]
+        )
         count, rate = next(one for one in found if one[1] <= theirs)
         title = f"LDPC (1152, 2304), {count} x {rule}, {precision}, BLER {rate:.2g}"
         works[title] = ("decoding", rule, precision, count)

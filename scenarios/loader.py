@@ -77,7 +77,10 @@ def _resolved(tables: dict[str, Any], folders: list[Path], values: Mapping[str, 
     for table in tables["receiver"] if isinstance(tables.get("receiver"), list) else []:
         if isinstance(table, dict) and isinstance(table.get("name"), _DerivedName):
             del table["name"]
-    return resolve(Scenario(**tables))
+    scenario = Scenario(**tables)
+    if scenario.code.kind.lower() == "nr" and any(key.lower().startswith("code") for key in values):
+        scenario.link.model_fields_set.discard("constellation")  # a varied MCS sets its own
+    return resolve(scenario)
 
 
 def _study(tables: dict[str, Any]) -> Sweep | None:

@@ -86,7 +86,7 @@ def take_sum_product(
 @inline
 def answer_sum_product(
     work: np.ndarray, place: int, odd: Vector, even: Vector, long: bool
-) -> tuple[Vector, Vector, Vector]:
+) -> tuple[Any, Vector, Vector]:
     """The size of the message, and the summary of the inputs from `place` on."""
     before_odd, before_even = load(work, (place, BEFORE_ODD)), load(work, (place, BEFORE_EVEN))
     others_odd = max(before_odd * even + before_even * odd, math.exp(-_MAX_MESSAGE))
@@ -120,7 +120,7 @@ def take_minimum(
 
 
 @inline
-def minimum_sizes(rule: Rule, least: Vector, rest: Vector, star: bool) -> tuple[Vector, Vector]:
+def minimum_sizes(rule: Rule, least: Vector, rest: Vector, star: bool) -> tuple[Any, Any]:
     """Of the message to the least input, and of those to the others."""
     if star:
         return rest, _box_plus(rule, least, rest)

@@ -72,7 +72,7 @@ class _Job(NamedTuple):
     parts: Parts
     schedule: Schedule
     insight: Insight
-    strength: np.ndarray  # [batch]: the trace of G, and |y|^2 / no; empty if it is not wanted
+    strength: np.ndarray  # [batch]: how large the costs get; empty if it is not wanted
 
 
 class _Workspace(NamedTuple):
@@ -223,18 +223,19 @@ def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
         raise ValueError("rows must be whole vectors")
     g, parts, insight = w.gaussian, job.parts, job.insight
     tx, flat = len(w.site), _Cavity(complex_zero(w.cost), complex_zero(w.cost))
-    # A float would lose the digits of an extrinsic beside a larger prior.
-    surest = np.inf if w.cost.itemsize == 8 else 1e3
     for first in range(start, stop, w.cost.shape[1]):
         received, strength = observe(g, job.detection.seen, first, parts.spacing)
         evidence = -received
-        if len(job.strength):
-            store_across(job.strength, first, strength + received)
         for stream in range(tx):
             for part in range(len(parts.bit)):
                 for bit, place in enumerate(parts.bit[part]):
                     prior = load_across_as(job.detection.prior, (first, stream, place), w.cost)
-                    store(w.prior, (stream, part, bit), min(max(prior, -surest), surest))
+                    store(w.prior, (stream, part, bit), prior)
+                    strength = max(
+                        strength, 10 * abs(prior)
+                    )  # beside which an extrinsic needs digits
+        if len(job.strength):
+            store_across(job.strength, first, strength + received)
         explained = splat_as(w.cost, 0.0)
         for iteration in range(job.schedule.iterations):
             for stream in range(tx):

@@ -43,12 +43,10 @@ class Gaussian(NamedTuple):
     variance: np.ndarray  # [stream]: the diagonal of S
 
 
-def allocate_gaussian(rx: int, tx: int, dtype: type) -> Gaussian:
+def allocate_gaussian(rx: int, tx: int, dtype: np.dtype) -> Gaussian:
     """Room for one group of channel uses."""
     shapes = [(tx + 1, rx), (tx + 1, tx), (tx,), (tx,), (tx, 2 * tx), (tx,), (tx,), (tx,)]
-    return Gaussian(
-        *(aligned((*shape, 2, 64 // np.dtype(dtype).itemsize), dtype) for shape in shapes)
-    )
+    return Gaussian(*(aligned((*shape, 2, 64 // dtype.itemsize), dtype) for shape in shapes))
 
 
 @inline

@@ -45,9 +45,10 @@ def make_row(
             interval = error_interval(errors, squares, units, counts.frames, counts.frame_errors)
             values = (errors / units, *interval)
         row[rate], row[f"{rate}_low"], row[f"{rate}_high"] = values
-    energy = counts.channel_energy or math.nan
-    row["nmse"], row["stated_nmse"] = counts.estimate_error / energy, counts.stated_error / energy
-    row["throughput"] = round(10 ** ((snr_db - ebn0_db) / 10), 7) * (1 - row["bler"])
+    for column, error in (("nmse", counts.estimate_error), ("stated_nmse", counts.stated_error)):
+        row[column] = error / counts.channel_energy if counts.channel_energy else math.nan
+    sent = round(10 ** ((snr_db - ebn0_db) / 10), 7)  # message bits per channel use
+    row["throughput"] = sent * (1 - row["bler"]) if counts.blocks else math.nan
     return {column: row[column] for column in COLUMNS}
 
 

@@ -1,10 +1,12 @@
 """The figures of a study, each with its numbers in a CSV file of the same name."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -12,8 +14,10 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
 from idd.report.files import write_csv
-from idd.report.results import Results, Row
 from idd.report.targets import series_of, short_keys, target_rows
+
+if TYPE_CHECKING:
+    from idd.report.results import Results, Row
 
 _COSTS = {
     "microseconds_per_vector": "Receiver's time per vector (µs)",
@@ -21,7 +25,7 @@ _COSTS = {
     "flops_per_vector": "FLOPs of the search per vector",
 }
 _LINES = ("-", "--", ":", "-.")
-Path_ = str | PathLike[str]
+Target = str | PathLike[str]
 
 
 def _along(results: Results, key: str | None) -> str | None:
@@ -87,7 +91,7 @@ def _place(axes: Any, values: list[Any]) -> Callable[[Any], float]:
     return float
 
 
-def plot_target(results: Results, path: Path_, key: str | None = None) -> None:
+def plot_target(results: Results, path: Target, key: str | None = None) -> None:
     """The SNR at the target against a varied key. A receiver without it is a level line."""
     if (key := _along(results, key)) is None:
         raise ValueError("this figure needs a study, with a key in sweep.vary")
@@ -111,7 +115,7 @@ def plot_target(results: Results, path: Path_, key: str | None = None) -> None:
     write_csv(Path(path).with_suffix(".csv"), rows)
 
 
-def plot_cost(results: Results, path: Path_, key: str | None = None) -> None:
+def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
     """The SNR at the target against each cost that was counted, with the key's values as labels."""
     key, rows = _along(results, key), target_rows(results)
     lines = _lines(results, rows, [key] if key else [])
@@ -154,7 +158,7 @@ def _envelope(curves: list[dict[str, np.ndarray]], axis: str, x: np.ndarray) -> 
     return np.array([np.interp(x, one[axis], one["throughput"], left=0) for one in curves])
 
 
-def plot_throughput(results: Results, path: Path_, key: str | None = None) -> None:
+def plot_throughput(results: Results, path: Target, key: str | None = None) -> None:
     """Thin lines for the codes and constellations, or for the values of `key`, under their best."""
     keys = (
         [_along(results, key)]

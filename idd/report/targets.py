@@ -1,11 +1,15 @@
 """A row for each curve and target: the SNR there, its cost, and the gap to the first receiver."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from idd.report.results import Results, Row
+if TYPE_CHECKING:
+    from idd.report.results import Results, Row
 
 _WORK = {
     "microseconds_per_vector": "seconds",

@@ -106,8 +106,9 @@ class Run:
             link, key = setup.scenario.link, (_link_of(self.manifest, group), setup.bits_per_use)
             if link.estimation_error:
                 warnings.warn(KNOWN_CHANNEL, stacklevel=2)
-            find = find_outage if has_outage(link) else find_limit
-            known[key] = known.get(key) or find(setup.channel, setup.constellation, key[1])
+            if key not in known:
+                find = find_outage if has_outage(link) else find_limit
+                known[key] = find(setup.channel, setup.constellation, key[1])
             setattr(group, "outage" if has_outage(link) else "capacity", known[key])
 
     def _warn_of_hopeless_searches(self) -> None:

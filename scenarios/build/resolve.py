@@ -55,8 +55,15 @@ def _resolve_receiver(key: str, receiver: Receiver, shared: Part) -> Receiver:
     return receiver.model_copy(update=resolved)
 
 
+def _with_keys(link: Link, keys: dict[str, Any]) -> Link:
+    """They do not count as given, so they follow a later override as their defaults would."""
+    changed = link.model_copy(update=keys)
+    changed.model_fields_set.intersection_update(link.model_fields_set)
+    return changed
+
+
 def _for_transport_block(link: Link, code: Part) -> Link:
-    """It sets the constellation and has its own interleaver. Neither counts as given."""
+    """It sets the constellation and has its own interleaver."""
     own = {
         "constellation": constellation_of(code.options["table"], code.options["mcs"]),
         "interleaver": "none",
@@ -66,20 +73,18 @@ def _for_transport_block(link: Link, code: Part) -> Link:
             raise ValueError(
                 f"this transport block needs link.{key} = {own[key]!r}; remove that key"
             )
-    changed = link.model_copy(update=own)
-    changed.model_fields_set.intersection_update(link.model_fields_set)
-    return changed
+    return _with_keys(link, own)
 
 
 def resolve(scenario: Scenario) -> Scenario:
     """Raises an InputError that names the key at fault."""
     with blame("link.channel"):
         link: dict[str, Any] = {"channel": resolve_part(CHANNEL, scenario.link.channel)}
-    if scenario.link.names_constellation and "constellation" in scenario.link.model_fields_set:
+    if scenario.link.names_constellation:
         with blame("link.constellation"):
             link["constellation"] = canonical_name(scenario.link.constellation)
     with blame("code"):
-        code, resolved = resolve_part(CODE, scenario.code), scenario.link.model_copy(update=link)
+        code, resolved = resolve_part(CODE, scenario.code), _with_keys(scenario.link, link)
         if code.kind == "nr":
             resolved = _for_transport_block(resolved, code)
     receivers = [

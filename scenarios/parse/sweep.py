@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    PlainSerializer,
     ValidationError,
     WrapValidator,
     field_validator,
@@ -57,6 +58,7 @@ _Points = Annotated[
     | None,
     BeforeValidator(expand_points),
     WrapValidator(_or_auto),
+    PlainSerializer(lambda value: value),
 ]
 
 

@@ -37,7 +37,9 @@ def test_every_code_keeps_the_contract(kind, codes):
     idd.check_code(codes[kind])
 
 
-@pytest.mark.parametrize("kind", CODES)
+@pytest.mark.parametrize(  # Sionna's decoder compiles once for each receiver
+    "kind", [pytest.param(one, marks=[pytest.mark.slow] * (one in ("nr", "ldpc"))) for one in CODES]
+)
 def test_every_pairing_decodes_at_high_snr(kind, codes, detectors):
     receivers = [{"name": name, "passes": 2, "detector": one} for name, one in detectors.items()]
     link = {"tx": 2, "rx": 3, "constellation": "qpsk", "codewords": "per-stream"}

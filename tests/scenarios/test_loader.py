@@ -77,7 +77,7 @@ def test_overrides():
             {"receiver.detector.list_size": 2**20, "link.tx": 6, "code.k": 8000, "code.n": 16000},
             "4 GiB",
         ),
-        ({"sweep": {}}, "exactly one of snr_db and ebn0_db"),
+        ({"sweep": {"snr_db": 1, "ebn0_db": 1}}, "exactly one of snr_db and ebn0_db"),
         ({"receiver": [{"name": "a"}, {"name": "a"}]}, "two receivers"),
     ],
 )

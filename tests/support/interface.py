@@ -36,7 +36,9 @@ def describe():
         found[name] = None if is_error or name == "Scenario" else _parameters(value)
         for member in _members(value) if inspect.isclass(value) else ():
             inner = getattr(value, member, None)
-            found[f"{name}.{member}"] = _parameters(inner) if inspect.isroutine(inner) else None
+            found[f"{name}.{member}"] = (
+                _parameters(inner) if inspect.isroutine(inner) and callable(inner) else None
+            )
     for name, command in typer.main.get_command(app).commands.items():
         found |= {f"idd {name} {word}": None for one in command.params for word in one.opts}
     return found

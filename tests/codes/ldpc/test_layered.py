@@ -126,7 +126,7 @@ def test_min_star_is_near_the_exact_rule_on_one_check():
 def test_sixteen_bits_decode_as_floats_do_and_survive_the_largest_llrs(rule, most):
     """`most` is against sum-product's errors, and stands for about 0.08 and 0.3 dB."""
     code = idd.code("ldpc5g", k=1000, n=2200)
-    message, llr = noisy(code, 0.91, 1000)
+    message, llr = noisy(code, 0.92, 1000)
     short = idd.decoder(code, "layered", rule=rule, precision="int16")
     decoders = short, idd.decoder(code, "layered", rule=rule), idd.decoder(code, "layered")
     errors = [(one.decode(llr).message != message).any(axis=1).sum() for one in decoders]

@@ -147,8 +147,9 @@ def test_what_does_not_fit_is_refused(changes, cause):
 
 @pytest.mark.parametrize(
     ("mcs", "n", "place"),
-    [(8, 3290, 4), (11, 5240, 5), pytest.param(25, 2406, 12, marks=pytest.mark.slow)],
+    [(8, 3290, 4), (11, 5240, 5), (25, 2406, 12)],
 )
+@pytest.mark.slow
 def test_awgn_agrees_with_sionnas_tables(mcs, n, place):
     """Theirs are for blocks of 2000 bits with the CRC, and ours have 1944. That is worth 0.1 dB."""
     tables = json.loads(

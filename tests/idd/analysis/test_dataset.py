@@ -4,7 +4,7 @@ from links import small
 from slots import slotted
 
 import idd
-from idd.analysis.information import trusted_information
+from idd.analysis.information import rescaled_information, trusted_information
 from idd.chain.link import Link
 from idd_kernels.sionna_runtime import load_sionna
 from scenarios.loader import load_setup
@@ -43,7 +43,7 @@ def test_the_loops_priors_belong_to_their_vectors_and_to_no_frame_of_a_run(scena
     batch = next(idd.dataset(scenario, priors="loop", snr_db=3, vectors=8000))
     later = batch.prior.any(axis=(1, 2))
     assert 0.1 < later.mean() < 0.75
-    assert trusted_information(batch.prior[later], batch.bits[later]) > 0.01  # shuffled: below 0
+    assert rescaled_information(batch.prior[later], batch.bits[later]) > 0.005  # shuffled: 0
     assert noise_over_stated(batch) == pytest.approx(1, abs=0.06)
     assert not np.isin(batch.y, Link(load_setup(scenario)[0]).draw(3.0, 0).observation.y).any()
 

@@ -41,6 +41,7 @@ def test_the_threshold_lies_within_0_3_db_of_a_long_words_cliff():
     assert below > 0.5 > above  # the cliff is where half of the words fail
 
 
+@pytest.mark.slow
 def test_a_repetition_code_has_the_diagonal_as_its_curve(tmp_path):
     done = cli(
         "exit",

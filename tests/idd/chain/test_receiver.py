@@ -75,3 +75,15 @@ def test_truncated_searches_are_counted_and_warned_of():
             small(receiver=[{"detector": {"list_size": 8, "clip": 4.0, "max_nodes": 1}}])
         )
     assert results.rows[-1]["truncated"] == 200 * 30  # a plain list is searched once
+
+
+def test_detectors_change_by_pass_and_a_restart_forgets():
+    receiver = {
+        "name": "list",
+        "detector": ["mmse-pic", "mmse-pic", "exhaustive"],
+        "decoder": "layered",
+    }
+    *_, third = steps(small(receiver=receiver | {"passes": 3, "restart": 3}))[1]
+    (fresh,) = steps(small(receiver=receiver | {"passes": 1, "detector": "exhaustive"}))[1]
+    assert len(third.frames) > 5
+    np.testing.assert_array_equal(third.decoded.extrinsic, fresh.decoded.extrinsic[third.frames])

@@ -89,6 +89,7 @@ def test_the_estimators_rank_as_they_should_and_the_nmse_falls_in_the_loop():
     assert np.isnan(results.curve("perfect")["nmse"])
 
 
+@pytest.mark.slow
 def test_own_parts_give_the_same_counts_in_threads_processes_and_two_sittings(tmp_path):
     (tmp_path / "own.py").write_text(OWN_PARTS)
     estimators = [f"{tmp_path / 'own.py'}:Mean", "iterative"]

@@ -9,6 +9,7 @@ from links import cli
 from idd.sweep.runner import Run
 
 
+@pytest.mark.slow
 def test_a_printed_scenario_runs_from_any_folder(tmp_path):
     assert "quickstart" in cli("scenarios").stdout
     (tmp_path / "mine.toml").write_text(cli("scenarios", "quickstart").stdout)
@@ -58,7 +59,7 @@ def test_a_shadowing_module_is_named(tmp_path):
 
 
 def test_only_runs_that_need_nothing_heavy_take_a_process_for_each_of_many_cores():
-    assert [Run(name).is_light for name in ("fast", "mcs", "quickstart", "near-capacity")] == [
+    assert [Run(name).is_light for name in ("fast", "mcs", "quickstart", "compare-codes")] == [
         True,
         True,
         False,

@@ -28,7 +28,7 @@ def test_check_prints_what_a_run_begins_with(tmp_path):
         assert words in checked.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["in"]
     assert cli("run", scenario, cwd=tmp_path).stdout.startswith(checked.stdout)
-    assert "mmse-pic, from pass 6 list-csd (list_size = 32)" in cli("check", "fast").stdout
+    assert "single), from pass 5 list-csd (list_size = 16)" in cli("check", "fast").stdout
 
 
 def test_an_error_is_printed_while_another_thread_loads_tensorflow(tmp_path):

@@ -117,6 +117,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_and_the_files_gone(undisturbed, client, tmp_path):
     """The restarted worker can get the files only through the scheduler."""
     scenario = write_scenario(tmp_path / "in", seconds=0.1, frames=40_000)

@@ -88,6 +88,7 @@ def test_a_folder_takes_more_values_and_keeps_those_left_out(tmp_path):
             idd.run(study(), tmp_path, overrides=change)
 
 
+@pytest.mark.slow
 def test_studies_merge_but_no_seed_counts_twice(tmp_path):
     for seed in (1, 2):
         idd.run(
@@ -142,8 +143,9 @@ def test_auto_has_the_same_counts_however_it_is_run_and_its_figures_have_their_n
             n_workers=1,
             threads_per_worker=3,
             processes=False,
+            protocol="tcp",
             host="127.0.0.1",
-            dashboard_address=None,
+            dashboard_address="127.0.0.1:0",
         ) as cluster,
         Client(cluster) as client,
     ):
@@ -162,6 +164,7 @@ def test_auto_has_the_same_counts_however_it_is_run_and_its_figures_have_their_n
     assert [best[0]["code.k"], best[-1]["code.k"]] == ["40", "80"]
 
 
+@pytest.mark.slow
 def test_a_scenario_needs_no_snrs_and_a_floor_is_named(tmp_path):
     (tmp_path / "s.toml").write_text(
         'link = { tx = 2, rx = 1, constellation = "qpsk", interleaver = "none" }\n'

@@ -67,6 +67,17 @@ def reference_link(snr_db: float, frames: int, all_xla: bool) -> Callable[[], An
     return partial(_waiting, tf.function(simulate, jit_compile=all_xla))
 
 
+def _on_one_axis(detector: Any) -> Callable[..., Any]:
+    """With a grid's leading axes, oneDNN refuses the softmax of MMSE-PIC. So it can stay on."""
+
+    def detect(y: Any, *matrices: Any) -> Any:
+        flat = (tf.reshape(one, [-1, *one.shape[-2:]]) for one in matrices)
+        llr = detector(tf.reshape(y, [-1, y.shape[-1]]), *flat)
+        return tf.reshape(llr, tf.shape(matrices[-1]))
+
+    return detect
+
+
 def tdl_slots(snr_db: float, slots: int, xla_detector: bool) -> Callable[[], Any]:
     """4x4 16-QAM over TDL-C, a word per stream, LS estimates, and 4 x 12 iterations with MMSE-PIC.
 
@@ -83,7 +94,8 @@ def tdl_slots(snr_db: float, slots: int, xla_detector: bool) -> Callable[[], Any
     )
     source, mapper = phy.mapping.BinarySource(), phy.mapping.Mapper("qam", BITS)
     onto_grid, estimator = phy.ofdm.ResourceGridMapper(grid), phy.ofdm.LSChannelEstimator(grid)
-    detector = phy.ofdm.MMSEPICDetector("bit", "app", grid, streams, 1, "qam", BITS)
+    pic = _on_one_axis(phy.mimo.MMSEPICDetector("bit", "app", 1, "qam", BITS))
+    detector = phy.ofdm.OFDMDetectorWithPrior(pic, "bit", grid, streams, "qam", BITS)
     encode, no = tf.function(encoder, jit_compile=True), ANTENNAS / 10 ** (snr_db / 10)
     decode = tf.function(lambda llr, state: decoder(llr, msg_v2c=state), jit_compile=True)
     detect = tf.function(detector, jit_compile=xla_detector)

@@ -111,6 +111,16 @@ def sqrt(_: Any, x: Any) -> Any:
     return lanewise(lambda builder, lanes: call_llvm(builder, "sqrt", lanes.type, lanes), x)
 
 
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c of scalars, fused where the processor can. numba keeps the two steps apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return fusable("fadd")(builder, fusable("fmul")(builder, *values[:2]), values[2])
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
 @inline
 def _polynomial(x: Vector, series: tuple[float, ...], first: int) -> Vector:
     """Horner's rule, from the term `first` on."""

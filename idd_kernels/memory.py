@@ -167,6 +167,17 @@ def _convert(builder: Any, lanes: Any, element: Any) -> Any:
     return (builder.fptrunc if element == ir.FloatType() else builder.fpext)(lanes, wanted)
 
 
+@intrinsic
+def store_as_floats(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Round a vector of doubles, and write it to an array of floats from `array[index]` on."""
+
+    def emit(at: _Access, given: Any) -> None:
+        lanes = _convert(at.builder, given, ir.FloatType())
+        at.builder.store(lanes, at.builder.bitcast(at.element(), lanes.type.as_pointer()), align=1)
+
+    return _typed(types.void, array, index, value, emit=emit)
+
+
 def _across(array: Any, vector: Vector | None) -> tuple[Any, Any]:
     is_complex = isinstance(array.dtype, types.Complex)
     scalar = array.dtype.underlying_float if is_complex else array.dtype

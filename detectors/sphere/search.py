@@ -6,6 +6,8 @@ import numpy as np
 
 from detectors.inputs import Observation
 from detectors.llr.lists import Lists, allocate_lists
+from detectors.sphere.blocks import Blocks, allocate_blocks, block_length, expand
+from detectors.sphere.candidates import Candidates, admit_all, allocate_candidates, prescreen
 from detectors.sphere.factor import Factors, allocate_factors, factorise
 from detectors.sphere.radius import Radii, allocate_radii, guess_radii, radius_model
 from detectors.sphere.shortlist import (
@@ -15,20 +17,11 @@ from detectors.sphere.shortlist import (
     narrow_queue,
     worst_cost,
 )
-from detectors.sphere.tree import (
-    Tree,
-    admit_all,
-    allocate_tree,
-    expand,
-    level_penalties,
-    plant,
-    prescreen,
-    weigh_points,
-)
+from detectors.sphere.tree import Tree, allocate_tree, level_penalties, plant, weigh_points
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.memory import load, store
 from idd_kernels.threads import run_kernel
-from idd_kernels.vector import WIDTH
+from idd_kernels.vector import SINGLE_WIDTH, WIDTH
 
 _BEAM, _THRIFTY_BEAM = 16, 32
 
@@ -59,50 +52,50 @@ class _Job(NamedTuple):
 class _Workspace(NamedTuple):
     factors: Factors
     tree: Tree
+    candidates: Candidates
+    blocks: Blocks
     best: Shortlist
     radii: Radii
 
 
 @inline
-def _beam_radius(tree: Tree, above: int, attempt: int) -> float:
+def _beam_radius(blocks: Blocks, above: int, attempt: int) -> float:
     """A radius that is likely to hold a beam of children, and spares sorting all the others."""
     worst = 0.0
-    for place in range(tree.queued[above]):
-        worst = max(worst, tree.cost[above, tree.queue[above, place]])
+    for place in range(blocks.queued[above]):
+        worst = max(worst, blocks.cost[above, place])
     return worst * (1.0 + 0.25 * 8**attempt) if attempt < 2 and worst > 0 else np.inf
 
 
 @inline
-def _sweep(
-    tree: Tree, best: Shortlist, radius: float, budget: int, beam: int
-) -> tuple[int, int, bool]:
+def _sweep(w: _Workspace, radius: float, budget: int, beam: int) -> tuple[int, int, bool]:
     """Walk the tree depth first, block by block. Returns leaves held, nodes, and completeness.
 
     With `beam` > 0 only that many nodes of a block live on, and the first full list ends it.
     """
-    tx = len(best.label)
-    tree.taken[tx], tree.queued[tx] = 0, 1
+    blocks, best, tx = w.blocks, w.best, len(w.best.label)
+    blocks.taken[tx], blocks.queued[tx] = 0, 1
     level, held, nodes, attempt = tx, 0, 0, 0
     while level <= tx:
-        if tree.taken[level] == tree.queued[level]:
+        if blocks.taken[level] == blocks.queued[level]:
             level += 1
             continue
         if held == best.size if beam else nodes >= budget:
             return held, nodes, False
         if beam:
-            radius = _beam_radius(tree, level, attempt)
-        block = tree.taken[level]
-        expanded = expand(tree, level - 1, radius)
-        if beam and tree.queued[level - 1] < beam and radius < np.inf:
-            tree.taken[level], attempt = block, attempt + 1
+            radius = _beam_radius(blocks, level, attempt)
+        block = blocks.taken[level]
+        expanded = expand(blocks, w.candidates, w.tree, level - 1, radius)
+        if beam and blocks.queued[level - 1] < beam and radius < np.inf:
+            blocks.taken[level], attempt = block, attempt + 1
             continue
         nodes, attempt = nodes + expanded, 0
         if level > 1:
             level -= 1
             if beam:
-                narrow_queue(best, held, tree, level, beam)
-        elif tree.queued[0]:
-            held = insert_leaves(best, held, tree)
+                narrow_queue(best, blocks, level, beam)
+        elif blocks.queued[0]:
+            held = insert_leaves(best, held, blocks)
             if held == best.size:
                 radius = worst_cost(best)  # Table III
     return held, nodes, True
@@ -113,16 +106,16 @@ def _search_lane(
     job: _Job, w: _Workspace, lane: int, radius: float, budget: int
 ) -> tuple[int, bool]:
     """Fill `best` for one vector. Returns the nodes expanded, and whether the list is exact."""
-    f, tree, best, radii = w
+    f, tree, candidates, _, best, radii = w
     tx, ceiling = len(best.label), radii.ceiling[lane]
     plant(tree, f, lane)
     spent, previous, growth, beam = 0, 0, 1.0, 0
     while True:
         if job.screen and not beam:
-            prescreen(tree, f, lane, min(radius, ceiling))
+            prescreen(candidates, tree, f, lane, min(radius, ceiling))
         elif beam or spent == 0:
-            admit_all(tree, f, lane)
-        held, nodes, complete = _sweep(tree, best, min(radius, ceiling), budget - spent, beam)
+            admit_all(candidates, tree)
+        held, nodes, complete = _sweep(w, min(radius, ceiling), budget - spent, beam)
         spent += nodes
         if held == best.size and (complete or beam or not job.thrifty):
             return spent, complete and not beam
@@ -140,18 +133,18 @@ def _search_lane(
 @inline
 def _has_whole_vectors(w: _Workspace) -> bool:
     """Past this test the compiler knows the inner axes, so addresses need fewer products."""
-    (f, tree, _, radii), pair = w, (2, WIDTH)
+    (f, tree, candidates, _, _, radii), pair = w, (2, WIDTH)
     return (
         (f.q.shape[2:] == pair and f.r.shape[2:] == pair and radii.path.shape[1:] == pair)
         and (f.stream.shape[1] == WIDTH and f.norm.shape[1] == WIDTH)
         and (tree.residual.shape[2] == 2 and tree.column.shape[1] == 2)
-        and tree.candidate.shape[1] == 3
+        and candidates.point.shape[1] == 3
     )
 
 
 @kernel
 def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
-    (f, tree, best, radii), out = w, job.out
+    (f, tree, _, _, best, radii), out = w, job.out
     if not _has_whole_vectors(w):
         raise ValueError("rows must be whole vectors")
     tx = len(best.label)
@@ -197,15 +190,23 @@ def find_lists(
         budget = np.minimum(budget, allowance)
     beam = search.thrifty_beam if thrifty else max(search.size, _BEAM)
     # Up to two vectors of children per node, the circular test costs more than it saves.
-    screen = len(search.points) > 2 * WIDTH
+    screen = len(search.points) > 2 * SINGLE_WIDTH
     out = allocate_lists(seen.batch, seen.tx, search.size)
     prior = np.empty((0, 0, 0)) if prior is None else prior
     job = _Job(seen, prior, budget, beam, thrifty, screen, out)
 
     def allocate() -> _Workspace:
-        tree = allocate_tree(search.points, seen.tx, beam if thrifty else 0)
-        best = allocate_shortlist(tree, search.size)
-        return _Workspace(allocate_factors(seen.rx, seen.tx), tree, best, allocate_radii(seen.tx))
+        slots = block_length(len(search.points), beam if thrifty else 0)
+        tree = allocate_tree(search.points, seen.tx, slots)
+        blocks = allocate_blocks(tree)
+        return _Workspace(
+            allocate_factors(seen.rx, seen.tx),
+            tree,
+            allocate_candidates(search.points, seen.tx),
+            blocks,
+            allocate_shortlist(blocks, search.size),
+            allocate_radii(seen.tx),
+        )
 
     run_kernel(_search_chunk, job, allocate, seen.batch, 256)
     return out

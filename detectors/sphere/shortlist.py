@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.sphere.tree import Tree
+from detectors.sphere.blocks import Blocks, split_node
 from idd_kernels.compiling import inline
 from idd_kernels.memory import aligned, load, padded, store
 from idd_kernels.vector import (
@@ -28,10 +28,10 @@ class Shortlist(NamedTuple):
     size: int  # N
 
 
-def allocate_shortlist(tree: Tree, size: int) -> Shortlist:
-    """A workspace for lists of `size` from `tree`."""
-    room = padded(size) + tree.queue.shape[1] + WIDTH
-    label = aligned((len(tree.width) - 1, padded(size)), np.uint16)
+def allocate_shortlist(blocks: Blocks, size: int) -> Shortlist:
+    """A workspace for lists of `size`."""
+    room = padded(size) + blocks.queue.shape[1] + WIDTH
+    label = aligned((len(blocks.queue) - 1, padded(size)), np.uint16)
     return Shortlist(aligned((room,)), label, aligned((room,), np.uint32), size)
 
 
@@ -87,18 +87,11 @@ def _count_up_to(cost: np.ndarray, count: int, limit: float) -> int:
 
 
 @inline
-def _append_costs(best: Shortlist, held: int, tree: Tree, level: int) -> int:
-    for place in range(tree.queued[level]):
-        node = tree.queue[np.uint64(level), np.uint64(place)]
-        best.cost[np.uint64(held + place)] = tree.cost[np.uint64(level), node]
-    return held + tree.queued[level]
-
-
-@inline
-def insert_leaves(best: Shortlist, held: int, tree: Tree) -> int:
+def insert_leaves(best: Shortlist, held: int, blocks: Blocks) -> int:
     """Merge the queued leaves into the `held` entries. Returns the length of the list."""
-    tx = len(best.label)
-    count = _append_costs(best, held, tree, 0)
+    tx, count = len(best.label), held + blocks.queued[0]
+    for place in range(0, blocks.queued[0], WIDTH):
+        store(best.cost, held + place, load(blocks.cost, (0, place)))
     if count > best.size:
         _select(best.cost, count, best.size, best.survivor)
         count = best.size
@@ -116,12 +109,11 @@ def insert_leaves(best: Shortlist, held: int, tree: Tree) -> int:
     node = best.survivor
     for new in range(np.uint64(entry), np.uint64(count)):
         best.cost[new] = best.cost[node[new]]
-        node[new] = tree.queue[0, np.uint64(node[new] - held)]
-    shift, low_bits = np.uint64(tree.shift), np.uint64((1 << tree.shift) - 1)
+        node[new] = blocks.queue[0, np.uint64(node[new] - held)]
     for level in range(np.uint64(tx)):
         for new in range(np.uint64(entry), np.uint64(count)):
-            best.label[level, new] = tree.label[level, node[new] & low_bits]
-            node[new] = tree.origin[level, node[new] >> shift]
+            slot, point = split_node(node[new])
+            best.label[level, new], node[new] = point, blocks.origin[level, slot]
     return count
 
 
@@ -136,12 +128,11 @@ def worst_cost(best: Shortlist) -> float:
 
 
 @inline
-def narrow_queue(best: Shortlist, held: int, tree: Tree, level: int, keep: int) -> None:
+def narrow_queue(best: Shortlist, blocks: Blocks, level: int, keep: int) -> None:
     """Drop all but the `keep` best nodes from the queue of `level`, as a K-best search does."""
-    count = tree.queued[level]
-    if count > keep:
-        _append_costs(best, held, tree, level)
-        _select(best.cost[held:], count, keep, best.survivor)
+    queue, cost = blocks.queue[level], blocks.cost[level]
+    if blocks.queued[level] > keep:
+        _select(cost, blocks.queued[level], keep, best.survivor)
         for place in range(keep):
-            tree.queue[level, place] = tree.queue[level, best.survivor[place]]
-        tree.queued[level] = keep
+            queue[place], cost[place] = queue[best.survivor[place]], cost[best.survivor[place]]
+        blocks.queued[level] = keep

@@ -12,13 +12,13 @@ import numpy as np
 from detectors.base import Detector, Pass
 from detectors.constellation import Constellation, require_constellation
 from detectors.inputs import Detection, Observation, Rule, clip_level
-from detectors.llr.terms import PENALTY, clipped, counting_from, has_bit
+from detectors.llr.terms import clipped, counting_from, has_bit
 from detectors.sphere.factor import Factors, allocate_factors, factorise
-from detectors.sphere.tree import Tree, admit_all, allocate_tree, descend, plant, weigh_points
+from detectors.sphere.tree import Tree, allocate_tree, plant, weigh_points
 from idd_kernels import checks
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.complex import abs2
-from idd_kernels.memory import RE, aligned, get_complex, load, load_complex, store
+from idd_kernels.memory import RE, aligned, get_complex, load, load_complex, store, store_complex
 from idd_kernels.threads import run_kernel
 from idd_kernels.vector import SET_LANES, WIDTH, lane_bits, lane_min, splat, where
 
@@ -30,6 +30,7 @@ class Hypotheses(NamedTuple):
     best: np.ndarray  # [level, bit, value]: the lowest cost with that value of the bit
     chosen: np.ndarray  # [level]: the MAP vector
     path: np.ndarray  # [level]: the symbols down to the current node
+    cost: np.ndarray  # [level, point]: of the children of the path
     limit: np.ndarray  # [level, point]: the cost under which that point there still matters
     below: np.ndarray  # [level]: the same for any point at any lower level
     above: np.ndarray  # [level]: the same for the path's points from that level up
@@ -73,12 +74,16 @@ def _set_limits(known: Hypotheses, lowest: float, clip: float) -> None:
 @inline
 def _open(tree: Tree, known: Hypotheses, level: int, so_far: float) -> None:
     """The costs of the children, at `level`, of the path."""
-    descend(tree, level, 0, 0, get_complex(tree.alphabet, known.path[level + 1]))
+    above, symbol = level + 1, get_complex(tree.alphabet, known.path[level + 1])
+    for row in range(0, above, WIDTH):
+        residual = load_complex(tree.residual, (above, 0, row))
+        residual -= load_complex(tree.column, (above, row)) * symbol
+        store_complex(tree.residual, (level, 0, row), residual)
     centre, diagonal = get_complex(tree.residual, (level, 0, level)), tree.column[level, RE, level]
     for child in range(0, tree.size, WIDTH):
         error = centre - diagonal * load_complex(tree.alphabet, child)
-        total = so_far + load(tree.candidate, (level, PENALTY, child)) + abs2(error)
-        store(tree.cost, (level, child), total)
+        total = so_far + load(tree.penalty, (level, child)) + abs2(error)
+        store(known.cost, (level, child), total)
 
 
 @inline
@@ -86,13 +91,13 @@ def _best_child(tree: Tree, known: Hypotheses, level: int) -> tuple[int, float]:
     """The cheapest child that still matters, and its cost: infinite if there is none."""
     shared, lowest = max(known.above[level + 1], known.below[level]), splat(np.inf)
     for child in range(0, tree.size, WIDTH):
-        cost = load(tree.cost, (level, child))
+        cost = load(known.cost, (level, child))
         cost = where(cost < max(load(known.limit, (level, child)), shared), cost, np.inf)
-        store(tree.cost, (level, child), cost)
+        store(known.cost, (level, child), cost)
         lowest = min(lowest, cost)
     cheapest, found = lane_min(lowest), 0
     for child in range(0, tree.size, WIDTH):
-        equal = lane_bits(load(tree.cost, (level, child)) == cheapest)
+        equal = lane_bits(load(known.cost, (level, child)) == cheapest)
         found = child + SET_LANES[equal, 0] if equal else found
     return found, cheapest
 
@@ -104,7 +109,7 @@ def _take_leaves(tree: Tree, known: Hypotheses, cheapest: float) -> None:
     for bit in range(bits):
         mask, ones, zeros = 1 << (bits - 1 - bit), splat(np.inf), splat(np.inf)
         for child in range(0, tree.size, WIDTH):
-            one, cost = has_bit(counting_from(child), mask), load(tree.cost, (0, child))
+            one, cost = has_bit(counting_from(child), mask), load(known.cost, (0, child))
             ones, zeros = min(ones, where(one, cost, np.inf)), min(zeros, where(one, np.inf, cost))
         known.best[0, bit, 1] = min(known.best[0, bit, 1], lane_min(ones))
         known.best[0, bit, 0] = min(known.best[0, bit, 0], lane_min(zeros))
@@ -141,7 +146,7 @@ def _search(tree: Tree, known: Hypotheses, clip: float, budget: int) -> bool:
         nodes += 1
         if nodes > budget and lowest < np.inf:
             return False
-        tree.cost[level, child] = np.inf
+        known.cost[level, child] = np.inf
         known.above[level] = max(known.above[level + 1], known.limit[level, child])
         level -= 1
         _open(tree, known, level, cost)
@@ -157,9 +162,8 @@ def _single_tree_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
         factorise(f, seen, first)
         for lane in range(min(WIDTH, stop - first)):
             vector, noise = first + lane, f.noise[lane]
-            plant(tree, f, lane)
             weigh_points(tree, f, lane, prior[vector])
-            admit_all(tree, f, lane)
+            plant(tree, f, lane)
             for level in range(tx):
                 for bit in range(bits):
                     known.prior[level, bit] = noise * prior[vector, int(f.stream[level, lane]), bit]
@@ -200,13 +204,14 @@ class SingleTree(Detector):
         tx, bits = seen.tx, self.constellation.bits_per_symbol
 
         def allocate() -> _Workspace:
-            tree = allocate_tree(self.constellation.points, tx)
+            tree = allocate_tree(self.constellation.points, tx, 1)
             known = Hypotheses(
                 prior=np.zeros((tx, bits)),
                 best=np.zeros((tx, bits, 2)),
                 chosen=np.zeros(tx, np.int64),
                 path=np.zeros(tx + 1, np.int64),
-                limit=aligned((tx, tree.alphabet.shape[1])),
+                cost=aligned(tree.penalty.shape),
+                limit=aligned(tree.penalty.shape),
                 below=np.zeros(tx),
                 above=np.zeros(tx + 1),
             )

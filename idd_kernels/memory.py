@@ -233,3 +233,9 @@ def splat_as(_: Any, workspace: Any, value: Any) -> Any:
     return vector(workspace, value), lambda context, builder, _, values: broadcast(
         context, builder, values[1], value, vector
     )
+
+
+@intrinsic
+def lanes_of(_: Any, array: Any) -> Any:
+    """The lanes of a vector of this array. Unlike its `itemsize`, that is a constant."""
+    return types.intp(array), lambda *_: cgutils.intp_t(Vector(array.dtype).width)

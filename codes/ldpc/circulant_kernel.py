@@ -28,10 +28,10 @@ from codes.ldpc.rules import (
 )
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.maths import to_bits, with_sign
-from idd_kernels.memory import aligned, load, splat_as, store
-from idd_kernels.vector import Vector, lane_bits, where
+from idd_kernels.memory import aligned, lanes_of, load, splat_as, store
+from idd_kernels.vector import SHORT_WIDTH, Vector, lane_bits, where
 
-_SIGNS, _LEAST, _REST = range(3)  # rows of a summary
+_SIGNS, _LEAST, _TO_LEAST, _TO_OTHERS = range(4)  # rows of a summary
 
 
 class Layers(NamedTuple):
@@ -67,7 +67,7 @@ class _Workspace(NamedTuple):
     natural: np.ndarray  # [variable]: the posteriors in their own order
     posterior: np.ndarray  # [place]
     work: np.ndarray  # [step of a layer, row of scratch, lane]
-    summary: np.ndarray  # [vector, 3, lane]
+    summary: np.ndarray  # [vector, 4, lane]
 
 
 def _pitch(z: int, lanes: int) -> int:
@@ -95,14 +95,9 @@ def lay_out(code: Circulants, lanes: int) -> Layers:
 
 
 @inline
-def _lanes(array: np.ndarray) -> int:
-    return 64 // array.itemsize
-
-
-@inline
 def _copy(target: np.ndarray, to: int, source: np.ndarray, start: int, count: int) -> None:
     """It may write up to a vector past `count`."""
-    for place in range(0, count, _lanes(target)):
+    for place in range(0, count, lanes_of(target)):
         store(target, to + place, load(source, start + place))
 
 
@@ -110,7 +105,9 @@ def _copy(target: np.ndarray, to: int, source: np.ndarray, start: int, count: in
 def _take_in(natural: np.ndarray, llr: np.ndarray, unit: float) -> None:
     scale = np.float32(-unit)
     for bit in range(min(len(natural), len(llr))):
-        natural[bit] = np.rint(scale * llr[bit]) if natural.itemsize == 2 else scale * llr[bit]
+        natural[bit] = (
+            np.rint(scale * llr[bit]) if lanes_of(natural) == SHORT_WIDTH else scale * llr[bit]
+        )
 
 
 @inline
@@ -232,11 +229,17 @@ def _minimum(
             signs, at = signs ^ to_bits(llr), at + np.uint64(1)
         store(w.summary, (vector, _SIGNS), with_sign(splat_as(old, 1), signs))
         store(w.summary, (vector, _LEAST), least)
-        store(w.summary, (vector, _REST), rest)
+        # Through memory, or the compiler would work these out again for every edge.
+        to_least, to_others = minimum_sizes(rule, least, rest, star)
+        store(w.summary, (vector, _TO_LEAST), to_least)
+        store(w.summary, (vector, _TO_OTHERS), to_others)
     at = np.uint64(0)
     for vector in range(s.vectors):
         least, signs = load(w.summary, (vector, _LEAST)), to_bits(load(w.summary, (vector, _SIGNS)))
-        to_least, to_others = minimum_sizes(rule, least, load(w.summary, (vector, _REST)), star)
+        to_least, to_others = (
+            load(w.summary, (vector, _TO_LEAST)),
+            load(w.summary, (vector, _TO_OTHERS)),
+        )
         stop = at + degree
         while at < stop:
             llr = load(w.work, (at, INPUT))
@@ -249,7 +252,7 @@ def _minimum(
 @inline
 def _satisfied(s: Layers, posterior: np.ndarray) -> bool:
     """Whether every check holds, and every bit has a decision. The last layer may be cut short."""
-    lanes, one = _lanes(posterior), splat_as(posterior, 1)
+    lanes, one = lanes_of(posterior), splat_as(posterior, 1)
     for layer in range(len(s.start) - 1):
         first, degree = _steps(s, layer)
         for vector in range(s.vectors):
@@ -267,9 +270,9 @@ def _satisfied(s: Layers, posterior: np.ndarray) -> bool:
 @inline
 def _has_whole_vectors(job: Words, w: _Workspace) -> bool:
     """Past this test the compiler knows the inner axes, so addresses need no products."""
-    lanes = _lanes(w.work)
+    lanes = lanes_of(w.work)
     messages = job.earlier.shape[2] == lanes and job.messages.shape[2] == lanes
-    return messages and w.work.shape[1:] == (4, lanes) and w.summary.shape[1:] == (3, lanes)
+    return messages and w.work.shape[1:] == (4, lanes) and w.summary.shape[1:] == (4, lanes)
 
 
 @kernel
@@ -315,7 +318,7 @@ def decode_words(layers: Layers, rule: Rule, job: Words) -> None:
         aligned((blocks * layers.z + lanes,), dtype),
         aligned((blocks * _pitch(layers.z, lanes),), dtype),
         allocate_rows(layers.vectors * int(np.diff(layers.start).max()), 4, dtype=dtype),
-        allocate_rows(layers.vectors, 3, dtype=dtype),
+        allocate_rows(layers.vectors, 4, dtype=dtype),
     )
     if not len(job.slots):
         job = job._replace(earlier=aligned((1, *job.messages.shape[1:]), dtype))

@@ -8,8 +8,8 @@ import numpy as np
 from detectors.llr.terms import TINY
 from idd_kernels.compiling import inline
 from idd_kernels.maths import exp, log_ratio
-from idd_kernels.memory import load, splat_as, store
-from idd_kernels.vector import Vector, lane_bits
+from idd_kernels.memory import lanes_of, load, splat_as, store
+from idd_kernels.vector import WIDTH, Vector, lane_bits
 
 _TINY_FLOAT = 1e-30
 
@@ -40,7 +40,7 @@ def bit_posterior(cost: np.ndarray, weight: np.ndarray, mask: int, app: bool) ->
         for index in range(half):
             point = _with_bit(index, mask)
             ones, zeros = ones + load(weight, point), zeros + load(weight, point ^ mask)
-        if not lane_bits(min(ones, zeros) < (TINY if cost.itemsize == 8 else _TINY_FLOAT)):
+        if not lane_bits(min(ones, zeros) < (TINY if lanes_of(cost) == WIDTH else _TINY_FLOAT)):
             return log_ratio(ones, zeros)
     low_one, low_zero = splat_as(cost, np.inf), splat_as(cost, np.inf)
     for index in range(half):
@@ -48,10 +48,8 @@ def bit_posterior(cost: np.ndarray, weight: np.ndarray, mask: int, app: bool) ->
         low_one, low_zero = min(low_one, load(cost, point)), min(low_zero, load(cost, point ^ mask))
     if not app:
         return low_zero - low_one
-    ones, zeros = (
-        splat_as(cost, 0.0),
-        splat_as(cost, 0.0),
-    )  # a sum underflowed: take each against its own best
+    # A sum underflowed: take each against its own best.
+    ones, zeros = splat_as(cost, 0.0), splat_as(cost, 0.0)
     for index in range(half):
         point = _with_bit(index, mask)
         ones += exp(low_one - load(cost, point))

@@ -25,6 +25,7 @@ from idd_kernels.memory import (
     RE,
     aligned,
     get_complex,
+    lanes_of,
     load,
     load_across,
     load_complex,
@@ -237,7 +238,7 @@ def _cost(term: np.ndarray, entry: int, points: Complex) -> Vector:
 @inline
 def _sums(sums: np.ndarray, term: np.ndarray, alphabet: np.ndarray, entries: np.ndarray) -> None:
     """In the precision of these arrays."""
-    for point in range(0, sums.shape[1], 64 // sums.itemsize):
+    for point in range(0, sums.shape[1], lanes_of(sums)):
         points = load_complex(alphabet, point)
         best, total = splat_as(sums, np.inf), splat_as(sums, 0.0)
         for entry in entries:

@@ -60,7 +60,7 @@ def _rows(
 ) -> Iterator[str]:
     """All take turns."""
     sides, count = [side for work in works.values() for side in _sides(*work)], len(_processes())
-    rates = best_rates([*sides, *peers], 4, seconds)
+    rates = best_rates([*sides, *peers], 6, seconds)
     for place, title in enumerate(works):
         yield _row(title, peer, rates[place * count :][:count], max(rates[len(sides) :]))
 
@@ -172,7 +172,8 @@ def two_cores() -> Iterator[str]:
     from gil import held_share
 
     script = [sys.executable, str(Path(__file__).with_name("sweeps.py"))]
-    two, one = (float(subprocess.check_output([*script, cores])) for cores in "21")
+    turns = [[float(subprocess.check_output([*script, n])) for n in "21"] for _ in range(3)]
+    two, one = np.max(turns, axis=0)
     yield _row("`fast` on two cores", "one core", [two], one)
     for scenario in ("fast", ours.SLOT):
         (setup,) = load_setups(scenario)
@@ -199,3 +200,4 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or ROWS:
         for line in ROWS[name]():
             print(line, flush=True)
+        _processes.cache_clear()  # or loky would take the rows' inputs for a leak, and restart

@@ -105,9 +105,8 @@ def _copy(target: np.ndarray, to: int, source: np.ndarray, start: int, count: in
 def _take_in(natural: np.ndarray, llr: np.ndarray, unit: float) -> None:
     scale = np.float32(-unit)
     for bit in range(min(len(natural), len(llr))):
-        natural[bit] = (
-            np.rint(scale * llr[bit]) if lanes_of(natural) == SHORT_WIDTH else scale * llr[bit]
-        )
+        value = scale * llr[bit]
+        natural[bit] = np.rint(value) if lanes_of(natural) == SHORT_WIDTH else value
 
 
 @inline
@@ -236,10 +235,8 @@ def _minimum(
     at = np.uint64(0)
     for vector in range(s.vectors):
         least, signs = load(w.summary, (vector, _LEAST)), to_bits(load(w.summary, (vector, _SIGNS)))
-        to_least, to_others = (
-            load(w.summary, (vector, _TO_LEAST)),
-            load(w.summary, (vector, _TO_OTHERS)),
-        )
+        to_least = load(w.summary, (vector, _TO_LEAST))
+        to_others = load(w.summary, (vector, _TO_OTHERS))
         stop = at + degree
         while at < stop:
             llr = load(w.work, (at, INPUT))

@@ -35,6 +35,7 @@ from idd_kernels.memory import (
     IM,
     RE,
     aligned,
+    lanes_of,
     load,
     load_across_as,
     load_complex,
@@ -43,7 +44,7 @@ from idd_kernels.memory import (
     store_across,
 )
 from idd_kernels.threads import run_kernel
-from idd_kernels.vector import SINGLE_WIDTH, Vector
+from idd_kernels.vector import SINGLE_WIDTH, WIDTH, Vector
 
 # A site's variance, times its stream's SNR, is at least this. Less would change no LLR, and
 # 1 / v would cancel the digits of the cavity's precision.
@@ -157,7 +158,7 @@ def _moments(w: _Workspace, parts: Parts, stream: int, cavity: _Cavity) -> tuple
 def _update_site(w: _Workspace, job: _Job, stream: int, cavity: _Cavity, damping: float) -> None:
     g = w.gaussian
     means, variances = _moments(w, job.parts, stream, cavity)
-    sharpest = _SHARPEST if w.cost.itemsize == 8 else _SHARPEST_SINGLE
+    sharpest = _SHARPEST if lanes_of(w.cost) == WIDTH else _SHARPEST_SINGLE
     least = sharpest / (load(g.gram, (stream, stream, RE)) + 1.0 / job.parts.spacing)
     for axis, mean, variance, precision, pull in (
         (RE, means.real, variances.real, cavity.precision.real, cavity.pull.real),
@@ -206,7 +207,7 @@ def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[V
 @inline
 def _has_whole_vectors(w: _Workspace) -> bool:
     """Past this test the compiler knows the inner axes, so addresses need fewer products."""
-    g, tx, lanes = w.gaussian, len(w.site), 64 // w.cost.itemsize
+    g, tx, lanes = w.gaussian, len(w.site), lanes_of(w.cost)
     pair = (tx, 2, lanes)
     return (
         (g.gram.shape == (tx + 1, tx, 2, lanes) and g.factor.shape == (tx, 2 * tx, 2, lanes))
@@ -231,9 +232,8 @@ def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
                 for bit, place in enumerate(parts.bit[part]):
                     prior = load_across_as(job.detection.prior, (first, stream, place), w.cost)
                     store(w.prior, (stream, part, bit), prior)
-                    strength = max(
-                        strength, 10 * abs(prior)
-                    )  # beside which an extrinsic needs digits
+                    # An extrinsic needs its digits beside the prior too.
+                    strength = max(strength, 10 * abs(prior))
         if len(job.strength):
             store_across(job.strength, first, strength + received)
         explained = splat_as(w.cost, 0.0)

@@ -164,7 +164,7 @@ def _settle(
         if cost < radius:
             b.queue[here, count], b.cost[here, count] = node - child + point, cost
             count += np.uint64(1)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @inline
@@ -178,4 +178,4 @@ def expand(b: Blocks, c: Candidates, tree: Tree, level: int, radius: float) -> i
     _test_in_floats(b, c, here, slots, radius)
     passed = _queue_children(b, c.width[here], here, slots)
     b.taken[here], b.queued[here] = 0, _settle(b, c, tree, here, passed, radius)
-    return np.int64(slots)
+    return int(np.int64(slots))

@@ -38,6 +38,19 @@ def test_the_scale_of_the_channel_does_not_matter(scale):
     np.testing.assert_array_equal(scaled.symbols, csd.search(*problem.inputs).symbols)
 
 
+@pytest.mark.parametrize("size", [16, 64])
+@pytest.mark.parametrize(("scale", "far"), [(1, 1), (1e-18, 1), (1e18, 1), (1, 1e4)])
+def test_points_that_floats_cannot_tell_apart(size, scale, far):
+    rng = np.random.default_rng(0)
+    twins = rng.normal(size=(size // 4, 1, 2)) + 1e-9 * rng.normal(size=(size // 4, 4, 2))
+    points = scale * twins.view(complex).ravel()
+    y = far * scale * rng.normal(size=(200, 2)).view(complex)
+    csd = idd.ListCSD(idd.Constellation(points, normalize=False), 2)
+    found = csd.search(y, np.ones((200, 1, 1)), 0.1 * scale**2)
+    nearer = (2 * y * points.conj()).real - abs(points) ** 2
+    np.testing.assert_array_equal(np.sort(found.symbols[..., 0]), np.sort(nearer.argsort()[:, -2:]))
+
+
 def test_threads_do_not_change_the_lists():
     problem = draw("qam16", 4, 4, 9, batch=3000)
     csd = idd.ListCSD(problem.constellation, 16)

@@ -56,7 +56,7 @@ def allocate_table(points: np.ndarray, rx: int, tx: int) -> Table:
         aligned((tx + 1, 2, tx)),
         aligned((tx + 1,)),
         allocate_terms(len(points)),
-        allocate_factors(rx, tx),
+        allocate_factors(points, rx, tx),
     )
 
 

@@ -40,16 +40,18 @@ class Factors(NamedTuple):
     norm: np.ndarray  # [tx]: squared norms of the columns still to be placed
     ridge: np.ndarray  # a^2
     noise: np.ndarray  # no
-    gain: np.ndarray  # the mean squared norm of the columns of h
+    gain: np.ndarray  # the mean energy that a stream brings to the receiver
+    energy: float  # the mean over the points
 
 
-def allocate_factors(rx: int, tx: int) -> Factors:
+def allocate_factors(points: np.ndarray, rx: int, tx: int) -> Factors:
     """Room for one group of channels."""
     return Factors(
         aligned((tx + 1, rx + tx, 2, WIDTH)),
         aligned((tx + 1, tx, 2, WIDTH)),
         *(aligned((tx, WIDTH)) for _ in range(2)),
         *(aligned((WIDTH,)) for _ in range(3)),
+        float(np.mean(np.abs(points) ** 2)),
     )
 
 
@@ -100,10 +102,11 @@ def factorise(f: Factors, seen: Observation, first: int) -> None:
     # Any a^2 > 0 is exact, so it is chosen for speed. The square root takes over at low SNR,
     # where penalties as large as the noise would drown what the channel has to say.
     noise = load_across(seen.no, first)
-    ridge = max(min(0.5 * noise, 0.35 * sqrt(noise) * sqrt(gain)), 1e-30 * gain + 1e-280)
+    relative = noise * (1 / f.energy)
+    ridge = max(min(0.5 * relative, 0.35 * sqrt(relative) * sqrt(gain)), 1e-30 * gain + 1e-280)
     store(f.noise, 0, noise)
     store(f.ridge, 0, ridge)
-    store(f.gain, 0, gain)
+    store(f.gain, 0, gain * f.energy)
     for level in range(tx):
         _place_weakest(f, level, rx + level)
         # The row of aI that belongs to a column is zero elsewhere, so it joins only now.

@@ -200,7 +200,7 @@ def find_lists(
         tree = allocate_tree(search.points, seen.tx, slots)
         blocks = allocate_blocks(tree)
         return _Workspace(
-            allocate_factors(seen.rx, seen.tx),
+            allocate_factors(search.points, seen.rx, seen.tx),
             tree,
             allocate_candidates(search.points, seen.tx),
             blocks,

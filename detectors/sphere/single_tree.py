@@ -215,7 +215,7 @@ class SingleTree(Detector):
                 below=np.zeros(tx),
                 above=np.zeros(tx + 1),
             )
-            return _Workspace(allocate_factors(seen.rx, tx), tree, known)
+            return _Workspace(allocate_factors(tree.points, seen.rx, tx), tree, known)
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
             detection = Detection.of(seen.take(rows), prior, rule)

@@ -125,7 +125,7 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
     ) as canvas:
         panels = canvas.subplots(1, len(costs), sharey=True, squeeze=False)[0]
         for axes, cost in zip(panels, costs, strict=True):
-            for _, mine, style in lines:
+            for index, (_, mine, style) in enumerate(lines):
                 if some := [row for row in mine if row[cost] > 0]:
                     _errorbar(axes, [row[cost] for row in some], some, style)
                 for row in some if key and len(some) <= 8 else []:
@@ -133,14 +133,15 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
                     axes.annotate(
                         text,
                         (row[cost], row["db"]),
-                        (4, 4),
+                        (-3, -9) if index % 2 else (3, 4),
+                        ha="right" if index % 2 else "left",
                         textcoords="offset points",
                         fontsize=7,
                         color=style["color"],
                     )
             if axes.has_data():
                 axes.set_xscale("log")
-                axes.margins(0.08)
+                axes.margins(0.1)
                 if np.ptp(np.log10(axes.get_xlim())) < 2:
                     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
                     axes.xaxis.set(
@@ -172,12 +173,13 @@ def plot_throughput(results: Results, path: Target, key: str | None = None) -> N
     ]
     with figure(path, 4.8, 3.3 + 0.1 * len(lines)) as canvas:
         axes = canvas.subplots()
-        last = max((row[axis] for row in results if row["frames"]), default=0)
         for _, mine, style in lines:
             curves = [results.curve(head["curve"]) for head in mine]
             x = np.concatenate([curve[axis] for curve in curves])
             if len(curves) > 1:
-                x = np.union1d(x, np.arange(math.ceil(x.min() * 4), last * 4) / 4)
+                # It ends with the curve that wins last, since nothing is known of that beyond.
+                last = curves[_envelope(curves, axis, x.max()).argmax()][axis][-1]
+                x = np.union1d(x[x <= last], np.arange(math.ceil(x.min() * 4), last * 4) / 4)
                 style["marker"] = None
                 for curve in curves:
                     axes.plot(

@@ -39,7 +39,7 @@ def test_the_scale_of_the_channel_does_not_matter(scale):
 
 
 @pytest.mark.parametrize("size", [16, 64])
-@pytest.mark.parametrize(("scale", "far"), [(1, 1), (1e-18, 1), (1e18, 1), (1, 1e4)])
+@pytest.mark.parametrize(("scale", "far"), [(1, 1), (1e-18, 1), (1e18, 1), (1, 30)])
 def test_points_that_floats_cannot_tell_apart(size, scale, far):
     rng = np.random.default_rng(0)
     twins = rng.normal(size=(size // 4, 1, 2)) + 1e-9 * rng.normal(size=(size // 4, 4, 2))

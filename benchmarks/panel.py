@@ -78,6 +78,15 @@ HELD_OUT = [
     Case(20, 20, "qpsk", 1960, 2304, 7.5, 256),
     Case(32, 32, "qam16", 1920, 2304, 15.6, 256),
 ]
+#: The receiver `fast` was chosen on all of those, and on none of these.
+HELD_OUT_FROM_FAST = [
+    Case(2, 1, "qpsk", 690, 2304, 4.1, 1024),
+    Case(5, 4, "qam16", 1600, 2320, 16.3, 512),
+    Case(3, 3, "qam64", 920, 2304, 13.2, 512, "coherence 32", {"coherence": 32}),
+    Case(6, 8, "star64", 1728, 2304, 17.8, 512),
+    Case(4, 4, "psk8", 1380, 2304, 12.5, 512, *correlated(0.7, 0.7)),
+    Case(12, 12, "qam16", 1728, 2304, 14.4, 256),
+]
 DETECTORS: dict[str, Any] = {
     "mmse-pic": "mmse-pic",
     "ep": "ep",
@@ -114,7 +123,7 @@ def fast() -> None:
     print(
         "| link | rate | errors: default | fast | loss in dB | times as fast |\n|---|" + "--:|" * 5
     )
-    for case in [*TUNED, *HELD_OUT]:
+    for case in [*TUNED, *HELD_OUT, *HELD_OUT_FROM_FAST]:
         results = run(case, {"default": "list-csd", "fast": "fast"}, [case.snr_db])
         (theirs, slow), (mine, quick) = (
             (results.curve(name)["block_errors"][0], results.curve(name)["seconds"][0])

@@ -5,10 +5,10 @@ from typing import Any
 _QUICK = {"kind": "ep", "iterations": 3, "precision": "single"}
 _PRESETS: dict[str, dict[str, Any]] = {
     "fast": {
-        "passes": 8,
+        "passes": 9,
         "detector": [*[_QUICK] * 4, {"kind": "list-csd", "list_size": 16}],
         "restart": [],
-        "decoder": {"kind": "layered", "rule": "min-star", "iterations": 8, "precision": "int16"},
+        "decoder": {"kind": "layered", "rule": "min-star", "iterations": 12, "precision": "int16"},
     }
 }
 #: Raised with any change to a preset, which sets the counts of the one before apart.

@@ -172,9 +172,11 @@ def two_cores() -> Iterator[str]:
     from gil import held_share
 
     script = [sys.executable, str(Path(__file__).with_name("sweeps.py"))]
-    turns = [[float(subprocess.check_output([*script, n])) for n in "21"] for _ in range(3)]
-    two, one = np.max(turns, axis=0)
-    yield _row("`fast` on two cores", "one core", [two], one)
+    kinds = [("1", "threads"), ("2", "threads"), ("2", "processes")]
+    turns = [[float(subprocess.check_output([*script, *one])) for one in kinds] for _ in range(3)]
+    one, *rates = np.max(turns, axis=0)
+    for (_, workers), rate in zip(kinds[1:], rates, strict=True):
+        yield _row(f"`fast` on two cores, in {workers}", "one core", [rate], one)
     for scenario in ("fast", ours.SLOT):
         (setup,) = load_setups(scenario)
         task = Task(setup.snr_points[0], 0, setup.batch_size, tuple(setup.receivers))

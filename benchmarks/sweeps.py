@@ -8,7 +8,7 @@ from timing import best_rates
 
 from idd.counting.counts import Counts
 from idd.sweep.execution.coordinator import coordinate
-from idd.sweep.execution.local import Threads
+from idd.sweep.execution.local import Processes, Threads
 from idd.sweep.runner import Run
 from idd_kernels.own_process import shrink_pools
 from idd_kernels.threads import available_cores
@@ -17,10 +17,16 @@ from idd_kernels.threads import available_cores
 class Sweep:
     """One point of a scenario for a fixed number of frames, through the product's own loop."""
 
-    def __init__(self, scenario: str, frames: int, overrides: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        scenario: str,
+        frames: int,
+        overrides: dict[str, Any] | None = None,
+        workers: Any = Threads,
+    ) -> None:
         limits = {"sweep.max_frames": frames, "sweep.min_block_errors": 10**9}
         self._run = Run(scenario, limits | (overrides or {}))
-        self._workers = Threads(self._run.setups, available_cores())
+        self._workers = workers(self._run.setups, available_cores())
         self.counts = Counts()
 
     def __call__(self) -> None:
@@ -31,7 +37,8 @@ class Sweep:
 
 
 if __name__ == "__main__":
-    # Frames per second of `fast` on so many cores, with the thread pools of `idd run`.
+    # Frames per second of `fast` on so many cores and such workers, set up as by `idd run`.
     shrink_pools()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
-    print(best_rates([(Sweep("fast", 16384), 16384)])[0])
+    sweep = Sweep("fast", 16384, workers={"threads": Threads, "processes": Processes}[sys.argv[2]])
+    print(best_rates([(sweep, 16384)], 2)[0])

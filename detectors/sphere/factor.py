@@ -49,8 +49,11 @@ def allocate_factors(points: np.ndarray, rx: int, tx: int) -> Factors:
     return Factors(
         aligned((tx + 1, rx + tx, 2, WIDTH)),
         aligned((tx + 1, tx, 2, WIDTH)),
-        *(aligned((tx, WIDTH)) for _ in range(2)),
-        *(aligned((WIDTH,)) for _ in range(3)),
+        aligned((tx, WIDTH)),
+        aligned((tx, WIDTH)),
+        aligned((WIDTH,)),
+        aligned((WIDTH,)),
+        aligned((WIDTH,)),
         float(np.mean(np.abs(points) ** 2)),
     )
 

@@ -11,11 +11,8 @@ import typer
 
 from idd.commands.options import Out, Overrides, ScenarioArgument, parse_overrides
 from idd_kernels.own_process import shrink_pools
-from idd_kernels.threads import available_cores
 from scenarios.catalogue import bundled
 from scenarios.errors import blame
-
-_MOST_THREADS = 4  # beyond these, the threads of a quick receiver would queue for the GIL
 
 
 def run(
@@ -42,10 +39,8 @@ def run(
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch systems end a job
     if scheduler:
         logging.disable(logging.ERROR)  # Dask would log tracebacks before our one message
-    elif workers is None and available_cores() > _MOST_THREADS and one.is_light:
-        workers = available_cores()
     try:
-        one.execute(folder, workers, scheduler, progress=True)
+        one.execute(folder, workers, scheduler, progress=True, light=one.is_light)
     except KeyboardInterrupt:
         print_summary(one.results)
         print(f"\nInterrupted. The same command goes on from {folder}", flush=True)

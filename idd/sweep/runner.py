@@ -15,7 +15,6 @@ from codes.trellis.turbo import Turbo
 from detectors.base import TruncationWarning
 from idd.chain.capacity import KNOWN_CHANNEL, find_limit
 from idd.chain.forecast import warn_of_hopeless_searches
-from idd.chain.layout import Layout
 from idd.chain.outage import find_outage, has_outage
 from idd.counting.counts import Record
 from idd.report.overview import overview
@@ -26,7 +25,7 @@ from idd.store.journal import Journal
 from idd.store.manifest import MANIFEST, Group, Manifest, make_manifest, read_manifest
 from idd.store.resume import claim, take_over
 from idd.sweep.execution.coordinator import coordinate
-from idd.sweep.execution.local import Processes, Threads, Workers
+from idd.sweep.execution.local import Processes, Threads, ThreadsThenProcesses, Workers
 from idd_kernels import checks
 from idd_kernels.sionna_runtime import require_sionna
 from idd_kernels.threads import available_cores
@@ -39,7 +38,7 @@ from scenarios.parse.table import as_tables
 _SECONDS_BETWEEN_TABLES = 60
 
 
-def _start_workers(setups: list[Setup], count: int | None, scheduler: Any) -> Workers:
+def _start_workers(setups: list[Setup], count: int | None, scheduler: Any, light: bool) -> Workers:
     if scheduler is not None:
         if count is not None:
             raise InputError(
@@ -51,9 +50,8 @@ def _start_workers(setups: list[Setup], count: int | None, scheduler: Any) -> Wo
     if any(one.names_sionna or one.scenario.link.interleaver == "random" for one in setups):
         require_sionna()
     if count is None:
-        return Threads(setups, available_cores())
-    for setup in setups:
-        Layout(setup)  # puts its permutation in the cache, so that no worker has to load TensorFlow
+        cores = available_cores()
+        return (ThreadsThenProcesses if light and cores > 1 else Threads)(setups, cores)
     checks.integer("workers", count, 1, 4096)
     return Threads(setups, 1) if count == 1 else Processes(setups, count)
 
@@ -149,14 +147,23 @@ class Run:
                 self._save()
 
     def execute(
-        self, out: Path | None, workers: int | None, scheduler: Any, progress: bool
+        self,
+        out: Path | None,
+        workers: int | None,
+        scheduler: Any,
+        progress: bool,
+        light: bool = False,
     ) -> None:
-        """Run until every point has ended or the time is up, going on from what `out` holds."""
+        """Run until every point has ended or the time is up, going on from what `out` holds.
+
+        A `light` run without `workers` moves from threads to processes if it lasts.
+        """
         sweep = self.setups[0].scenario.sweep
         if progress:
             print(overview(self.setups), flush=True)
         with ExitStack() as stack:
-            pool = stack.enter_context(closing(_start_workers(self.setups, workers, scheduler)))
+            pool = _start_workers(self.setups, workers, scheduler, light)
+            stack.enter_context(closing(pool))
             if out is None:
                 self._find_capacity(None)
             else:

@@ -1,8 +1,10 @@
 """Workers on this machine. Neither kind opens a port."""
 
+import math
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -11,12 +13,16 @@ from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
 import loky
+import psutil
 
+from idd.chain.layout import Layout
 from idd.counting.counts import Record, Task
 from idd.sweep.execution.job import Job
 from idd_kernels.own_process import ONE_THREAD, keep_off_gpus
 from scenarios.build.setup import Setup, scenarios_of
 from scenarios.parse.table import as_tables
+
+_PROCESS_BYTES = 500 << 20
 
 
 class Workers(Protocol):
@@ -81,6 +87,8 @@ class Processes:
     """Worker processes of one core each. They are started again if one dies."""
 
     def __init__(self, setups: list[Setup], count: int) -> None:
+        for setup in setups:
+            Layout(setup)  # caches its permutation, so that no worker has to load TensorFlow
         self._tables, self._count = as_tables(scenarios_of(setups)), count
         self._pool = self._start()
 
@@ -108,3 +116,28 @@ class Processes:
     def close(self) -> None:
         self._lifeline.close()  # loky cannot end its workers where there is no psutil or pgrep
         self._pool.shutdown(wait=True, kill_workers=True)
+
+
+class ThreadsThenProcesses(Threads):
+    """Threads start at once, and processes do not queue for the GIL.
+
+    So it changes over when a run has lasted a few times as long as processes take to start.
+    """
+
+    def __init__(self, setups: list[Setup], count: int, seconds: float = 8.0) -> None:
+        super().__init__(setups, count)
+        # loky knows a container's share of the cores, which may be far fewer than it is shown.
+        room = min(loky.cpu_count(), psutil.virtual_memory().available // _PROCESS_BYTES)
+        self._setups, self._due = setups, time.monotonic() + seconds if room >= count else math.inf
+        self._processes: Processes | None = None
+
+    def submit(self, task: Task) -> Future[list[Record]]:
+        if time.monotonic() < self._due:
+            return super().submit(task)
+        self._processes = self._processes or Processes(self._setups, self._count)
+        return self._processes.submit(task)
+
+    def close(self) -> None:
+        super().close()
+        if self._processes:
+            self._processes.close()

@@ -58,10 +58,6 @@ def test_a_shadowing_module_is_named(tmp_path):
     assert b"detectors.py shadows idd's own package" in done.stderr
 
 
-def test_only_runs_that_need_nothing_heavy_take_a_process_for_each_of_many_cores():
-    assert [Run(name).is_light for name in ("fast", "mcs", "quickstart", "compare-codes")] == [
-        True,
-        True,
-        False,
-        False,
-    ]
+def test_only_runs_that_need_nothing_heavy_move_to_processes():
+    names = ("fast", "ofdm", "quickstart", "compare-codes")
+    assert [Run(name).is_light for name in names] == [True, True, False, False]

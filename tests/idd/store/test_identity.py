@@ -225,13 +225,8 @@ def test_a_preset_is_one_line_takes_overrides_and_sets_older_counts_of_its_name_
     old = counts(idd.run(before, tmp_path))
     with pytest.warns(UserWarning, match="starts afresh"):
         results = idd.run(small(receiver="fast"), tmp_path)
-    assert [row["bit_errors"] for row in counts(results)[8:]] == [row["bit_errors"] for row in old]
+    assert [row["bit_errors"] for row in counts(results)[9:]] == [row["bit_errors"] for row in old]
     for source, changes in (("fast", {}), ("quickstart", {"receiver.preset": "fast"})):
-        receiver = idd.load_scenario(source, changes | {"receiver.decoder.iterations": 3}).receiver[
-            0
-        ]
-        assert (receiver.passes, receiver.decoder.options["iterations"], receiver.decoder.kind) == (
-            8,
-            3,
-            "layered",
-        )
+        (one,) = idd.load_scenario(source, changes | {"receiver.decoder.iterations": 3}).receiver
+        assert (one.passes, one.decoder.kind) == (9, "layered")
+        assert one.decoder.options["iterations"] == 3

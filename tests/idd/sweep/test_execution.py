@@ -1,11 +1,13 @@
 """Every way of running, and of being stopped, ends with the same counts."""
 
 import csv
+import itertools
 import random
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -14,6 +16,9 @@ from links import cli, command, counts, small
 from own_link import write_scenario
 
 import idd
+from idd.sweep.execution import local
+from idd.sweep.execution.coordinator import coordinate
+from idd.sweep.runner import Run
 
 
 @pytest.fixture(scope="module")
@@ -143,3 +148,16 @@ def test_a_plug_in_that_breaks_its_contract_gets_one_message(scenario, tmp_path)
     done = cli("run", scenario, "--set", "receiver.1.detector=bad.py:Bad", cwd=tmp_path)
     assert done.returncode == 2
     assert "Bad.detect must return the shape" in done.stderr.splitlines()[-1]
+
+
+def test_a_run_that_moves_from_threads_to_processes_keeps_its_counts(monkeypatch):
+    keys = {"sweep.max_frames": 1024, "sweep.snr_db": 10, "sweep.min_block_errors": 10**6}
+    expected, moved = counts(idd.run("fast", overrides=keys)), Run("fast", keys)
+    ticks = itertools.count()
+    monkeypatch.setattr(local.loky, "cpu_count", lambda: 2)
+    monkeypatch.setattr(local, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    with closing(local.ThreadsThenProcesses(moved.setups, 2, seconds=4)) as workers:
+        before = set(psutil.Process().children())
+        list(coordinate(moved.ledgers, workers, None))
+        assert len(set(psutil.Process().children()) - before) >= 2
+    assert counts(moved.results) == expected

@@ -13,7 +13,6 @@ from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
 import loky
-import psutil
 
 from idd.chain.layout import Layout
 from idd.counting.counts import Record, Task
@@ -118,6 +117,15 @@ class Processes:
         self._pool.shutdown(wait=True, kill_workers=True)
 
 
+def _room_for_processes() -> int:
+    """loky knows a container's share of the cores, which may be far fewer than it is shown."""
+    try:
+        import psutil
+    except ImportError:
+        return 0
+    return min(loky.cpu_count(), psutil.virtual_memory().available // _PROCESS_BYTES)
+
+
 class ThreadsThenProcesses(Threads):
     """Threads start at once, and processes do not queue for the GIL.
 
@@ -126,9 +134,8 @@ class ThreadsThenProcesses(Threads):
 
     def __init__(self, setups: list[Setup], count: int, seconds: float = 8.0) -> None:
         super().__init__(setups, count)
-        # loky knows a container's share of the cores, which may be far fewer than it is shown.
-        room = min(loky.cpu_count(), psutil.virtual_memory().available // _PROCESS_BYTES)
-        self._setups, self._due = setups, time.monotonic() + seconds if room >= count else math.inf
+        self._setups = setups
+        self._due = time.monotonic() + seconds if count <= _room_for_processes() else math.inf
         self._processes: Processes | None = None
 
     def submit(self, task: Task) -> Future[list[Record]]:

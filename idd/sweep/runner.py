@@ -87,7 +87,8 @@ class Run:
             part
             for case in cases
             for one in case.receiver
-            for part in (case.link.channel, one.code or case.code, one.estimator, *one.detector)
+            for part in (case.link.channel, case.code, one.code, one.estimator, *one.detector)
+            if part
         ]
         heavy = any(one.names_sionna or isinstance(one.code, Conv | Turbo) for one in self.setups)
         return not (heavy or files or any(part.is_own for part in parts))

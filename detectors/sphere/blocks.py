@@ -29,7 +29,15 @@ from idd_kernels.memory import (
     store_as_floats,
     store_complex,
 )
-from idd_kernels.vector import SET_LANES, SINGLE_WIDTH, WIDTH, count_bits, lane_bits, where
+from idd_kernels.vector import (
+    SET_LANES,
+    SINGLE_WIDTH,
+    WIDTH,
+    count_bits,
+    full_like,
+    lane_bits,
+    where,
+)
 
 _COST = _ROOM = 2  # beside RE and IM
 _FIELDS = 4  # of a slot, of which the last is padding
@@ -138,7 +146,7 @@ def _queue_children(b: Blocks, width: int, here: np.uint64, slots: np.uint64) ->
     count = 0
     for child in range(0, width, WIDTH):
         inside, half = b.inside[np.uint64(child // SINGLE_WIDTH)], child & WIDTH
-        real, first = (1 << min(width - child, WIDTH)) - 1, load(SET_LANES, 0) * 0 + child
+        real, first = (1 << min(width - child, WIDTH)) - 1, full_like(counting_from(0), child)
         for slot in range(slots):
             chosen = inside[slot] >> half & real
             store(b.queue, (here, count), load(SET_LANES, chosen) + first)

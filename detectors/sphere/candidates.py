@@ -20,7 +20,6 @@ from idd_kernels.memory import (
     load,
     load_complex,
     look_up,
-    padded,
     store,
     store_as_floats,
 )
@@ -42,7 +41,7 @@ def allocate_candidates(points: np.ndarray, tx: int) -> Candidates:
     children = (len(points) // SINGLE_WIDTH + 2) * SINGLE_WIDTH
     return Candidates(
         aligned((tx, 3, children), np.float32),
-        aligned((tx, padded(children)), np.uint32),
+        aligned((tx, children), np.uint32),
         np.zeros(tx, np.int64),
         np.zeros(tx),
         1 / float(np.abs(points).max()),

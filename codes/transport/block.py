@@ -1,20 +1,21 @@
-"""A transport block of the shared channels, at redundancy version 0."""
+"""The transport blocks of a slot of the shared channels, at redundancy version 0."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from codes.base import Code, Room, checked_message
-from codes.interleavers import order_5g
-from codes.ldpc.graph import Circulants, Graph, LdpcCode, warn_if_stuck
-from codes.ldpc.mother import MotherCode
-from codes.transport.registers import CRC16, CRC24A, CRC24B, gold_sequence, with_crc
-from codes.transport.sizes import BLOCK_CRC, block_size, modulation_and_rate, segments, sent_lengths
+from codes.transport.codeword import Codeword
+from codes.transport.registers import gold_sequence
+from codes.transport.sizes import Segments, modulation_and_rate
 from idd_kernels import checks
 
 _CONSTELLATIONS = {2: "qpsk", 4: "qam16", 6: "qam64", 8: "qam256"}
+_MOST_LAYERS_OF_A_CODEWORD = 4
+_MOST_LAYERS = 8
 
 
 def constellation_of(table: int, mcs: int) -> str:
@@ -22,31 +23,13 @@ def constellation_of(table: int, mcs: int) -> str:
     return _CONSTELLATIONS[modulation_and_rate(table, mcs)[0]]
 
 
-class CodeBlock(LdpcCode):
-    """As much of the circular buffer as is sent, each bit once."""
-
-    def __init__(self, base_graph: int, k: int, most_sent: int) -> None:
-        self._mother = MotherCode(base_graph, k, most_sent)
-        self.k, self.n = k, self._mother.n
-
-    @cached_property
-    def graph(self) -> Graph:
-        warn_if_stuck(self._mother.graph)
-        return self._mother.graph
-
-    @property
-    def circulants(self) -> Circulants:
-        return self._mother.circulants
-
-    def encode(self, message: np.ndarray) -> np.ndarray:
-        return self._mother.encode(checked_message(message, self.k))
-
-
 @dataclass
 class TransportBlock(Code):
     """The block of an MCS in `n` sent bits on so many `layers`, which on a grid follow from it.
 
-    `rnti` and `cell_id` seed the scrambling. k is the payload, without any CRC.
+    Five to eight layers carry two blocks, whose payloads follow each other in the message. With
+    `convention = "sionna"` one block takes any number of layers. `rnti` and `cell_id` seed the
+    scrambling. k is the payload, without any CRC.
     """
 
     mcs: int
@@ -55,6 +38,7 @@ class TransportBlock(Code):
     layers: int | None = None
     rnti: int = 1
     cell_id: int = 1
+    convention: Literal["3gpp", "sionna"] = "3gpp"
 
     @staticmethod
     def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
@@ -64,54 +48,90 @@ class TransportBlock(Code):
             return keys
         if keys["layers"] not in (None, room.streams):
             raise ValueError(f"the link gives this block {room.streams} layers; remove layers")
-        return keys | {"n": keys["n"] or room.bits, "layers": room.streams}
+        n = room.bits if keys["n"] is None else keys["n"]
+        return keys | {"n": n, "layers": room.streams}
 
     def __post_init__(self) -> None:
-        bits, rate = modulation_and_rate(self.table, self.mcs)
+        self.bits_per_symbol, rate = modulation_and_rate(self.table, self.mcs)
+        layers = 1 if self.layers is None else self.layers
         checks.integer("n", self.n, 1, 1 << 23)
-        checks.integer("layers", 1 if self.layers is None else self.layers, 1, 1024)
+        checks.integer("layers", layers, 1, 1024)
         checks.integer("rnti", self.rnti, 0, 65535)
         checks.integer("cell_id", self.cell_id, 0, 1023)
-        unit = bits * (self.layers or 1)
+        unit = self.bits_per_symbol * layers
         if self.n % unit:
             raise ValueError(
                 f"n must be a multiple of {unit}, a symbol on every layer (got {self.n})"
             )
-        self.k, self.bits_per_symbol = block_size(self.n, rate), bits
-        self.segments = cut = segments(self.k, rate)
-        self.lengths = sent_lengths(self.n, unit, cut.blocks)
-        if cut.length >= self.lengths[0]:
-            raise ValueError(
-                f"{self.lengths[0]} sent bits cannot carry a code block of {cut.length} with its "
-                f"CRC; lower the mcs, or take a larger grid"
+        self._elements = self.n // unit
+        self.codewords = [
+            Codeword(self.n // layers * share, share, self.bits_per_symbol, rate)
+            for share in self._layers_of_each_codeword(layers)
+        ]
+        self.k = sum(codeword.k for codeword in self.codewords)
+
+    def _layers_of_each_codeword(self, layers: int) -> list[int]:
+        """TS 38.211, table 7.3.1.3-1."""
+        if layers <= _MOST_LAYERS_OF_A_CODEWORD or self.convention == "sionna":
+            return [layers]
+        alternatives = (
+            'convention = "sionna" sends one block on all layers, and link.codewords = '
+            '"per-stream" one on each'
+        )
+        if layers > _MOST_LAYERS:
+            warnings.warn(
+                f"5G has at most {_MOST_LAYERS} layers, so this transport block on {layers} is "
+                f"not the standard's; {alternatives}",
+                stacklevel=2,
             )
-        self.block = CodeBlock(cut.base_graph, cut.length, self.lengths[-1])
-        self._own_crc = CRC24A if cut.crc == 24 else CRC16
-        #: What a code block ends with.
-        self.block_crc = CRC24B if cut.blocks > 1 else self._own_crc
+            return [layers]
+        warnings.warn(
+            f"{layers} layers carry two transport blocks, and the BLER and throughput count the "
+            f"pair as one block, which is lost if either is; {alternatives}",
+            stacklevel=2,
+        )
+        return [layers // 2, layers - layers // 2]
+
+    @property
+    def revision(self) -> int:
+        """2 where the sent bits are not those of Sionna's convention."""
+        return 2 if len(self.codewords) > 1 else 1
+
+    @property
+    def segments(self) -> Segments | None:
+        """How the block is cut into code blocks, if there is only one."""
+        return self.codewords[0].segments if len(self.codewords) == 1 else None
+
+    @property
+    def lengths(self) -> list[int]:
+        """The sent bits of each code block."""
+        return [length for codeword in self.codewords for length in codeword.lengths]
+
+    def _onto_layers(self, of_each_codeword: list[np.ndarray]) -> np.ndarray:
+        """From a value for each bit of each codeword to `[n]`, by element, layer and bit."""
+        return np.hstack([one.reshape(self._elements, -1) for one in of_each_codeword]).ravel()
 
     @cached_property
     def sources(self) -> np.ndarray:
-        """For each sent bit, its place among the code blocks' bits. Low rates go round again."""
-        size, orders = self.block.n, (order_5g(one, self.bits_per_symbol) for one in self.lengths)
-        return np.concatenate([block * size + order % size for block, order in enumerate(orders)])
+        """For each sent bit, its place in the buffers of all codewords."""
+        sources = []
+        start = 0
+        for codeword in self.codewords:
+            sources.append(start + codeword.sources())
+            start += codeword.buffered
+        return self._onto_layers(sources)
 
     @cached_property
     def scrambling(self) -> np.ndarray:
-        """What is added to the sent bits."""
-        return gold_sequence((self.rnti << 15) + self.cell_id, self.n)
-
-    def payload(self, blocks: np.ndarray) -> np.ndarray:
-        """From the code blocks' messages, `[words, blocks, bits]`."""
-        carried = self.block.k - BLOCK_CRC * (self.segments.blocks > 1)
-        return blocks[:, :, :carried].reshape(len(blocks), carried * blocks.shape[1])[:, : self.k]
+        """What is added to the sent bits (TS 38.211, 7.3.1.1)."""
+        sequences = [
+            gold_sequence((self.rnti << 15) + (index << 14) + self.cell_id, codeword.n)
+            for index, codeword in enumerate(self.codewords)
+        ]
+        return self._onto_layers(sequences)
 
     def encode(self, message: np.ndarray) -> np.ndarray:
-        blocks, count = (
-            with_crc(checked_message(message, self.k), self._own_crc),
-            self.segments.blocks,
-        )
-        if count > 1:
-            blocks = with_crc(blocks.reshape(-1, blocks.shape[1] // count), CRC24B)
-        buffers = self.block.encode(blocks).reshape(-1, count * self.block.n)
-        return buffers.take(self.sources, axis=1) ^ self.scrambling
+        starts = np.cumsum([codeword.k for codeword in self.codewords])[:-1]
+        payloads = np.hsplit(checked_message(message, self.k), starts)
+        buffers = [one.buffers(bits) for one, bits in zip(self.codewords, payloads, strict=True)]
+        return np.hstack(buffers).take(self.sources, axis=1) ^ self.scrambling

@@ -10,7 +10,7 @@ from scipy import sparse
 from codes.base import Decoded, Decoder, checked_llrs
 from codes.ldpc.layered import LayeredDecoder
 from codes.ldpc.sionna_decoder import SionnaDecoder
-from codes.transport.block import TransportBlock
+from codes.transport.codeword import Codeword
 from codes.transport.registers import crc
 
 _CERTAIN = 40.0
@@ -18,11 +18,17 @@ _CERTAIN = 40.0
 
 @dataclass(frozen=True)
 class Progress:
-    """The state between passes. Indexing picks words."""
+    """The state of one codeword between passes. Indexing picks words."""
 
     passed: np.ndarray  #: [words, blocks]
     blocks: np.ndarray  #: [words, blocks, bits]: the decisions
     inner: Any  #: of the code blocks that have not passed, in their order
+
+    @classmethod
+    def at_start(cls, codeword: Codeword, words: int) -> "Progress":
+        """Before the first pass."""
+        shape = (words, codeword.segments.blocks)
+        return cls(np.zeros(shape, bool), np.zeros((*shape, codeword.block.k), np.uint8), None)
 
     def __getitem__(self, words: Any) -> "Progress":
         rows = (np.cumsum(~self.passed) - 1).reshape(self.passed.shape)[words]
@@ -31,57 +37,112 @@ class Progress:
         return Progress(passed, self.blocks[words], inner)
 
 
-class _BlockByBlock(Decoder):
-    """Goes before an LDPC decoder among a class's bases, and takes that decoder's keys.
+@dataclass(frozen=True)
+class State:
+    """The progress of each codeword. Indexing picks words."""
 
-    A code block that passes its CRC is decoded no further, and feeds back certainty.
+    codewords: list[Progress]
+
+    @property
+    def passed(self) -> np.ndarray:
+        """`[words, blocks]`, over the code blocks of all codewords."""
+        return np.hstack([progress.passed for progress in self.codewords])
+
+    def __getitem__(self, words: Any) -> "State":
+        return State([progress[words] for progress in self.codewords])
+
+
+def _decode_blocks(
+    codeword: Codeword, decoder: Decoder, llr: np.ndarray, before: Progress
+) -> Progress:
+    """Decode the code blocks that have not passed their CRC.
+
+    `llr [words, blocks, bits]` is of their buffers, and is overwritten with the posteriors.
+    """
+    undecided = ~before.passed
+    heard = llr[undecided]
+    decoded = decoder.decode(heard, before.inner)
+    blocks = before.blocks.copy()
+    blocks[undecided] = decoded.message
+    passed = before.passed.copy()
+    # Where nothing was heard the decisions are zeros, which pass any CRC.
+    passed[undecided] = (crc(decoded.message, codeword.block_crc) == 0) & heard.any(axis=1)
+    llr[undecided] = heard + decoded.extrinsic
+    llr[passed] = (2 * _CERTAIN) * codeword.block.encode(blocks[passed]) - _CERTAIN
+    return Progress(passed, blocks, decoded.state[~passed[undecided]])
+
+
+class _BlockByBlock(Decoder):
+    """Decodes a `TransportBlock` with an LDPC decoder for its code blocks.
+
+    A subclass also inherits from that decoder, in order to have its keys. A code block that passes
+    its CRC is decoded no further, and feeds back certainty.
     """
 
     code: Any
+    _ldpc_decoder: type
 
     @cached_property
-    def _inner(self) -> Decoder:
-        keys = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
-        return type(self).__bases__[-1](**keys | {"code": self.code.block})
+    def _block_decoders(self) -> list[Decoder]:
+        """One for each codeword."""
+        keys = {field.name: getattr(self, field.name) for field in fields(self._ldpc_decoder)}
+        return [self._ldpc_decoder(**keys | {"code": one.block}) for one in self.code.codewords]
+
+    @cached_property
+    def _signs(self) -> np.ndarray:
+        """`[n]`: what scrambling does to an LLR."""
+        return 1 - 2 * self.code.scrambling.astype(np.float32)
 
     @cached_property
     def _combining(self) -> sparse.csr_matrix:
         """Descrambles, and adds up the copies of each bit."""
-        code: TransportBlock = self.code
-        signs, shape = (
-            1 - 2 * code.scrambling.astype(np.float32),
-            (code.segments.blocks * code.block.n, code.n),
-        )
-        return sparse.csr_matrix((signs, (code.sources, np.arange(code.n))), shape)
+        code = self.code
+        shape = (sum(codeword.buffered for codeword in code.codewords), code.n)
+        return sparse.csr_matrix((self._signs, (code.sources, np.arange(code.n))), shape)
+
+    @cached_property
+    def _block_of_bit(self) -> np.ndarray:
+        """For each sent bit, its code block among those of all codewords."""
+        sizes = [one.block.n for one in self.code.codewords for _ in one.lengths]
+        return np.repeat(np.arange(len(sizes)), sizes)[self.code.sources]
 
     def decode(self, llr: np.ndarray, state: Any = None) -> Decoded:
-        code: TransportBlock = self.code
+        code = self.code
         llr = checked_llrs(llr, code.n, _CERTAIN)
-        shape = (len(llr), code.segments.blocks)
+        words = len(llr)
         if state is None:
-            state = Progress(
-                np.zeros(shape, bool), np.zeros((*shape, code.block.k), np.uint8), None
-            )
-        elif not isinstance(state, Progress) or state.passed.shape != shape:
-            raise ValueError(f"state must come from this decoder, and be that of {len(llr)} words")
-        passed, blocks, left = state.passed.copy(), state.blocks.copy(), ~state.passed
-        posterior = np.ascontiguousarray((self._combining @ llr.T).T).reshape(*shape, code.block.n)
-        heard = posterior[left]
-        decoded = self._inner.decode(heard, state.inner)
-        blocks[left], posterior[left] = decoded.message, heard + decoded.extrinsic
-        # Where nothing was heard the decisions are zeros, which pass any CRC.
-        passed[left] = (crc(decoded.message, code.block_crc) == 0) & heard.any(axis=1)
-        posterior[passed] = (2 * _CERTAIN) * code.block.encode(blocks[passed]) - _CERTAIN
-        extrinsic = posterior.reshape(len(llr), -1).take(code.sources, axis=1)
-        extrinsic *= 1 - 2 * code.scrambling.astype(np.float32)
-        extrinsic -= np.where(np.repeat(passed, code.lengths, axis=1), np.float32(0), llr)
-        state = Progress(passed, blocks, decoded.state[~passed[left]])
-        return Decoded(extrinsic, code.payload(blocks), passed.all(axis=1), state)
+            state = State([Progress.at_start(codeword, words) for codeword in code.codewords])
+        elif not isinstance(state, State) or state.passed.shape != (words, len(code.lengths)):
+            raise ValueError(f"state must come from this decoder, and be that of {words} words")
+
+        buffers = np.ascontiguousarray((self._combining @ llr.T).T)
+        after = []
+        payloads = []
+        start = 0
+        steps = zip(code.codewords, self._block_decoders, state.codewords, strict=True)
+        for codeword, decoder, before in steps:
+            own = buffers[:, start : start + codeword.buffered]
+            by_block = own.reshape(*before.passed.shape, codeword.block.n)  # a view
+            progress = _decode_blocks(codeword, decoder, by_block, before)
+            after.append(progress)
+            payloads.append(codeword.payload(progress.blocks))
+            start += codeword.buffered
+
+        state = State(after)
+        extrinsic = buffers.take(code.sources, axis=1)
+        extrinsic *= self._signs
+        is_certain = state.passed.take(self._block_of_bit, axis=1)
+        extrinsic -= np.where(is_certain, np.float32(0), llr)
+        return Decoded(extrinsic, np.hstack(payloads), state.passed.all(axis=1), state)
 
 
 class TransportSionna(_BlockByBlock, SionnaDecoder):
     """With Sionna's decoder for the code blocks."""
 
+    _ldpc_decoder = SionnaDecoder
+
 
 class TransportLayered(_BlockByBlock, LayeredDecoder):
     """With the layered decoder for the code blocks."""
+
+    _ldpc_decoder = LayeredDecoder

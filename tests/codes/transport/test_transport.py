@@ -56,6 +56,78 @@ def test_the_bits_are_those_of_sionnas_encoder(keys, blocks):
 
 
 @pytest.mark.parametrize(
+    ("first", "second"), [(2, 3), (3, 3), (3, 4), (4, 4)], ids=["5", "6", "7", "8"]
+)
+def test_five_to_eight_layers_carry_two_blocks(first, second):
+    """The layers of each are those of TS 38.211, table 7.3.1.3-1."""
+    elements, bits, rate = 1440, 4, 553 / 1024
+    keys = {"mcs": 14, "rnti": 20001, "cell_id": 41, "layers": first + second}
+    with pytest.warns(UserWarning, match="two transport blocks.*lost if either"):
+        code, message, words = sent(n=elements * bits * (first + second), **keys)
+    by_layer = words.reshape(2, elements, first + second, bits)
+    sizes = [py3gpp.nrTBS("16QAM", layers, 10, 144, rate) for layers in (first, second)]
+    assert (code.k, code.revision) == (sum(sizes), 2)
+    payloads = np.hsplit(message.astype(np.float32), sizes[:1])
+    for index, own in enumerate(np.split(by_layer, [first], axis=2)):
+        theirs = load_sionna()[1].nr.TBEncoder(
+            *(sizes[index], own[0].size, rate, bits, own.shape[2], 20001, 41),
+            channel_type="PDSCH",
+            codeword_index=index,
+        )
+        np.testing.assert_array_equal(own.reshape(2, -1), theirs(payloads[index][:, None])[:, 0])
+
+
+@pytest.mark.filterwarnings("error:.*layers")
+def test_sionnas_convention_has_one_block_on_eight_layers():
+    code, message, words = sent(mcs=14, n=23_040, layers=8, convention="sionna")
+    theirs = load_sionna()[1].nr.TBEncoder(code.k, code.n, 553 / 1024, 4, 8)
+    np.testing.assert_array_equal(words, theirs(message[:, None].astype(np.float32))[:, 0])
+    assert code.revision == 1
+
+
+def test_more_than_eight_layers_are_named_as_not_the_standards():
+    with pytest.warns(UserWarning, match="at most 8 layers.*per-stream"):
+        code, _, words = sent(mcs=5, n=1800, layers=9)
+    np.testing.assert_array_equal(words, sent(mcs=5, n=1800, layers=9, convention="sionna")[2])
+    assert code.revision == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*two transport blocks")
+def test_each_of_two_blocks_passes_on_its_own():
+    code, message, words = sent(3, mcs=9, n=30_000, layers=5)
+    signs = 2.0 * words - 1
+    decoder = idd.decoder(code, "layered")
+    in_second = np.arange(code.n) // 2 % 5 >= 2
+    llr = 4 * signs
+    llr[1:, in_second] = np.random.default_rng(1).normal(size=(2, in_second.sum()))
+    decoded = decoder.decode(llr)
+    assert decoded.valid.tolist() == [True, False, False]
+    assert ((decoded.extrinsic * signs)[:, ~in_second] == 40).all()
+    assert abs(decoded.extrinsic[1:, in_second]).mean() < 1
+
+    stay = np.array([False, False, True])
+    again = decoder.decode(4 * (signs * in_second)[stay], decoded.state[stay])
+    assert again.valid.all()
+    np.testing.assert_array_equal(again.message, message[stay])
+
+
+@pytest.mark.filterwarnings("ignore:.*two transport blocks", "error:.*at most 8")
+@pytest.mark.parametrize(
+    ("tx", "codewords", "layers"), [(5, "joint", [2, 3]), (9, "per-stream", [1] * 9)]
+)
+def test_a_slot_of_many_streams_carries_the_standards_payload(tx, codewords, layers):
+    scenario = idd.Scenario(
+        link={"tx": tx, "grid": {"subcarriers": 12}, "codewords": codewords, "coherence": 1},
+        code={"kind": "nr", "mcs": 4},
+        receiver={"detector": "lmmse", "decoder": "layered", "passes": 1},
+        sweep={"snr_db": 30, "max_frames": 8},
+    )
+    (row,) = idd.run(scenario)
+    payload = sum(py3gpp.nrTBS("QPSK", each, 1, 144, 308 / 1024) for each in layers)
+    assert (row["bits"], row["bit_errors"]) == (8 * payload, 0)
+
+
+@pytest.mark.parametrize(
     ("table", "mcs", "n"),
     [(1, 0, 6000), (1, 1, 4608), (1, 2, 50_002), (3, 0, 24_000), (3, 3, 150_000), (1, 4, 14_000)],
 )
@@ -136,6 +208,7 @@ def test_a_block_fills_the_slot_and_the_loop_closes(codewords):
         ({"code.mcs": 20}, "needs link.constellation = 'qam64'"),
         ({"link.interleaver": "5g"}, "needs link.interleaver = 'none'"),
         ({"code.mcs": 29}, "from 0 to 28"),
+        ({"code.n": 0}, "n must be a whole number from 1"),
         ({"link.grid": None, "link.channel": "awgn"}, "fills a slot"),
         ({"link.grid": {"subcarriers": 2, "symbols": 3}}, "cannot carry a code block"),
     ],

@@ -66,6 +66,16 @@ class PanelArray(Table):
             raise ValueError(f"panel_spacing must be above a panel's own size, {size.tolist()}")
         return _lattice(self.panels, pitch)[:, None] + _lattice(counts, self.spacing)
 
+    def idle_keys(self, antennas: int) -> dict[str, str]:
+        """The keys that were given and place nothing, each with the reason."""
+        panels, elements, _ = self._places(antennas).shape
+        idle = {}
+        if panels == 1 and self.panel_spacing is not None:
+            idle["panel_spacing"] = "one panel"
+        if elements == 1 and "spacing" in self.model_fields_set:
+            idle["spacing"] = "one element in a panel"
+        return idle
+
     def _amplitude(self, zenith: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
         """Table 7.3-1: beams of 65 degrees with 8 dBi, and a floor 30 dB lower."""
         if self.pattern == "omni":

@@ -39,7 +39,8 @@ class _End(NamedTuple):
 class Cdl(SlotChannel):
     """Each slot has its own coupling of rays, phases and direction of travel.
 
-    As in Sionna, the Doppler shifts follow the angles at the receiving end.
+    It is the user that moves, so the Doppler shifts follow the angles at its end. With
+    `convention = "sionna"` they follow those at the receiving end, which in the uplink is the base.
     """
 
     model: str
@@ -51,11 +52,19 @@ class Cdl(SlotChannel):
     bs_array: dict[str, Any] | None = None
     ut_array: dict[str, Any] | None = None
     normalize: bool = False
+    speed_kmh: float | None = None
+    convention: Literal["3gpp", "sionna"] = "3gpp"
 
     def __post_init__(self) -> None:
         slot = self.grid
         self._profile = load_profile("CDL", self.model, self.delay_spread_ns, slot)
-        self._doppler = largest_doppler(self.doppler_hz, self.speed_mps, self.carrier_ghz, slot)
+        self._doppler = largest_doppler(
+            slot,
+            doppler_hz=self.doppler_hz,
+            speed_mps=self.speed_mps,
+            speed_kmh=self.speed_kmh,
+            carrier_ghz=self.carrier_ghz,
+        )
         warn_of_interference(self._profile, self._doppler, slot)
         ends = ("bs_array", "ut_array") if self.direction == "uplink" else ("ut_array", "bs_array")
         self._rx, self._tx = map(self._end, ends, (self.rx, self.tx))
@@ -91,7 +100,22 @@ class Cdl(SlotChannel):
             except ValidationError as error:
                 raise ValueError(describe(error)) from None
             fields = array.fields(antennas, 0 if side == "D" else 180, *angles)
+        for idle, reason in array.idle_keys(antennas).items():
+            warnings.warn(
+                f"the key {key}.{idle} has no effect with {reason}; remove it", stacklevel=2
+            )
         return _End(fields, direction(*angles))
+
+    @property
+    def _transmitter_moves(self) -> bool:
+        """Whether the Doppler shifts follow the angles of departure, and that shows in a slot."""
+        varies_in_time = self._doppler > 0 and len(self.grid.times) > 1
+        return varies_in_time and self.direction == "uplink" and self.convention == "3gpp"
+
+    @property
+    def revision(self) -> int:
+        """2 where the draws are not those of Sionna's convention."""
+        return 2 if self._transmitter_moves else 1
 
     @property
     def mean_power(self) -> float:
@@ -103,14 +127,20 @@ class Cdl(SlotChannel):
         rays = np.broadcast_to(np.arange(_RAYS), (3, count, len(paths), _RAYS))
         rx_azimuth, tx_zenith, tx_azimuth = rng.permuted(rays, axis=-1)
         arrival = paths, rays[0], rx_azimuth
-        at_rx, at_tx = self._rx.fields[arrival], self._tx.fields[paths, tx_zenith, tx_azimuth]
+        departure = paths, tx_zenith, tx_azimuth
+        at_rx = self._rx.fields[arrival]
+        at_tx = self._tx.fields[departure]
         phases = np.exp(2j * np.pi * rng.random((count, len(paths), _RAYS, 2, 2)))
         matrices = at_rx.swapaxes(-1, -2) @ (phases * (self._coupling / np.sqrt(_RAYS)) @ at_tx)
         if self._profile.line_of_sight:
             matrices[:, 0] = self._direct / _RAYS
 
         heading = direction(*(rng.random((2, count)) * [[np.pi], [2 * np.pi]]))
-        shifts = self._doppler * np.einsum("scmx,sx->scm", self._rx.directions[arrival], heading)
+        if self._transmitter_moves:
+            ray_directions = self._tx.directions[departure]
+        else:
+            ray_directions = self._rx.directions[arrival]
+        shifts = self._doppler * np.einsum("scmx,sx->scm", ray_directions, heading)
         times = self.grid.times
         turns = np.ones((count, len(paths), len(times), _RAYS), complex)
         turns[:, :, 1:] = np.exp(2j * np.pi * shifts * np.diff(times)[:1].sum())[:, :, None]
@@ -127,13 +157,15 @@ class Cdl(SlotChannel):
 
     def _over_time(self) -> np.ndarray:
         """Each path's covariance, for a heading whose zenith and azimuth are uniform."""
-        times, up = self.grid.times, self._rx.directions[:, :, 0, 2, None, None]
+        moving = self._tx if self._transmitter_moves else self._rx
+        times = self.grid.times
+        up = moving.directions[:, :, 0, 2, None, None]
         reach = 2 * np.pi * self._doppler * times[:, None]
         nodes = 16 + int(reach.max())
         heading = np.pi * (np.arange(nodes) + 0.5) / nodes
         by_ray = j0(reach * np.sqrt(1 - up**2) * np.sin(heading))
         by_ray *= np.cos(reach * up * np.cos(heading))
-        weights = (np.abs(self._rx.fields) ** 2).sum(axis=(2, 3, 4))
+        weights = (np.abs(moving.fields) ** 2).sum(axis=(2, 3, 4))
         by_lag = np.einsum("cz,czl->cl", weights / weights.sum(1, keepdims=True), by_ray.mean(3))
         return by_lag[:, np.abs(np.subtract.outer(np.arange(len(times)), np.arange(len(times))))]
 

@@ -21,6 +21,11 @@ class Gained(Channel):
         return getattr(self.inner, "own", self.inner)
 
     @property
+    def revision(self) -> int:
+        """That of the channel inside."""
+        return getattr(self.inner, "revision", 1)
+
+    @property
     def is_flat(self) -> bool:
         return self.inner.is_flat
 

@@ -1,19 +1,26 @@
 """Tapped delay lines: TR 38.901, section 7.7.2, and TS 38.101-4, annex B.2."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import sqrtm
 from scipy.special import j0, jv
 
 from detectors.estimation.slot import Covariance
+from scenarios.channels import conformance
 from scenarios.channels.base import SlotChannel, complex_normal, normalize_slots
 from scenarios.channels.flat import correlation_root
-from scenarios.channels.profiles import largest_doppler, load_profile, warn_of_interference
+from scenarios.channels.profiles import (
+    largest_doppler,
+    load_profile,
+    parse_model,
+    warn_of_interference,
+)
 
-#: Between the outer antennas of tx and of rx. Downlink (TS 38.101-4) and uplink (TS 38.104) agree.
-_LEVELS = {"low": (0.0, 0.0), "medium": (0.3, 0.9), "medium-a": (0.3, 0.3874), "high": (0.9, 0.9)}
-_DIRECT_DOPPLER = np.cos(np.pi / 4)  # of the largest shift
+#: The Doppler shift of the line of sight, as a share of the largest.
+_DIRECT_DOPPLER = {"3gpp": 0.7, "sionna": np.cos(np.pi / 4)}
 
 
 def jakes(times: np.ndarray, doppler_hz: float) -> np.ndarray:
@@ -34,16 +41,13 @@ def _waves(times: np.ndarray, doppler_hz: float) -> np.ndarray:
     return np.exp(2j * np.pi * np.outer(times, shifts)) / np.sqrt(count)
 
 
-def _standard_matrix(outer: float, size: int) -> list[list[float]]:
-    places = np.linspace(0, 1, size)
-    return (outer ** (np.subtract.outer(places, places) ** 2)).tolist()
-
-
 @dataclass
 class Tdl(SlotChannel):
-    """Rayleigh paths with Jakes' spectrum. Only they are correlated between antennas.
+    """Rayleigh paths with Jakes' spectrum, and in the models D, D30 and E a line of sight.
 
-    The line of sight of D and E has one phase for all antennas, as in Sionna.
+    Only the Rayleigh paths are correlated between antennas. The line of sight is a fixed matrix,
+    with a random phase for each slot. `convention = "sionna"` makes that matrix all ones, gives it
+    Sionna's Doppler shift, and leaves the standard's correlation matrices without their loading.
     """
 
     model: str
@@ -51,50 +55,127 @@ class Tdl(SlotChannel):
     doppler_hz: float | None = None
     speed_mps: float | None = None
     carrier_ghz: float | None = None
-    correlation: Literal["low", "medium", "medium-a", "high"] | None = None
+    correlation: conformance.Level | None = None
     rx_correlation: float | list[list[float]] = 0.0
     tx_correlation: float | list[list[float]] = 0.0
     normalize: bool = False
+    speed_kmh: float | None = None
+    convention: Literal["3gpp", "sionna"] = "3gpp"
 
     def __post_init__(self) -> None:
         slot = self.grid
+        self._move_doppler_out_of_name()
         self._profile = load_profile("TDL", self.model, self.delay_spread_ns, slot)
-        self._doppler = largest_doppler(self.doppler_hz, self.speed_mps, self.carrier_ghz, slot)
+        self._doppler = largest_doppler(
+            slot,
+            doppler_hz=self.doppler_hz,
+            speed_mps=self.speed_mps,
+            speed_kmh=self.speed_kmh,
+            carrier_ghz=self.carrier_ghz,
+        )
         warn_of_interference(self._profile, self._doppler, slot)
-        at_tx, at_rx = self.tx_correlation, self.rx_correlation
-        if self.correlation is not None:
-            if at_tx or at_rx:
-                raise ValueError("give either correlation, or rx_correlation and tx_correlation")
-            at_tx, at_rx = map(_standard_matrix, _LEVELS[self.correlation], (self.tx, self.rx))
-        self._rx_root = correlation_root("rx_correlation", at_rx, self.rx)
-        self._tx_root = correlation_root("tx_correlation", at_tx, self.tx)
+        self._rx_root, self._tx_root = self._roots_at_each_end()
+        self._loaded_root = self._root_with_loading()
         self._waves = _waves(slot.times, self._doppler)
         self._response = self._profile.response(slot.frequencies) * np.sqrt(self._profile.powers)
-        self._direct = np.exp(2j * np.pi * _DIRECT_DOPPLER * self._doppler * slot.times)
+        direct_share = _DIRECT_DOPPLER[self.convention]
+        self._direct = np.exp(2j * np.pi * direct_share * self._doppler * slot.times)
+        if self.convention == "3gpp":
+            self._direct_matrix = conformance.static_matrix(self.rx, self.tx)
+        else:
+            self._direct_matrix = np.ones((self.rx, self.tx))
+
+    def _move_doppler_out_of_name(self) -> None:
+        """`TDLC300-100` is the model `C300` with `doppler_hz = 100`."""
+        profile, named_hz = parse_model("TDL", self.model)
+        if named_hz is None:
+            return
+        conflicts = {
+            "doppler_hz": self.doppler_hz not in (None, named_hz),
+            "speed_mps": self.speed_mps is not None,
+            "speed_kmh": self.speed_kmh is not None,
+        }
+        for key, is_in_conflict in conflicts.items():
+            if is_in_conflict:
+                raise ValueError(
+                    f"the model {self.model} has a Doppler shift of {named_hz:g} Hz; remove {key}, "
+                    f'or write model = "{profile}"'
+                )
+        self.model = profile
+        self.doppler_hz = named_hz
+
+    def _roots_at_each_end(self) -> tuple[np.ndarray, np.ndarray]:
+        """The square roots of the correlation matrices, `[rx, rx]` and `[tx, tx]`."""
+        at_rx = self.rx_correlation
+        at_tx = self.tx_correlation
+        if self.correlation is not None:
+            if at_rx or at_tx:
+                raise ValueError("give either correlation, or rx_correlation and tx_correlation")
+            if self.correlation != "low" and self.rx == self.tx == 1:
+                warnings.warn(
+                    "the key correlation has no effect with one antenna at each end; remove it",
+                    stacklevel=2,
+                )
+            matrices = conformance.correlations(self.correlation, self.rx, self.tx)
+            at_rx, at_tx = (matrix.tolist() for matrix in matrices)
+        return (
+            correlation_root("rx_correlation", at_rx, self.rx),
+            correlation_root("tx_correlation", at_tx, self.tx),
+        )
+
+    def _root_with_loading(self) -> np.ndarray | None:
+        """`[rx * tx, rx * tx]`, if there is a loading: the two ends then no longer separate."""
+        if self.correlation is None or self.convention == "sionna":
+            return None
+        loading = conformance.loading(self.correlation, self.rx, self.tx)
+        if not loading:
+            return None
+        plain = np.kron(*conformance.correlations(self.correlation, self.rx, self.tx))
+        return sqrtm((plain + loading * np.eye(len(plain))) / (1 + loading))
+
+    @property
+    def revision(self) -> int:
+        """2 where the draws are not those of Sionna's convention."""
+        if self.convention == "sionna":
+            return 1
+        direct_turns = self._doppler > 0 and len(self.grid.times) > 1
+        direct_differs = direct_turns or (self._direct_matrix != 1).any()
+        is_loaded = self._loaded_root is not None
+        return 2 if is_loaded or (self._profile.line_of_sight and direct_differs) else 1
 
     @property
     def mean_power(self) -> float:
         return 1.0
 
-    def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        specular, waves = int(self._profile.line_of_sight), self._waves.shape[1]
-        scattered = self._response[:, specular:]
-        gains = complex_normal(rng, (count, waves, scattered.shape[1], self.rx, self.tx), 1.0)
+    def _correlated(self, gains: np.ndarray) -> np.ndarray:
+        """From independent `gains [slot, wave, path, rx, tx]`, in the same shape."""
+        if self._loaded_root is not None:
+            return (gains.reshape(-1, self.rx * self.tx) @ self._loaded_root).reshape(gains.shape)
         if not np.array_equal(self._rx_root, np.eye(self.rx)):
             gains = np.moveaxis(np.tensordot(gains, self._rx_root, (3, 1)), 4, 3)
         if not np.array_equal(self._tx_root, np.eye(self.tx)):
             gains = np.tensordot(gains, self._tx_root, 1)
-        spectra = scattered @ gains.reshape(*gains.shape[:3], -1)
+        return gains
+
+    def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        waves = self._waves.shape[1]
+        scattered = self._response[:, 1:] if self._profile.line_of_sight else self._response
+        gains = complex_normal(rng, (count, waves, scattered.shape[1], self.rx, self.tx), 1.0)
+        spectra = scattered @ self._correlated(gains).reshape(*gains.shape[:3], -1)
         h = self._waves @ spectra.reshape(count, waves, -1)
         h = h.reshape(count, *self.grid.shape, self.rx, self.tx)
-        if specular:
+        if self._profile.line_of_sight:
             phases = np.exp(2j * np.pi * rng.random((count, 1, 1)))
-            h += (phases * np.outer(self._direct, self._response[:, 0]))[..., None, None]
+            direct = phases * np.outer(self._direct, self._response[:, 0])
+            h += direct[..., None, None] * self._direct_matrix
         return normalize_slots(h) if self.normalize else h
 
     def covariance(self) -> Covariance:
-        slot, profile = self.grid, self._profile
-        time, powers = [jakes(slot.times, self._doppler)], profile.powers[None]
+        """It is the same for every pair of antennas, whatever their correlation."""
+        slot = self.grid
+        profile = self._profile
+        time = [jakes(slot.times, self._doppler)]
+        powers = profile.powers[None]
         if profile.line_of_sight:
             time.append(np.outer(self._direct, self._direct.conj()))
             first = np.arange(powers.size) == 0

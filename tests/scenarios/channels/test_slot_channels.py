@@ -45,6 +45,7 @@ def test_tdl_has_the_statistics_of_sionnas(model):
     """The tolerance is about four standard errors of an entry, as below."""
     spread, phy = float(model[1:] or 300), load_sionna()[1]
     keys = {"kind": "tdl", "model": model, "delay_spread_ns": spread, "doppler_hz": DOPPLER}
+    keys |= {"convention": "sionna"}
     theirs = phy.channel.tr38901.TDL(
         model, spread / 1e9, CARRIER, min_speed=SPEED, num_rx_ant=2, num_tx_ant=2
     )
@@ -61,6 +62,7 @@ def test_cdl_has_the_statistics_of_sionnas(model, direction):
     base = {"rows": 2, "polarization": "cross", "pattern": "38.901", "orientation_deg": tilt}
     keys = {"kind": "cdl", "model": model, "delay_spread_ns": 300, "direction": direction}
     keys |= {"speed_mps": SPEED, "carrier_ghz": 3, "bs_array": base, "ut_array": {"panels": [1, 2]}}
+    keys |= {"convention": "sionna"}
     arrays = phy.channel.tr38901.PanelArray
     theirs = phy.channel.tr38901.CDL(
         model,

@@ -1,6 +1,8 @@
-"""`snr_db = "auto"`: which points one curve needs, as a pure function of its counts so far.
+"""`snr_db = "auto"`: which points one curve needs, as a pure function of its own counts.
 
-A stored study is read by running this again on its journal, so the rules are part of the format.
+Probes find the waterfall. After that the first rule that is not met asks for a point or for more
+frames, until all are met: the points span the waterfall, they resolve it, and they pin down the
+SNR at each target.
 """
 
 import math
@@ -8,17 +10,53 @@ from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import logit
 
+from idd.counting.bends import interpolation_error
+from idd.counting.chords import Points, find_chord, find_fall
 from idd.counting.counts import Counts
-from idd.counting.crossing import Points, crossing, find_chord, interpolation_error
+from idd.counting.crossing import crossing
 from idd.counting.intervals import block_interval
+from idd.counting.placing import (
+    FINEST_DB,
+    HIGHEST_DB,
+    LONGEST_STEP_DB,
+    LOWEST_DB,
+    Curve,
+    between,
+    middle,
+    outwards,
+)
+from idd.counting.waterfall import resolved
 from scenarios.parse.sweep import Sweep
 
-LOWEST_DB, HIGHEST_DB = -60.0, 100.0
-_FINEST_DB = 1 / 256
-_NEAR = 3.0  # the points around a target lie within this factor of it
-_FLOOR_DB = 15.0  # even Rayleigh fading falls by a factor of 30 over this
+#: Replaying a journal finds its points only under the rules that wrote it. So this must rise with
+#: any change to what a search asks for, here or in the modules that these rules call.
+#: Revision 1 took a plateau for a floor, and put points only around the targets.
+SEARCH_REVISION = 2
+
+_FIRST_STEP_DB = 4.0
+_STEEP_FALL = 0.6  # probes close in on the waterfall while it falls by more between two of them
+_NARROWEST_DB = 4 * FINEST_DB  # no point goes between two that are closer
+
+# The waterfall, as the throughput needs it.
+_TOP_BLER = 0.99
+_BOTTOM_BLER = 0.03
+_STANDARD_ERROR = 0.03  # of the BLER of each point
+_FEWEST_FRAMES = 64
+
+# The two points around a target, in log odds of an error.
+_FIRST_ERRORS = 10  # expected at the target in a new point's frames: enough to tell its side
+_NEAR = math.log(3)  # a new one aims to lie within this of the target
+_FAR = math.log(8)  # neither may lie further from it,
+_LONG_FALL = math.log(4.5)  # nor may they surely lie further apart
+_SHORT_FALL = math.log(2)  # nothing goes between two that may be closer: its slope would be noise
+_BEND_SHARE = 0.6  # of the tolerance, which interpolation may take
+_LEAST_WEIGHT = 0.3  # of a point in the sharing out of frames
+_LEAST_GROWTH = 1.2  # of its frames in one request
+_MOST_GROWTH = 3.0
+
+_LEVEL_DB = 15.0  # even Rayleigh fading falls by a factor of 30 over this
 
 
 class Probe(NamedTuple):
@@ -34,172 +72,205 @@ class Goal(NamedTuple):
     frames: float
 
 
-Request = Probe | dict[float, Goal]
-Steps = Generator[Request, Counts | dict[float, Counts], str | None]
+Goals = dict[float, Goal]  #: by SNR
+Request = Probe | Goals
+#: A probe is answered with its `Counts`, and goals with the `Counts` of each of their SNRs.
+Steps = Generator[Request, Any, str | None]
 
 
-def _simplest(low: float, high: float) -> float:
-    """The roundest binary fraction in a range. Curves that lie close thus share their points."""
-    low, high = sorted((low, high))
-    step = 16.0
-    while step > _FINEST_DB and math.ceil(low / step) * step > high:
-        step /= 2
-    return min(max(math.ceil(low / step) * step, LOWEST_DB), HIGHEST_DB) + 0.0
-
-
-def _probit(rate: float, blocks: float = 1e15) -> float:
-    return float(ndtri(min(max(rate, 0.5 / blocks), 1 - 0.5 / blocks)))
-
-
-def _odds(rate: Any) -> Any:
-    """Ratios of these serve for high rates as ratios of the rates do for low ones."""
-    return rate / (1 - np.minimum(rate, 0.9999))
+def _chance(counts: Counts) -> float:
+    """That a guess of a block is right. No BLER is much above 1 less this."""
+    return 0.5 ** (counts.bits / counts.blocks)
 
 
 class Search:
     """`steps` yields requests, is sent their counts, and returns what it could not do."""
 
     def __init__(self, sweep: Sweep, start_db: float) -> None:
-        self._sweep, self._start = sweep, start_db
-        self._counts: dict[float, Counts] = {}
-        self._width = 1.0  # of the waterfall in dB, as far as the probes tell
-
-    def _points(self) -> Points:
-        places = sorted(self._counts)
-        return Points(
-            np.array(places), *np.array([block_interval(self._counts[x]) for x in places]).T
-        )
-
-    def _find_waterfall(self) -> Generator[Request, Counts, float]:
-        """Where about half of the blocks fail: by doubling steps, and then by halving."""
-        rates: dict[float, float] = {}
-        x, step = self._start, 4.0
-        while True:
-            counts = yield Probe(x)
-            rates[x] = counts.block_errors / counts.blocks
-            bad = max((one for one in rates if rates[one] >= 0.5), default=None)
-            good = min((one for one in rates if rates[one] < 0.5), default=None)
-            if bad is None or good is None:
-                if x == (LOWEST_DB if bad is None else HIGHEST_DB):
-                    return x
-                x = max(x - step, LOWEST_DB) if bad is None else min(x + step, HIGHEST_DB)
-                step *= 2
-                continue
-            self._width = good - bad
-            if rates[bad] - rates[good] < 0.6 or self._width < 16 * _FINEST_DB:
-                return good
-            x = _simplest(bad + self._width / 3, good - self._width / 3)
-
-    def _aim(self, first: float, second: float, *odds: float) -> list[float] | None:
-        """Where a Gaussian waterfall through two points has these `odds`, if it falls."""
-        ends = [self._counts[x] for x in (first, second)]
-        a, b = (_probit(one.block_errors / one.blocks, one.blocks) for one in ends)
-        slope = (b - a) / (second - first)
-        return (
-            [first + (_probit(one / (1 + one)) - a) / slope for one in odds] if slope < 0 else None
-        )
-
-    def _outwards(self, points: Points, target: float, side: int) -> float:
-        """The next point beyond the outer one on a side. A step is at most twice the one before."""
-        x, rate = points.x[::side], points.rate[::side]
-        if len(x) == 1:
-            return _simplest(x[0] + side * self._width / 2, x[0] + side * self._width)
-        longest = 2 * abs(x[-1] - x[-2])
-        # Past the target, and far enough from the outer point to give the two a slope.
-        odds, outer = _odds(target), _odds(rate[-1])
-        near = (
-            max(min(odds / 1.2, outer / 2), outer / 2 / _NEAR)
-            if side > 0
-            else max(odds * 1.2, outer * 2)
-        )
-        aim = self._aim(x[-2], x[-1], near, near / 2**side)
-        steps = sorted(side * (one - x[-1]) for one in aim) if aim else [longest, longest]
-        shortest = max(min(steps[0], longest * 0.6), longest / 8, _FINEST_DB)
-        return _simplest(
-            x[-1] + side * shortest, x[-1] + side * min(max(steps[1], shortest * 1.5), longest)
-        )
-
-    def _between(self, points: Points, left: int, target: float) -> float | None:
-        """A point nearer to the target, if the two around it are too far apart."""
-        (start, stop), (above, below) = points.x[left:][:2], _odds(points.rate[left:][:2])
-        width, chord, odds = stop - start, find_chord(points, target), _odds(target)
-        sure_fall = _odds(points.low[left]) / _odds(points.high[left + 1])
-        far = sure_fall > 1.5 * _NEAR or not odds / 8 < below <= above < 8 * odds
-        bent = (
-            chord
-            and max(interpolation_error(points, chord, target)) > 0.6 * self._sweep.tolerance_db
-        )
-        if width < 4 * _FINEST_DB or not (far or (bent and sure_fall > 2)):
-            return None
-        factor = _NEAR if above * below > odds**2 else 1 / _NEAR
-        aim = self._aim(start, stop, odds * factor**0.2, odds * factor**0.8) or [start, stop]
-        low, high = np.clip(sorted(aim), start + width / 3, stop - width / 3)
-        return _simplest(min(low, high - width / 10), max(high, low + width / 10))
-
-    def _floor(self, points: Points, target: float) -> str | None:
-        x, rate = points[:2]
-        earlier = np.flatnonzero(x <= x[-1] - _FLOOR_DB)
-        level = earlier.size and rate[earlier[-1]] < 2 * rate[-1] and points.low[-1] > target
-        if x[-1] < HIGHEST_DB and not level:
-            return None
-        return f"BLER {target:g} is not reached: the curve has a floor near {rate[-1]:.2g}"
-
-    def _more_frames(self, points: Points, left: int, target: float) -> dict[float, Goal]:
-        """For the points that the interval rests on. Nothing if it is narrow enough."""
-        sweep, (value, low, high) = self._sweep, crossing(points, target)
-        pair = points.x[left : left + 2].tolist()
-        errors = sum(self._counts[x].block_errors for x in pair)
-        shortfall = ((high - low) / 2 / sweep.tolerance_db) ** 2
-        if shortfall <= 1 and errors >= sweep.min_block_errors:
-            return {}
-        shortfall = max(
-            shortfall if math.isfinite(shortfall) else 2, sweep.min_block_errors / errors
-        )
-        share = (value - pair[0]) / (pair[1] - pair[0]) if math.isfinite(value) else 0.5
-        weights = {x: max(w, 0.3) for x, w in zip(pair, (1 - share, share), strict=True)}
-        for outer, inside in ((left - 1, low >= pair[0]), (left + 2, high <= pair[1])):
-            if not inside and 0 <= outer < len(points.x):
-                weights[float(points.x[outer])] = 0.3
-        open_points = [x for x in weights if self._counts[x].frames < sweep.max_frames]
-        level = min((self._counts[x].frames / weights[x] for x in open_points), default=0)
-        wanted = {x: level * weights[x] * min(max(1.05 * shortfall, 1.2), 3) for x in open_points}
-        return {x: Goal(math.inf, n) for x, n in wanted.items() if n > self._counts[x].frames}
-
-    def _pin_down(self, target: float) -> Generator[Request, dict[float, Counts], str | None]:
-        sweep = self._sweep
-        while True:
-            points = self._points()
-            below = np.flatnonzero(points.rate < target)
-            if not below.size and (floor := self._floor(points, target)):
-                return floor
-            if below.size and not below[0] and points.x[0] <= LOWEST_DB:
-                return f"the BLER is below {target:g} even at {LOWEST_DB:g} dB"
-            if not below.size or not below[0]:
-                new = self._outwards(points, target, -1 if below.size else 1)
-            elif (new := self._between(points, below[0] - 1, target)) is None:  # type: ignore[assignment]
-                if not (goals := self._more_frames(points, below[0] - 1, target)):
-                    break
-                self._counts |= yield goals
-                continue
-            self._counts |= yield {new: self._first_goal(target)}
-        _, low, high = crossing(self._points(), target)
-        if (high - low) / 2 <= sweep.tolerance_db:
-            return None
-        return (
-            f"the SNR at BLER {target:g} is not known to {sweep.tolerance_db:g} dB within "
-            f"max_frames = {sweep.max_frames}; raise one of them"
-        )
-
-    def _first_goal(self, target: float) -> Goal:
-        """Enough to tell on which side of the target a point lies, unless it is close."""
-        return Goal(self._sweep.min_block_errors, 10 / target)
+        self._sweep = sweep
+        self._start = min(max(start_db, LOWEST_DB), HIGHEST_DB)
+        self._targets = sorted(set(sweep.target_bler), reverse=True)
+        self._curve: Curve = {}
+        self._first_step = _FIRST_STEP_DB  # the width of the waterfall, as far as the probes tell
 
     def steps(self) -> Steps:
-        """The waterfall first, and then each target from the highest down."""
-        targets = sorted(set(self._sweep.target_bler), reverse=True)
-        first = yield from self._find_waterfall()  # type: ignore[misc]
-        self._counts |= yield {first: self._first_goal(targets[0])}  # type: ignore[arg-type]
-        notes = []
-        for target in targets:
-            notes.append((yield from self._pin_down(target)))  # type: ignore[misc]
+        """The whole search."""
+        first = yield from self._find_waterfall()
+        goals = {first: Goal(math.inf, _FEWEST_FRAMES)}
+        while goals:
+            self._curve |= yield goals
+            goals = self._next_goals(self._points())
+        notes = [self._note(self._points(), target) for target in self._targets]
         return "; ".join(filter(None, notes)) or None
+
+    def _find_waterfall(self) -> Generator[Request, Any, float]:
+        """Where about half of the blocks fail. A probe that misleads costs only more points."""
+        rates: dict[float, float] = {}
+        x = self._start
+        step = _FIRST_STEP_DB
+        while True:
+            counts = yield Probe(x)
+            rates[x] = counts.block_errors / counts.blocks / (1 - _chance(counts))
+            bad = max((one for one in rates if rates[one] >= 0.5), default=None)
+            good = min((one for one in rates if rates[one] < 0.5), default=None)
+            if bad is not None and good is not None:
+                self._first_step = good - bad
+                if rates[bad] - rates[good] < _STEEP_FALL or good - bad < 4 * _NARROWEST_DB:
+                    return good
+                x = middle(bad, good)
+                continue
+            following = max(x - step, LOWEST_DB) if bad is None else min(x + step, HIGHEST_DB)
+            if following == x:
+                return x
+            x = following
+            step = LONGEST_STEP_DB
+
+    def _points(self) -> Points:
+        places = sorted(self._curve)
+        rate, low, high = np.array([block_interval(self._curve[x]) for x in places]).T
+        return Points(np.array(places), rate, low, high)
+
+    def _next_goals(self, points: Points) -> Goals:
+        """Those of the first rule that is not met. Nothing once all are."""
+        goals = self._steady() or self._span(points) or self._resolve(points)
+        for target in self._targets:
+            goals = goals or self._pin_down(points, target)
+        return goals
+
+    def _more(self, frames: dict[float, float]) -> Goals:
+        """Goals for those of these SNRs that have fewer frames, and may still have more."""
+        return {
+            x: Goal(math.inf, wanted)
+            for x, wanted in frames.items()
+            if self._curve[x].frames < min(wanted, self._sweep.max_frames)
+        }
+
+    def _first_goal(self, target: float) -> Goal:
+        """Enough to tell on which side of the target a new point lies, unless it is close."""
+        return Goal(self._sweep.min_block_errors, _FIRST_ERRORS / target)
+
+    def _steady(self) -> Goals:
+        """Every point knows its BLER to `_STANDARD_ERROR`."""
+        frames = {}
+        for x, counts in self._curve.items():
+            rate = counts.block_errors / counts.blocks
+            frames[x] = max(rate * (1 - rate) / _STANDARD_ERROR**2, _FEWEST_FRAMES)
+        return self._more(frames)
+
+    def _span(self, points: Points) -> Goals:
+        """The points reach from the top of the waterfall to its foot, and past every target.
+
+        Only the end of the range stops this, since a curve that is level may yet fall.
+        """
+        chance = _chance(self._curve[points.x[0]])
+        top = max(_TOP_BLER - 1.2 * chance, self._targets[0])  # with room, as BLER nears it slowly
+        if points.rate[0] < top and points.x[0] > LOWEST_DB:
+            new = outwards(self._curve, top, -1, self._first_step)
+            return {new: Goal(math.inf, _FEWEST_FRAMES)}
+        bottom = min(_BOTTOM_BLER, self._targets[-1])
+        if points.rate.min() >= bottom and points.x[-1] < HIGHEST_DB:
+            new = outwards(self._curve, bottom, 1, self._first_step)
+            return {new: self._first_goal(self._targets[-1])}
+        return {}
+
+    def _resolve(self, points: Points) -> Goals:
+        """The throughput can be interpolated between any two neighbours."""
+        too_far = ~resolved(points.x, points.rate) & (np.diff(points.x) >= _NARROWEST_DB)
+        return {
+            middle(points.x[left], points.x[left + 1]): Goal(math.inf, _FEWEST_FRAMES)
+            for left in np.flatnonzero(too_far)
+        }
+
+    def _pin_down(self, points: Points, target: float) -> Goals:
+        """The SNR at the target is known to the tolerance, or the curve surely misses it."""
+        left = find_fall(points, target)
+        if left is None:
+            in_doubt = points.x[(points.low <= target) & (target <= points.high)].tolist()
+            return self._more({x: _MOST_GROWTH * self._curve[x].frames for x in in_doubt})
+        return (
+            self._confirm(float(points.x[left + 1]), target)
+            or self._close_in(points, left, target)
+            or self._narrow(points, left, target)
+        )
+
+    def _confirm(self, x: float, target: float) -> Goals:
+        """A point that seems to lie below the target has had the frames to show that."""
+        counts = self._curve[x]
+        goal = self._first_goal(target)
+        most_frames = min(goal.frames, self._sweep.max_frames)
+        if counts.block_errors < goal.errors and counts.frames < most_frames:
+            return {x: goal}
+        return {}
+
+    def _close_in(self, points: Points, left: int, target: float) -> Goals:
+        """A point nearer to the target, if the two around it are too far apart."""
+        start, stop = points.x[left:][:2].tolist()
+        if stop - start < _NARROWEST_DB:
+            return {}
+        aim = logit(target)
+        above, below = logit(points.rate[left:][:2]) - aim
+        sure_fall = logit(points.low[left]) - logit(points.high[left + 1])
+        far = sure_fall > _LONG_FALL or above >= _FAR or below <= -_FAR
+        chord = find_chord(points, target)
+        bend = max(interpolation_error(points, chord, target)) if chord else 0.0
+        bent = bend > _BEND_SHARE * self._sweep.tolerance_db and sure_fall > _SHORT_FALL
+        if not far and not bent:
+            return {}
+        offset = _NEAR if above > -below else -_NEAR  # it replaces the further of the two
+        new = between(self._curve, start, stop, [aim + 0.2 * offset, aim + 0.8 * offset])
+        return {new: self._first_goal(target)}
+
+    def _narrow(self, points: Points, left: int, target: float) -> Goals:
+        """More frames for the points that the interval rests on, unless it is narrow enough."""
+        value, low, high = crossing(points, target)
+        start, stop = points.x[left:][:2].tolist()
+        errors = self._curve[start].block_errors + self._curve[stop].block_errors
+        too_wide = ((high - low) / 2 / self._sweep.tolerance_db) ** 2
+        if math.isnan(too_wide):
+            too_wide = 2.0
+        shortfall = max(too_wide, self._sweep.min_block_errors / errors)
+        if shortfall <= 1:
+            return {}
+
+        share = (value - start) / (stop - start) if math.isfinite(value) else 0.5
+        weights = {start: max(1 - share, _LEAST_WEIGHT), stop: max(share, _LEAST_WEIGHT)}
+        # So does the outer point of every other chord that the interval reaches, or may reach.
+        for place, x in enumerate(points.x.tolist() if math.isfinite(value) else []):
+            reached_left = place < left and not low >= points.x[place + 1]
+            reached_right = place > left + 1 and not high <= points.x[place - 1]
+            if reached_left or reached_right:
+                weights[x] = _LEAST_WEIGHT
+        frames = {x: self._curve[x].frames for x in weights}
+        levels = [frames[x] / weights[x] for x in weights if frames[x] < self._sweep.max_frames]
+        growth = min(max(1.05 * shortfall, _LEAST_GROWTH), _MOST_GROWTH)
+        level = growth * min(levels, default=0)
+        return self._more({x: level * weight for x, weight in weights.items()})
+
+    def _note(self, points: Points, target: float) -> str | None:
+        """What the search could not do for a target."""
+        if points.low.min() > target:
+            return f"BLER {target:g} is not reached: {_why_not_reached(points)}"
+        if points.high[0] < target:
+            return f"the BLER is below {target:g} even at {LOWEST_DB:g} dB"
+        _, low, high = crossing(points, target)
+        if (high - low) / 2 <= self._sweep.tolerance_db:
+            return None
+        return (
+            f"the SNR at BLER {target:g} is not known to {self._sweep.tolerance_db:g} dB within "
+            f"max_frames = {self._sweep.max_frames}; raise one of them"
+        )
+
+
+def _why_not_reached(points: Points) -> str:
+    """Of a curve whose points go to the end of the range: it rises again, falls on, or is level."""
+    last = points.rate[-1]
+    best = points.high.argmin()
+    if 1.5 * points.high[best] < points.low[-1]:
+        return (
+            f"the curve falls to {points.rate[best]:.2g} at an SNR of {points.x[best]:g} dB, "
+            f"and rises again to {last:.2g}"
+        )
+    earlier = points.low[points.x <= HIGHEST_DB - _LEVEL_DB]
+    if earlier.size and earlier[-1] > points.high[-1]:
+        return f"the curve is still falling at {HIGHEST_DB:g} dB, where it is at {last:.2g}"
+    return f"the curve has a floor near {last:.2g}, up to {HIGHEST_DB:g} dB"

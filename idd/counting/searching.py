@@ -1,7 +1,6 @@
 """The ledger of receivers whose points are found as the run goes."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from idd.counting.counts import PROBE, Counts, Record, Task
 from idd.counting.ledger import Ledger, Tally
@@ -13,15 +12,20 @@ _PROBE_FRAMES = 16
 
 @dataclass
 class _Curve:
+    """The state of one receiver's search."""
+
     steps: Steps
     request: Request | None  # None once the search has ended
-    points: set[float] = field(default_factory=set)
-    probes: dict[float, Counts] = field(default_factory=dict)
-    probing: bool = False
+    points: set[float] = field(default_factory=set)  # that it has asked for
+    probes: dict[float, Counts] = field(default_factory=dict)  # all on record, asked for or not
+    probing: bool = False  # whether the probe that it waits for is under way
 
 
 class SearchingLedger(Ledger):
-    """Each request is answered from a prefix of a point's batches, whenever those came in."""
+    """Each request is answered from a prefix of a point's batches, whenever those came in.
+
+    Records that no request needs are never counted, so a journal may hold any others.
+    """
 
     def __init__(
         self,
@@ -33,40 +37,50 @@ class SearchingLedger(Ledger):
     ) -> None:
         super().__init__(sweep, [], passes, batch_size, snr_minus_ebn0)
         self._passes = passes
+        self._probe_frames = min(_PROBE_FRAMES, batch_size)
         searches = {name: Search(sweep, start_db).steps() for name in passes}
         self._curves = {name: _Curve(steps, next(steps)) for name, steps in searches.items()}
 
     def _tally(self, name: str, point: float) -> Tally:
+        """A new one counts nothing until it is given a goal."""
         if (name, point) not in self.tallies:
-            self.tallies[name, point] = Tally(
-                self.sweep, self.batch_size, [Counts()] * self._passes[name], 0, 0
-            )
+            passes = [Counts()] * self._passes[name]
+            self.tallies[name, point] = Tally(self.sweep, self.batch_size, passes, 0, 0)
         return self.tallies[name, point]
 
-    def _answer(self, name: str, request: Request) -> Any:
+    def _answer(self, name: str, request: Request) -> Counts | dict[float, Counts] | None:
         """None while the counts are not there."""
         if isinstance(request, Probe):
             return self._curves[name].probes.get(request.snr_db)
         self._curves[name].points.update(request)
+        tallies = {point: self._tally(name, point) for point in request}
         for point, goal in request.items():
-            self._tally(name, point).aim_at(*goal)
-        tallies = {point: self.tallies[name, point] for point in request}
-        done = all(tally.done for tally in tallies.values())
-        return {point: tally.last for point, tally in tallies.items()} if done else None
+            tallies[point].aim_at(goal.errors, goal.frames)
+        if not all(tally.done for tally in tallies.values()):
+            return None
+        return {point: tally.last for point, tally in tallies.items()}
 
-    def add(self, record: Record) -> None:
-        if (curve := self._curves.get(name := record.receiver)) is None:
-            return
-        if record.batch == PROBE:
-            curve.probes[record.snr_db], curve.probing = record.passes[-1], False
-        else:
-            self._tally(name, record.snr_db).add(record)
+    def _advance(self, name: str) -> None:
+        """Take a search as far as the counts go."""
+        curve = self._curves[name]
         while curve.request is not None and (answer := self._answer(name, curve.request)):
+            curve.probing = False
             try:
                 curve.request = curve.steps.send(answer)
             except StopIteration as end:
                 curve.request = None
-                self.notes |= {name: end.value} if end.value else {}
+                if end.value:
+                    self.notes[name] = end.value
+
+    def add(self, record: Record) -> None:
+        name = record.receiver
+        if name not in self._curves:
+            return
+        if record.batch != PROBE:
+            self._tally(name, record.snr_db).add(record)
+        elif record.passes[-1].frames == self._probe_frames:
+            self._curves[name].probes[record.snr_db] = record.passes[-1]
+        self._advance(name)
 
     def points_of(self, name: str) -> list[float]:
         return sorted(self._curves[name].points)
@@ -80,26 +94,31 @@ class SearchingLedger(Ledger):
 
     def next_point(self, name: str) -> float | None:
         request = self._curves[name].request
-        return request.snr_db if isinstance(request, Probe) else request and min(request)  # type: ignore[return-value]
+        if request is None:
+            return None
+        return request.snr_db if isinstance(request, Probe) else min(request)
 
     @property
     def finished(self) -> bool:
         return all(curve.request is None for curve in self._curves.values())
 
+    def _claim_probe(self, probe: Probe) -> Task:
+        """For all receivers that wait for it."""
+        names = []
+        for name, curve in self._curves.items():
+            if curve.request == probe and not curve.probing:
+                curve.probing = True
+                names.append(name)
+        return Task(probe.snr_db, PROBE, self._probe_frames, tuple(names))
+
     def next_task(self) -> Task | None:
         wanted: dict[float, list[str]] = {}
         for name, curve in self._curves.items():
-            if isinstance(curve.request, Probe) and not curve.probing:
-                alike = [
-                    n
-                    for n, c in self._curves.items()
-                    if c.request == curve.request and not c.probing
-                ]
-                for other in alike:
-                    self._curves[other].probing = True
-                frames = min(_PROBE_FRAMES, self.batch_size)
-                return Task(curve.request.snr_db, PROBE, frames, tuple(alike))
-            for point in curve.request if isinstance(curve.request, dict) else ():
-                wanted.setdefault(point, []).append(name)
+            if isinstance(curve.request, Probe):
+                if not curve.probing:
+                    return self._claim_probe(curve.request)
+            elif curve.request is not None:
+                for point in curve.request:
+                    wanted.setdefault(point, []).append(name)
         tasks = (self._claim(point, names) for point, names in wanted.items())
         return next(filter(None, tasks), None)

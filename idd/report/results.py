@@ -11,8 +11,9 @@ import numpy as np
 
 from idd.chain.capacity import CapacityLimit
 from idd.chain.outage import Outage
+from idd.counting.chords import Points
 from idd.counting.counts import NEWER_COUNTS, Counts
-from idd.counting.crossing import Crossing, Points, crossing, gap
+from idd.counting.crossing import Crossing, Pair, crossing, gap
 from idd.counting.intervals import error_interval
 from idd.counting.ledger import Ledger
 from idd.counting.pairing import Failures, correlation
@@ -185,12 +186,13 @@ class Results:
             self._name(one, None if one in self.curves else where) for one in (receiver, against)
         ]
         one, other = map(self.curve, names)
-        alike = {}
-        for x, snr_db in zip(one[self.axis].tolist(), one["snr_db"].tolist(), strict=True):
+        places = {snr_db: place for place, snr_db in enumerate(other["snr_db"].tolist())}
+        pairs = []
+        for place, snr_db in enumerate(one["snr_db"].tolist()):
             mine, theirs = (self.failures.get((name, snr_db)) for name in names)
-            if mine and theirs:
-                alike[x] = correlation(mine, theirs)
-        return gap(self._points(bler, one), self._points(bler, other), bler, alike)
+            if mine and theirs and snr_db in places:
+                pairs.append(Pair(place, places[snr_db], correlation(mine, theirs)))
+        return gap(self._points(bler, one), self._points(bler, other), bler, pairs)
 
     def targets(self) -> list[Row]:
         """The rows of `target.csv`: each curve's SNR at each target, its cost and its gap."""

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from idd.report.envelope import envelope, throughput_of
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
 from idd.report.files import write_csv
 from idd.report.targets import series_of, short_keys, target_rows
@@ -154,46 +155,66 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
     write_csv(Path(path).with_suffix(".csv"), rows)
 
 
-def _envelope(curves: list[dict[str, np.ndarray]], axis: str, x: np.ndarray) -> np.ndarray:
-    """Each curve's throughput at `x`: held past its last point, and 0 before its first."""
-    return np.array([np.interp(x, one[axis], one["throughput"], left=0) for one in curves])
+def _peak(results: Results, name: str) -> float:
+    """A curve's message bits per channel use, which even a skipped row tells."""
+    row = next(row for row in results if row.get("curve", row["receiver"]) == name)
+    return round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 7)
+
+
+def _draw_best(axes: Any, results: Results, heads: list[Row], style: dict[str, Any]) -> list[Row]:
+    """One series: its envelope over a thin line for each curve. Returns the envelope's rows."""
+    axis = results.axis
+    curves = [results.curve(head["curve"]) for head in heads]
+    peaks = [_peak(results, head["curve"]) for head in heads]
+    if not any(len(curve[axis]) for curve in curves):
+        return []
+    if len(curves) == 1:
+        x = curves[0][axis]
+        throughput = curves[0]["throughput"]
+        axes.plot(x, throughput, **style)
+        points = zip(x.tolist(), throughput.tolist(), strict=True)
+        return [heads[0] | {axis: at, "throughput": value} for at, value in points]
+
+    x, throughput, best = envelope(curves, peaks, axis)
+    thin = {"color": style["color"], "alpha": 0.5}
+    for curve, peak in zip(curves, peaks, strict=True):
+        axes.plot(x, throughput_of(curve, peak, axis, x), linewidth=0.5, **thin)
+        axes.plot(curve[axis], curve["throughput"], ".", markersize=1.5, **thin)
+    stated = np.isfinite(throughput)
+    beside = np.pad(stated, 1)
+    alone = stated & ~beside[:-2] & ~beside[2:]  # no line would show these
+    axes.plot(x, throughput, markevery=alone.tolist(), **style)
+    if not alone.any():
+        style["marker"] = None
+    return [
+        heads[best[place]] | {axis: float(x[place]), "throughput": float(throughput[place])}
+        for place in np.flatnonzero(stated)
+    ]
 
 
 def plot_throughput(results: Results, path: Target, key: str | None = None) -> None:
     """Thin lines for the codes and constellations, or for the values of `key`, under their best."""
-    keys = (
-        [_along(results, key)]
-        if key
-        else [one for one in results.varied if one.startswith(("code", "link.const"))]
-    )
-    heads = [results.head(name) for name in results.curves if len(results.curve(name)["frames"])]
-    series, axis, rows = series_of(results, heads, keys), results.axis, []
+    if key:
+        keys = [_along(results, key)]
+    else:
+        keys = [one for one in results.varied if one.startswith(("code", "link.const"))]
+    series = series_of(results, [results.head(name) for name in results.curves], keys)
     lines = [
-        (label, mine, series_style(index)) for index, (label, mine) in enumerate(series.items())
+        (label, heads, series_style(index)) for index, (label, heads) in enumerate(series.items())
     ]
+    title = results.scenario["name"]
+    if keys:
+        short = short_keys(results.varied)
+        title += f". The best over {', '.join(short[str(one)] for one in keys)}, where it is known"
+    rows = []
     with figure(path, 4.8, 3.3 + 0.1 * len(lines)) as canvas:
         axes = canvas.subplots()
-        for _, mine, style in lines:
-            curves = [results.curve(head["curve"]) for head in mine]
-            x = np.concatenate([curve[axis] for curve in curves])
-            if len(curves) > 1:
-                # It ends with the curve that wins last, since nothing is known of that beyond.
-                last = curves[_envelope(curves, axis, x.max()).argmax()][axis][-1]
-                x = np.union1d(x[x <= last], np.arange(math.ceil(x.min() * 4), last * 4) / 4)
-                style["marker"] = None
-                for curve in curves:
-                    axes.plot(
-                        curve[axis], curve["throughput"], color=style["color"], lw=0.5, alpha=0.5
-                    )
-            each = _envelope(curves, axis, x)
-            axes.plot(x, each.max(axis=0), **style)
-            best = zip(x.tolist(), each.argmax(axis=0), each.max(axis=0).tolist(), strict=True)
-            rows += [mine[which] | {axis: at, "throughput": value} for at, which, value in best]
-        axes.set(
-            xlabel=AXIS_LABELS[axis], ylabel="Throughput (bits per channel use)", ylim=(0, None)
-        )
-        over = ", ".join(short_keys(results.varied)[str(one)] for one in keys)
-        _finish(canvas, lines, results.scenario["name"] + f". The best over {over}" * bool(keys))
+        for _, heads, style in lines:
+            rows += _draw_best(axes, results, heads, style)
+        axes.set_xlabel(AXIS_LABELS[results.axis])
+        axes.set_ylabel("Throughput (bits per channel use)")
+        axes.set_ylim(bottom=0)
+        _finish(canvas, lines, title)
     write_csv(Path(path).with_suffix(".csv"), rows)
 
 

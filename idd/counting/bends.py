@@ -4,14 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import logit, ndtri
 
 from idd.counting.chords import Chord, Points
 
 _MARGIN = 2.0  # on the largest of the shifts, since the true shape is none of those tried
-_LONG_FALL = 10  # a last chord that falls by more than this factor may have ended on a floor
-_FLOOR_SHARE = 0.9  # of its lower point, which is then taken to be floor
-_FLOOR_WEIGHT = 0.75
+_LONG_FALL = 10  # an outer chord that falls by more than this factor may hide a plateau or a floor
+_PLATEAU_SHARE = 0.95  # of a plateau, at which the upper point is taken to lie
+_FLOOR_SHARE = 0.9  # of the lower point, which is taken to be floor
+_LEVEL_WEIGHT = 0.75  # those two are extreme shapes, and need less of the margin
+_LEVEL_SLOPE = 0.5  # of the chord's
 _ALMOST_ONE = 1 - 1e-16
 
 
@@ -22,12 +24,22 @@ class Allowance(NamedTuple):
     right: float
 
 
-def _waterfall_shift(points: Points, chord: Chord, target: float) -> float:
-    """Where a Gaussian waterfall through the two points meets the target, less the chord's SNR."""
+def _waterfall_shift(points: Points, chord: Chord, target: float, top: float = 1.0) -> float:
+    """Where a Gaussian waterfall from `top` through the two points meets the target.
+
+    Like all shifts, it is in dB to the right of the chord's value.
+    """
     start, stop = points.x[chord.left :][:2]
-    above, below = ndtri(np.minimum(points.rate[chord.left :][:2], _ALMOST_ONE))
-    share = (above - ndtri(target)) / (above - below)
+    above, below = ndtri(np.minimum(points.rate[chord.left :][:2] / top, _ALMOST_ONE))
+    share = (above - ndtri(target / top)) / (above - below)
     return float((stop - start) * (share - chord.share))
+
+
+def _plateau_shift(points: Points, chord: Chord, target: float) -> float:
+    """The same from a plateau, as low as the point before allows."""
+    before = points.rate[max(chord.left - 1, 0)]
+    top = min(max(before, points.rate[chord.left] / _PLATEAU_SHARE), 1.0)
+    return _waterfall_shift(points, chord, target, top)
 
 
 def _parabola_shift(points: Points, chord: Chord, target: float, outer: int) -> float:
@@ -53,6 +65,19 @@ def _floor_shift(points: Points, chord: Chord, target: float) -> float:
     return float((stop - start) * (share - chord.share))
 
 
+def _is_level(points: Points, chord: Chord, left: int) -> bool:
+    """Whether the step after the point `left` is surely much flatter than the chord.
+
+    Slopes are in log odds, in which the top of a waterfall is not level.
+    """
+    if not 0 <= left < len(points.x) - 1:
+        return False
+    widths = np.diff(points.x)
+    steepest = (logit(points.high[left]) - logit(points.low[left + 1])) / widths[left]
+    fall = logit(points.low[chord.left]) - logit(points.high[chord.left + 1])
+    return bool(steepest < _LEVEL_SLOPE * fall / widths[chord.left])
+
+
 def interpolation_error(points: Points, chord: Chord, target: float) -> Allowance:
     """From several readings of the curve's shape. It never reaches past the chord's two points."""
     waterfall = _waterfall_shift(points, chord, target)
@@ -61,9 +86,17 @@ def interpolation_error(points: Points, chord: Chord, target: float) -> Allowanc
         if 0 <= outer < len(points.x) and points.rate[outer] > 0:
             shifts.append(_parabola_shift(points, chord, target, outer))
     above, below = points.rate[chord.left :][:2]
-    if chord.left + 2 == len(points.x) and above > _LONG_FALL * below:
-        shifts.append(_FLOOR_WEIGHT * _floor_shift(points, chord, target))
+    long_fall = above > _LONG_FALL * below
+    if chord.left > 0 or long_fall:
+        shifts.append(_LEVEL_WEIGHT * _plateau_shift(points, chord, target))
+    if chord.left + 2 == len(points.x) and long_fall:
+        shifts.append(_LEVEL_WEIGHT * _floor_shift(points, chord, target))
     start, stop = points.x[chord.left :][:2]
+    # Beside a level step the curve has a corner, which may lie anywhere under the chord.
+    if _is_level(points, chord, chord.left - 1):
+        shifts.append(stop - chord.value)
+    if _is_level(points, chord, chord.left + 1):
+        shifts.append(start - chord.value)
     return Allowance(
         left=float(min(-_MARGIN * min(shifts), chord.value - start)),
         right=float(min(_MARGIN * max(shifts), stop - chord.value)),

@@ -10,7 +10,8 @@ from idd.counting.counts import Counts
 LOWEST_DB = -60.0
 HIGHEST_DB = 100.0
 FINEST_DB = 1 / 256
-LONGEST_STEP_DB = 8.0  #: so that a curve which falls and rises again is seen to fall
+FIRST_STEP_DB = 4.0
+_LONGEST_STEP_DB = 8.0  # so that a curve which falls and rises again is seen to fall
 
 # A step outwards aims to change the odds of an error by a factor in this range,
 _LEAST_CHANGE = math.log(2)
@@ -28,6 +29,14 @@ def roundest(one: float, other: float) -> float:
     while step > FINEST_DB and math.ceil(low / step) * step > high:
         step /= 2
     return min(max(math.ceil(low / step) * step, LOWEST_DB), HIGHEST_DB)
+
+
+def walk(start: float, end: float) -> list[float]:
+    """The SNRs to probe after `start`, up or down to `end` itself."""
+    if start == end:
+        return []
+    side = 1 if end > start else -1
+    return [*np.arange(start + side * FIRST_STEP_DB, end, side * _LONGEST_STEP_DB).tolist(), end]
 
 
 def _rate(counts: Counts) -> float:
@@ -55,7 +64,7 @@ def outwards(curve: Curve, bler: float, side: int, first_step: float) -> float:
     if len(places) == 1:
         return roundest(outer + side * first_step / 2, outer + side * first_step)
     inner = places[-2]
-    longest = min(2 * abs(outer - inner), LONGEST_STEP_DB)
+    longest = min(2 * abs(outer - inner), _LONGEST_STEP_DB)
 
     log_odds = logit(_rate(curve[outer]))
     change = side * (log_odds - logit(bler)) + _OVERSHOOT

@@ -19,13 +19,14 @@ from idd.counting.crossing import crossing
 from idd.counting.intervals import block_interval
 from idd.counting.placing import (
     FINEST_DB,
+    FIRST_STEP_DB,
     HIGHEST_DB,
-    LONGEST_STEP_DB,
     LOWEST_DB,
     Curve,
     between,
     middle,
     outwards,
+    walk,
 )
 from idd.counting.waterfall import resolved
 from scenarios.parse.sweep import Sweep
@@ -35,12 +36,12 @@ from scenarios.parse.sweep import Sweep
 #: Revision 1 took a plateau for a floor, and put points only around the targets.
 SEARCH_REVISION = 2
 
-_FIRST_STEP_DB = 4.0
 _STEEP_FALL = 0.6  # probes close in on the waterfall while it falls by more between two of them
 _NARROWEST_DB = 4 * FINEST_DB  # no point goes between two that are closer
 
 # The waterfall, as the throughput needs it.
 _TOP_BLER = 0.99
+_CHANCE_MARGIN = 1.2  # a BLER nears that of guessing only slowly
 _BOTTOM_BLER = 0.03
 _STANDARD_ERROR = 0.03  # of the BLER of each point
 _FEWEST_FRAMES = 64
@@ -56,6 +57,7 @@ _LEAST_WEIGHT = 0.3  # of a point in the sharing out of frames
 _LEAST_GROWTH = 1.2  # of its frames in one request
 _MOST_GROWTH = 3.0
 
+_SURE_RISE = 1.5  # beyond the intervals, since the best of many points is low by chance
 _LEVEL_DB = 15.0  # even Rayleigh fading falls by a factor of 30 over this
 
 
@@ -91,7 +93,7 @@ class Search:
         self._start = min(max(start_db, LOWEST_DB), HIGHEST_DB)
         self._targets = sorted(set(sweep.target_bler), reverse=True)
         self._curve: Curve = {}
-        self._first_step = _FIRST_STEP_DB  # the width of the waterfall, as far as the probes tell
+        self._first_step = FIRST_STEP_DB  # the width of the waterfall, as far as the probes tell
 
     def steps(self) -> Steps:
         """The whole search."""
@@ -103,27 +105,41 @@ class Search:
         notes = [self._note(self._points(), target) for target in self._targets]
         return "; ".join(filter(None, notes)) or None
 
+    def _probe(self, x: float) -> Generator[Request, Any, float]:
+        """The BLER of a few frames, as a share of that of guessing."""
+        counts = yield Probe(x)
+        return counts.block_errors / counts.blocks / (1 - _chance(counts))
+
     def _find_waterfall(self) -> Generator[Request, Any, float]:
         """Where about half of the blocks fail. A probe that misleads costs only more points."""
-        rates: dict[float, float] = {}
-        x = self._start
-        step = _FIRST_STEP_DB
-        while True:
-            counts = yield Probe(x)
-            rates[x] = counts.block_errors / counts.blocks / (1 - _chance(counts))
-            bad = max((one for one in rates if rates[one] >= 0.5), default=None)
-            good = min((one for one in rates if rates[one] < 0.5), default=None)
-            if bad is not None and good is not None:
-                self._first_step = good - bad
-                if rates[bad] - rates[good] < _STEEP_FALL or good - bad < 4 * _NARROWEST_DB:
-                    return good
-                x = middle(bad, good)
-                continue
-            following = max(x - step, LOWEST_DB) if bad is None else min(x + step, HIGHEST_DB)
-            if following == x:
-                return x
-            x = following
-            step = LONGEST_STEP_DB
+        rates = {self._start: (yield from self._probe(self._start))}
+        fails = rates[self._start] >= 0.5
+        previous = self._start
+        for x in walk(self._start, HIGHEST_DB if fails else LOWEST_DB):
+            rates[x] = yield from self._probe(x)
+            if (rates[x] >= 0.5) != fails:
+                return (yield from self._halve(rates, min(previous, x), max(previous, x)))
+            previous = x
+        if not fails:
+            return LOWEST_DB
+        # A receiver may break down at high SNRs, and work only below the start.
+        for x in walk(self._start, LOWEST_DB):
+            rates[x] = yield from self._probe(x)
+        return min(rates, key=lambda x: (rates[x], -x))
+
+    def _halve(
+        self, rates: dict[float, float], bad: float, good: float
+    ) -> Generator[Request, Any, float]:
+        """Close in on the waterfall between two probes. Returns the SNR just past it."""
+        while rates[bad] - rates[good] >= _STEEP_FALL and good - bad >= 4 * _NARROWEST_DB:
+            x = middle(bad, good)
+            rates[x] = yield from self._probe(x)
+            if rates[x] >= 0.5:
+                bad = x
+            else:
+                good = x
+        self._first_step = good - bad
+        return good
 
     def _points(self) -> Points:
         places = sorted(self._curve)
@@ -163,7 +179,7 @@ class Search:
         Only the end of the range stops this, since a curve that is level may yet fall.
         """
         chance = _chance(self._curve[points.x[0]])
-        top = max(_TOP_BLER - 1.2 * chance, self._targets[0])  # with room, as BLER nears it slowly
+        top = max(_TOP_BLER - _CHANCE_MARGIN * chance, self._targets[0])
         if points.rate[0] < top and points.x[0] > LOWEST_DB:
             new = outwards(self._curve, top, -1, self._first_step)
             return {new: Goal(math.inf, _FEWEST_FRAMES)}
@@ -234,7 +250,7 @@ class Search:
 
         share = (value - start) / (stop - start) if math.isfinite(value) else 0.5
         weights = {start: max(1 - share, _LEAST_WEIGHT), stop: max(share, _LEAST_WEIGHT)}
-        # So does the outer point of every other chord that the interval reaches, or may reach.
+        # The interval also rests on every other chord that it reaches. An open end reaches all.
         for place, x in enumerate(points.x.tolist() if math.isfinite(value) else []):
             reached_left = place < left and not low >= points.x[place + 1]
             reached_right = place > left + 1 and not high <= points.x[place - 1]
@@ -265,7 +281,7 @@ def _why_not_reached(points: Points) -> str:
     """Of a curve whose points go to the end of the range: it rises again, falls on, or is level."""
     last = points.rate[-1]
     best = points.high.argmin()
-    if 1.5 * points.high[best] < points.low[-1]:
+    if _SURE_RISE * points.high[best] < points.low[-1]:
         return (
             f"the curve falls to {points.rate[best]:.2g} at an SNR of {points.x[best]:g} dB, "
             f"and rises again to {last:.2g}"

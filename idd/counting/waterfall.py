@@ -9,6 +9,28 @@ from scipy.special import ndtr, ndtri
 _SMALL_FALL = 0.08  # over such a change of the BLER no shape of the curve matters
 _LONGEST_FALL = 1.6  # in probits: from 0.79 to 0.21, or from 0.2 to 0.007
 _WIDEST_DB = 4.0  # a wider step may hide a plateau
+_MOST_BEND = 0.025  # of the BLER in the middle of a step
+
+
+def _bends(x: np.ndarray, bler: np.ndarray) -> np.ndarray:
+    """How far the middle of each step `[points - 1]` is from a parabola through a next point.
+
+    A next point that is nearer than the step is wide counts as if it were that far, or its noise
+    would pass for a bend.
+    """
+    probit = np.where((bler > 0) & (bler < 1), ndtri(bler), np.nan)
+    width = np.diff(x)
+    slope = np.diff(probit) / width
+    middle = (probit[:-1] + probit[1:]) / 2
+    bends = np.zeros(len(width))
+    for step, beside in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+        off_line = np.abs(slope[beside] - slope[step]) * width[beside]
+        distance = np.maximum(width[beside], width[step])
+        curvature = off_line / (distance * (distance + width[step]))
+        shift = curvature * width[step] ** 2 / 4
+        bend = ndtr(middle[step] + shift / 2) - ndtr(middle[step] - shift / 2)
+        bends[step] = np.fmax(bends[step], bend)
+    return bends
 
 
 def resolved(x: np.ndarray, bler: np.ndarray) -> np.ndarray:
@@ -17,7 +39,8 @@ def resolved(x: np.ndarray, bler: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):  # the probits of 0 and 1 are infinite
         short = np.abs(np.diff(ndtri(bler))) <= _LONGEST_FALL
     narrow = np.diff(x).round(6) <= _WIDEST_DB
-    return small | (short & narrow)
+    straight = _bends(x, bler) <= _MOST_BEND
+    return small | (short & narrow & straight)
 
 
 def interpolate(at: np.ndarray, x: np.ndarray, bler: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from synthetic import BLOCK_BITS, MEAN_BURST, SHAPES, simulate, truth
 
-TARGET = 0.02
 #: By how many nats the BLER falls from point to point at the target, and the number of points.
 GRIDS = {"dense": (0.1, 20), "fine": (0.7, 6), "coarse": (2.5, 4), "two points": (4, 2)}
 #: The second curve's lag in nats, the share of blocks with luck of their own, and words a frame.
@@ -33,21 +32,24 @@ def db_per_nat(shape, x):
     return 0.002 / math.log(shape(x - 0.001) / shape(x + 0.001))
 
 
-def measure(name, grid, rival, runs, other=None, first_seed=0):
-    """A `Tally` by interval. The second curve has the shape `other`, by default the same."""
+def measure(name, grid, rival, runs, other=None, first_seed=0, target=0.02, **limits):
+    """A `Tally` by interval. The second curve has the shape `other`, by default the same.
+
+    `limits` replace keys of the sweep, or the size of a batch.
+    """
     lag, blur, words = RIVALS[rival]
     shape = SHAPES[name]
     second = SHAPES[other or name]
-    true = truth(shape, TARGET)
+    true = truth(shape, target)
     nat = db_per_nat(shape, true)
     apart = lag * nat
-    shift = true + apart - truth(second, TARGET)
+    shift = true + apart - truth(second, target)
     errors = {"bler": [], "ber": [], "snr": [], "gap": [], "unpaired": []}
     for seed in range(first_seed, first_seed + runs):
         offset = np.random.default_rng(seed).random()
         if grid == "auto":
             moved = 8 * offset
-            keys = {"target_bler": TARGET, "tolerance_db": max(0.3 * nat, 0.01), "batch": 512}
+            keys = {"target_bler": target, "tolerance_db": max(0.3 * nat, 0.01), "batch": 512}
         else:
             fall, count = GRIDS[grid]
             moved = (offset - 0.5) * fall * nat
@@ -57,11 +59,11 @@ def measure(name, grid, rival, runs, other=None, first_seed=0):
             "a": lambda x, by=moved: shape(x - by),
             "b": lambda x, by=moved + shift: second(x - by),
         }
-        results, _ = simulate(shapes, seed, blur=blur, words=words, **keys)
-        errors["snr"].append(np.array(results.snr_at(TARGET, "a")) - true - moved)
-        errors["gap"].append(np.array(results.gap(TARGET, "b", "a")) - apart)
+        results, _ = simulate(shapes, seed, blur=blur, words=words, **(keys | limits))
+        errors["snr"].append(np.array(results.snr_at(target, "a")) - true - moved)
+        errors["gap"].append(np.array(results.gap(target, "b", "a")) - apart)
         results.failures.clear()
-        errors["unpaired"].append(np.array(results.gap(TARGET, "b", "a")) - apart)
+        errors["unpaired"].append(np.array(results.gap(target, "b", "a")) - apart)
         for row in results:
             bler = shapes[row["receiver"]](row["snr_db"])
             for rate, value in (("bler", bler), ("ber", bler * MEAN_BURST / BLOCK_BITS)):

@@ -1,43 +1,97 @@
-"""Intervals and searches on curves with a closed form. The bounds allow three standard errors."""
+"""The SNR at a target and the gap, on curves with a closed form."""
 
 import math
 
 import numpy as np
 import pytest
+from coverage_cells import GRIDS, measure
+from scipy.stats import binomtest
 from synthetic import SHAPES, simulate, truth
 
 import idd
-
-REPETITIONS = 120
-
-
-def coverage(found, true):
-    """Of the intervals that were given, which must be most of them."""
-    found = np.array(found)
-    given = found[np.isfinite(found).all(axis=1)]
-    assert len(given) > 0.7 * len(found)
-    return np.mean((given[:, 1] <= true) & (true <= given[:, 2]))
+from idd.counting.chords import Points
+from idd.counting.crossing import crossing, gap
 
 
-def slope(shape, x):
-    return math.log(shape(x - 0.01) / shape(x + 0.01)) / 0.02
+def points(x, errors, frames):
+    low, high = np.array([binomtest(one, frames).proportion_ci() for one in errors]).T
+    return Points(np.array(x, float), np.array(errors) / frames, low, high)
 
 
-@pytest.mark.parametrize(("fall", "places", "most"), [(1, range(-1, 3), 0.995), (5, range(2), 1)])
-@pytest.mark.parametrize("name", SHAPES)
-def test_both_intervals_cover_the_truth_on_fine_and_coarse_grids(name, fall, places, most):
-    """Log BLER falls by `fall` from point to point."""
-    shape, crossings, gaps = SHAPES[name], [], []
-    true = truth(shape, 0.02)
-    step = 1 / slope(shape, true)
-    shapes = {"a": shape, "b": lambda x: shape(x - step / 5)}
-    for seed, offset in enumerate(np.random.default_rng(0).random(REPETITIONS)):
-        points = [true + (place - offset) * fall * step for place in places]
-        results, _ = simulate(shapes, seed, 4096, blur=0.2, snr_db=points, max_frames=16_384)
-        crossings.append(results.snr_at(0.02))
-        gaps.append(results.gap(0.02, "b", "a"))
-    assert 0.89 <= coverage(crossings, true) <= most
-    assert 0.89 <= coverage(gaps, step / 5) <= most
+def check(tallies, grid):
+    """At least 90 % hold the truth, few decline, and none is wide without need."""
+    for interval, tally in tallies.items():
+        assert tally.held >= 0.9, interval
+        assert tally.declined <= (0.2 if grid == "two points" else 0.05), interval
+    if grid != "two points":
+        assert tallies["snr"].width < 2
+        assert tallies["gap"].width < 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("grid", [*GRIDS, "auto"])
+@pytest.mark.parametrize(
+    ("name", "other", "rival"),
+    [("rayleigh", None, "close"), ("cliff", None, "twin"), ("waterfall", "knee", "streams")],
+)
+def test_every_interval_holds_the_truth(name, other, rival, grid):
+    """With 150 runs, 90 % is nearly three standard errors below 95 %."""
+    check(measure(name, grid, rival, 150, other), grid)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("grid", ["fine", "coarse"])
+@pytest.mark.parametrize(
+    ("name", "target", "limits"),
+    [
+        ("near-far", 0.2, {"batch": 256, "min_block_errors": 300, "max_frames": 4096}),
+        ("knee", 0.004, {"batch": 8192, "max_frames": 65_536}),
+    ],
+)
+def test_intervals_hold_just_under_a_plateau_and_just_over_a_floor(name, target, limits, grid):
+    tallies = measure(name, grid, "close", 150, first_seed=500, target=target, **limits)
+    assert min(tally.held for tally in tallies.values()) >= 0.9
+
+
+def test_the_gap_holds_the_truth_where_the_slope_between_two_points_is_mostly_noise():
+    check(measure("rayleigh", "dense", "close", 60, min_block_errors=30), "dense")
+
+
+def test_the_intervals_of_straight_curves_are_those_of_the_delta_method():
+    """Log BLER falls by 1 in a dB, and has a variance of (1 - BLER) / errors at each point."""
+    frames = 10**6
+    x = [-0.15, -0.05, 0.05, 0.15]
+    errors = [round(10**4 * math.exp(-one)) for one in x]
+    half = 1.96 * math.sqrt(0.99 / 10**4 / 2)
+    one = points(x, errors, frames)
+    assert crossing(one, 0.01) == pytest.approx((0, -half, half), abs=0.07 * half)
+    other = one._replace(x=one.x - 3)
+    half *= math.sqrt(2)
+    assert gap(one, other, 0.01) == pytest.approx((3, 3 - half, 3 + half), abs=0.07 * half)
+
+
+def test_a_point_that_dips_by_chance_is_not_the_crossing():
+    value, low, high = crossing(points(range(6), [125, 99, 120, 115, 85, 60], 10_000), 0.01)
+    assert low < 3 < value < 4 < high
+
+
+def test_a_curve_that_rises_again_keeps_its_first_crossing():
+    found = crossing(points(range(5), [1000, 100, 10, 5000, 9000], 10_000), 10**-1.5)
+    assert found.value == pytest.approx(0.5)
+
+
+def test_an_end_that_the_points_leave_open_is_nan():
+    value, low, high = crossing(points(range(3), [400, 102, 98], 10_000), 0.01)
+    assert low < value
+    assert math.isnan(high)
+
+
+def test_a_gap_is_repeatable_and_the_mirror_image_of_its_reverse():
+    shapes = {"a": SHAPES["fading"], "b": lambda x: SHAPES["fading"](x - 0.4)}
+    results, _ = simulate(shapes, 0, blur=0.1, snr_db=[3, 4, 5, 6, 7, 8])
+    value, low, high = results.gap(0.1, "b", "a")
+    assert results.gap(0.1, "b", "a") == (value, low, high)
+    assert results.gap(0.1, "a", "b") == (-value, -high, -low)
 
 
 def test_pairing_narrows_the_gap_of_receivers_that_fail_alike():
@@ -61,48 +115,3 @@ def test_the_interval_of_a_real_link_on_a_coarse_grid_holds_its_closed_form():
     )
     value, low, high = idd.run(scenario).snr_at(0.03)
     assert low < value < truth(SHAPES["uncoded"], 0.03) - 0.3 < high - 0.3
-
-
-@pytest.mark.parametrize(
-    ("name", "target"), [("uncoded", 0.1), ("waterfall", 0.01), ("knee", 0.01)]
-)
-def test_auto_finds_any_waterfall_to_its_tolerance_with_few_frames(name, target):
-    """The fixed grid knows the truth, and has just the errors that give the same precision."""
-    shape, found, frames = SHAPES[name], [], []
-    true = truth(shape, target)
-    for seed, place in enumerate(np.linspace(-20, 50, 60)):
-        shifted = {"a": lambda x, by=place - true: shape(x - by)}
-        results, count = simulate(shifted, seed, target_bler=target, max_frames=10**6)
-        found.append(np.array(results.snr_at(target)) - place)
-        frames.append(count)
-    widths = np.ptp(found, axis=1)
-    assert coverage(found, 0) >= 0.87
-    assert widths.max() <= 0.2
-    step = 1 / slope(shape, true)
-    errors = max(round(0.5 * (1.96 * step / (np.mean(widths) / 2)) ** 2), 15)
-    points = [true + place * step for place in (-1.5, -0.5, 0.5)]
-    _, fixed = simulate({"a": shape}, 0, snr_db=points, min_block_errors=errors, max_frames=10**6)
-    assert np.mean(frames) < 2 * fixed
-
-
-@pytest.mark.parametrize(
-    ("shape", "note"),
-    [
-        (lambda x: 0.05 + 0.95 * SHAPES["waterfall"](x), "floor near 0.0"),
-        (lambda x: 1.0, "floor near 1"),
-        (lambda x: 0.0, "even at -60 dB"),
-        (SHAPES["fading"], "not known to 0.1 dB"),
-    ],
-)
-def test_auto_ends_with_what_it_could_not_do(shape, note):
-    results, frames = simulate({"a": shape}, 0, max_frames=5000)
-    assert note in results.notes["a"]
-    assert frames < 20_000
-
-
-def test_auto_serves_every_target():
-    results, _ = simulate({"a": SHAPES["waterfall"]}, 1, target_bler=[0.9, 0.1, 0.001])
-    for target in (0.9, 0.1, 0.001):
-        assert results.snr_at(target).value == pytest.approx(
-            truth(SHAPES["waterfall"], target), abs=0.15
-        )

@@ -1,7 +1,6 @@
 """Gives a user's own code the interface of ours, and checks what it returns."""
 
 import inspect
-import threading
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -9,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from codes.base import Code, Decoded, Decoder
+from idd_kernels.locks import exclusive
 
 
 class OwnCode(Code):
     """Wraps an object with `k`, `n`, `encode` and `decode`, which one thread calls at a time."""
 
     def __init__(self, own: Any) -> None:
-        self.own, self.name, self.lock = own, type(own).__name__, threading.Lock()
+        self.own = own
+        self.name = type(own).__name__
         for member in ("k", "n", "encode", "decode"):
             if not hasattr(own, member):
                 raise ValueError(
@@ -41,7 +42,7 @@ class OwnCode(Code):
         return array.astype(np.uint8 if binary else float)
 
     def encode(self, message: np.ndarray) -> np.ndarray:
-        with self.lock:
+        with exclusive(self.own):
             words = self.own.encode(np.array(message, np.uint8))
             return self.checked("the result of encode", words, (len(message), self.n), True)
 
@@ -55,7 +56,7 @@ class OwnDecoder(Decoder):
     def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
         code, words = self.code, len(llr)
         stateful = "state" in inspect.signature(code.own.decode).parameters
-        with code.lock:
+        with exclusive(code.own):
             result = code.own.decode(np.array(llr, float), **({"state": state} if stateful else {}))
             if not isinstance(result, tuple) or not 2 <= len(result) <= 4:
                 raise ValueError(

@@ -1,37 +1,52 @@
 """Gives a user's own detector the interface of ours, and checks what it returns."""
 
-import threading
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from detectors.adapters.models import call_model, is_model
+from detectors.adapters.keras_calls import KerasCall
+from detectors.adapters.models import is_keras_model, is_model
+from detectors.adapters.torch_calls import TorchCall
 from detectors.base import Detector, Pass
 from detectors.constellation import Constellation
 from idd_kernels import checks
+from idd_kernels.locks import exclusive
+
+
+def _way_to_call(own: Any) -> Callable[..., Any]:
+    """A function of `(y, h, no, prior)`."""
+    if callable(getattr(own, "detect", None)) and not isinstance(own, type):
+        return own.detect
+    if is_keras_model(own):
+        return KerasCall(own)
+    if is_model(own):
+        return TorchCall(own)
+    raise ValueError(
+        f"a detector must be an object with detect(y, h, no, prior), a torch.nn.Module or "
+        f"a Keras model (got {own!r})"
+    )
 
 
 class OwnDetector(Detector):
     """Wraps an object with `detect(y, h, no, prior)` or a model, for one thread at a time."""
 
     def __init__(self, own: Any, constellation: Constellation) -> None:
-        self.own, self.constellation = own, constellation
-        self._name, self._lock = type(own).__name__, threading.Lock()
-        self._detect: Any = getattr(
-            own, "detect", partial(call_model, own) if is_model(own) else None
-        )
-        if isinstance(own, type) or not callable(self._detect):
-            raise ValueError(
-                f"a detector must be an object with detect(y, h, no, prior), a torch.nn.Module or "
-                f"a Keras model (got {own!r})"
-            )
+        self.own = own
+        self.constellation = constellation
+        self._name = type(own).__name__
+        self._detect = _way_to_call(own)
+        self._guarded = self._detect.modules if isinstance(self._detect, TorchCall) else [own]
         self.feedback = getattr(own, "feedback", "extrinsic")
         checks.choice("feedback", self.feedback, ("extrinsic", "posterior"))
 
+    def revision_for(self, tx: int) -> int:
+        """Revision 1 gave a PyTorch model of half precision its inputs in single precision."""
+        return 2 if isinstance(self._detect, TorchCall) and self._detect.is_half else 1
+
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-            with self._lock:  # on copies, since other receivers share the frames
+            with exclusive(*self._guarded):  # on copies, since other receivers share the frames
                 result = self._detect(y[rows], h[rows], no[rows], prior.copy())
                 llr = checks.numeric(f"the result of {self._name}.detect", result, float).copy()
             if llr.shape != prior.shape:

@@ -1,0 +1,137 @@
+"""Calls a PyTorch module for inference. PyTorch is loaded already, since a module exists."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from detectors.adapters.models import as_array, is_tensor
+
+
+def _inexact(values: Iterable[Any]) -> list[Any]:
+    """The tensors of real or complex floats among `values`."""
+    tensors = filter(is_tensor, values)
+    return [one for one in tensors if one.is_floating_point() or one.is_complex()]
+
+
+def _script_nodes(module: Any) -> list[Any]:
+    """The steps that a scripted, traced or frozen module always takes. Any other has none."""
+    torch = sys.modules["torch"]
+    if isinstance(module, torch.jit.ScriptModule) and module._c._has_method("forward"):
+        return list(module.inlined_graph.nodes())
+    return []
+
+
+def _constants(model: Any) -> Iterator[Any]:
+    """What it holds outside its parameters and buffers. Freezing moves those into the graph."""
+    for module in model.modules():
+        yield from vars(module).values()
+        for node in _script_nodes(module):
+            if node.kind() == "prim::Constant":
+                yield node.output().toIValue()
+
+
+def _precision_and_device(model: Any) -> tuple[Any, Any]:
+    """Those of its first parameter, or else those that its buffers or its constants share."""
+    torch = sys.modules["torch"]
+    tensors = _inexact(model.parameters())[:1] or _inexact(model.buffers())
+    if not tensors:  # tracing stores Python's numbers as scalars of double precision
+        tensors = [one for one in _inexact(_constants(model)) if one.ndim]
+    precisions = {one.dtype.to_real() for one in tensors}
+    usable = {torch.float16, torch.bfloat16, torch.float32, torch.float64}
+    precision = precisions.pop() if len(precisions) == 1 and precisions <= usable else torch.float32
+    return precision, tensors[0].device if tensors else None
+
+
+def _recorded_steps(module: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The operators of an exported or traced module, each with its arguments by name."""
+    torch = sys.modules["torch"]
+    for node in module.graph.nodes if isinstance(module, torch.fx.GraphModule) else ():
+        if schema := getattr(node.target, "_schema", None):
+            names = [argument.name for argument in schema.arguments]
+            yield schema.name, dict(zip(names, node.args, strict=False)) | node.kwargs
+    for node in _script_nodes(module):
+        if node.kind().startswith("aten::") and node.schema() != "(no schema)":
+            names = [argument.name for argument in torch._C.parse_schema(node.schema()).arguments]
+            values = (
+                one.toIValue() if one.node().kind() == "prim::Constant" else one
+                for one in node.inputs()
+            )
+            yield node.kind(), dict(zip(names, values, strict=False))
+
+
+def _is_training_step(arguments: dict[str, Any]) -> bool:
+    """A dropout that drops, or a batch norm that sets its running statistics aside."""
+    if arguments.get("train") is True:
+        return bool(arguments.get("p") or arguments.get("dropout"))
+    return arguments.get("training") is True and arguments.get("running_mean") is not None
+
+
+def _refuse_recorded_training(model: Any) -> None:
+    """Exporting and tracing record the mode, and `eval` cannot change it afterwards."""
+    for module in model.modules():
+        for operator, arguments in _recorded_steps(module):
+            if _is_training_step(arguments):
+                raise ValueError(
+                    f"the model was exported or traced in training mode, which its {operator} "
+                    f"cannot leave; call eval() on it before you export or trace it"
+                )
+
+
+def _set_mode(module: Any, training: bool) -> None:
+    """Through `train`, which a module may override. An exported one refuses that call."""
+    try:
+        module.train(training)
+    except NotImplementedError:
+        module.training = training
+        for child in module.children():
+            _set_mode(child, training)
+
+
+@contextmanager
+def _inference_mode(model: Any) -> Iterator[None]:
+    """Each of its modules gets its own mode back afterwards. A frozen one has none."""
+    modes = [(one, one.training) for one in model.modules() if hasattr(one, "training")]
+    try:
+        if any(training for _, training in modes):
+            _set_mode(model, False)
+        yield
+    finally:
+        for module, training in modes:  # parents come before their children
+            if module.training != training:
+                _set_mode(module, training)
+        for module, training in modes:  # a child of two parents has been set by both
+            module.training = training
+
+
+class TorchCall:
+    """Takes and returns NumPy arrays. The caller keeps other threads away from `modules`."""
+
+    def __init__(self, model: Any) -> None:
+        _refuse_recorded_training(model)
+        self._model = model
+        self._precision, self._device = _precision_and_device(model)
+        #: Another model may share some of them, and with them their mode.
+        self.modules = list(model.modules())
+
+    @property
+    def is_half(self) -> bool:
+        """Whether its precision is float16 or bfloat16."""
+        return self._precision.itemsize == 2
+
+    def _as_tensor(self, array: np.ndarray) -> Any:
+        """PyTorch can hardly compute with complex halves, so those are of single precision."""
+        torch = sys.modules["torch"]
+        if np.iscomplexobj(array):
+            dtype = torch.complex128 if self._precision == torch.float64 else torch.complex64
+            return torch.as_tensor(array, dtype=dtype, device=self._device)
+        largest = torch.finfo(self._precision).max  # a certain bit must not become infinite
+        finite = np.clip(array, -largest, largest)
+        return torch.as_tensor(finite, dtype=self._precision, device=self._device)
+
+    def __call__(self, *arrays: np.ndarray) -> Any:
+        with _inference_mode(self._model), sys.modules["torch"].no_grad():
+            result = self._model(*map(self._as_tensor, arrays))
+        return as_array(result) if is_tensor(result) else result

@@ -9,7 +9,7 @@ import typer
 
 import idd
 from idd.commands import analysis, complexity, curves, folders
-from idd_kernels.own_process import keep_off_gpus
+from idd_kernels.own_process import drop_empty_variables, keep_off_gpus
 from scenarios.errors import InputError
 
 app = typer.Typer(
@@ -57,6 +57,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
     warnings.showwarning = _show_warning
     keep_off_gpus()
+    drop_empty_variables()
     try:
         app()
     except (InputError, ImportError, OSError) as error:

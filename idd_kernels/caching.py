@@ -15,10 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite
-import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
+from idd_kernels.numba_api import FunctionCache, dumps, numba
 from idd_kernels.sources import OUR_PACKAGES, closure, imported_files
 
 _ROOT = Path(__file__).parents[1]

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NoReturn
 
-from numba import njit
-
+from idd_kernels import environment
 from idd_kernels.caching import KernelCache
+from idd_kernels.numba_api import config, njit
 
 # Without numba's runtime a kernel cannot allocate and counts no references to its arrays.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -15,8 +15,17 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 Fixed = tuple[tuple, tuple]
 
 
+def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    raise ImportError(
+        f"idd's kernels run only when compiled; unset the environment variable "
+        f"{environment.DISABLE_JIT}"
+    )
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point: callable from Python, free of the GIL and cached on disk."""
+    if config.DISABLE_JIT:
+        return _refuse_to_interpret  # what calls no kernel, such as plotting, still works
     compiled = njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # no source file or no folder: compile in each process
         compiled._cache = KernelCache(function)

@@ -8,18 +8,17 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from numba import types
-from numba.core import cgutils
-from numba.extending import (
+from idd_kernels.compiling import inline
+from idd_kernels.numba_api import (
+    cgutils,
     intrinsic,
     lower_builtin,
     make_attribute_wrapper,
     models,
     register_model,
     type_callable,
+    types,
 )
-
-from idd_kernels.compiling import inline
 from idd_kernels.vector import DOUBLES, REAL_SCALARS, Vector, broadcast, fusable, where
 
 

@@ -6,10 +6,8 @@ LLVM would call the C library once per lane for the exponential and the logarith
 import math
 from typing import Any, NamedTuple
 
-from numba import types
-from numba.extending import intrinsic
-
 from idd_kernels.compiling import inline
+from idd_kernels.numba_api import intrinsic, types
 from idd_kernels.vector import Vector, broadcast, call_llvm, full_like, fusable, lanewise, where
 
 _LN2 = math.log(2)

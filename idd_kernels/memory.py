@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from idd_kernels.complex import Complex, Parts, join, split
+from idd_kernels.numba_api import cgutils, intrinsic, types
 from idd_kernels.vector import WIDTH, Vector, broadcast
 
 RE, IM = 0, 1

@@ -8,15 +8,22 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
 
+from idd_kernels.environment import thread_limit
+
 Workspace = TypeVar("Workspace")
 
 _local = threading.local()
 
 
 def available_cores() -> int:
-    """The cores that this process may use, lowered by `NUMBA_NUM_THREADS` if that is set."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(cores or 1, int(os.environ.get("NUMBA_NUM_THREADS") or 1 << 30)))
+    """The cores that this process may use, lowered by `NUMBA_NUM_THREADS` if that is set.
+
+    A container's quota counts, which may be far fewer cores than it is shown.
+    """
+    import loky  # here, since what only reads results need not wait for it
+
+    cores = loky.cpu_count()
+    return min(cores, thread_limit() or cores)
 
 
 @contextmanager
@@ -67,7 +74,8 @@ def run_chunks(
             for _ in starts:  # after an error or Ctrl-C, leave the other threads nothing to take
                 pass
 
-    threads = min(usable_threads(), -(-total // chunk))
+    chunks = -(-total // chunk)
+    threads = 1 if chunks == 1 else min(usable_threads(), chunks)  # asking reads files
     others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
     drain()
     for other in others:

@@ -11,9 +11,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from idd_kernels.numba_api import (
+    cgutils,
+    intrinsic,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+    types,
+)
 
 WIDTH = 8  #: lanes of doubles, and of the labels and indices that go with them
 SINGLE_WIDTH = 16  #: lanes of floats

@@ -118,12 +118,12 @@ class Processes:
 
 
 def _room_for_processes() -> int:
-    """loky knows a container's share of the cores, which may be far fewer than it is shown."""
+    """How many worker processes fit in the free memory."""
     try:
         import psutil
     except ImportError:
         return 0
-    return min(loky.cpu_count(), psutil.virtual_memory().available // _PROCESS_BYTES)
+    return psutil.virtual_memory().available // _PROCESS_BYTES
 
 
 class ThreadsThenProcesses(Threads):

@@ -9,7 +9,7 @@ from timing import best_rates
 from idd.counting.counts import Counts
 from idd.sweep.execution.coordinator import coordinate
 from idd.sweep.execution.local import Processes, Threads
-from idd.sweep.runner import Run
+from idd.sweep.runner import Run, ledger_of
 from idd_kernels.own_process import shrink_pools
 from idd_kernels.threads import available_cores
 
@@ -30,7 +30,7 @@ class Sweep:
         self.counts = Counts()
 
     def __call__(self) -> None:
-        ledgers = self._run.manifest.ledgers()
+        ledgers = [ledger_of(setup) for setup in self._run.setups]
         for _ in coordinate(ledgers, self._workers, None):
             pass
         self.counts = next(iter(ledgers[0].tallies.values())).last

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _EXPORTS = {
     "codes.base": ("Code", "Decoded", "Decoder"),
@@ -17,7 +17,7 @@ _EXPORTS = {
     "detectors.sphere.list_csd": ("ListCSD", "SearchResult"),
     "detectors.adapters.sionna_adapter": ("SionnaDetector",),
     "idd.contracts": ("ContractError", "check_code", "check_detector"),
-    "idd.report.plotting": ("plot",),
+    "idd.sweep.overlay": ("plot",),
     "idd.store.folder": ("load_results",),
     "idd_kernels.threads": ("limit_threads",),
     "idd.analysis.accuracy": ("measure_accuracy",),

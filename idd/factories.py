@@ -9,12 +9,12 @@ from detectors.constellation import Constellation
 from scenarios.build import parts
 from scenarios.build.kinds import CODE, DETECTOR
 from scenarios.build.resolve import resolve_decoder, resolve_part
+from scenarios.parse.part import Part, canonical_part
 from scenarios.parse.paths import anchor
-from scenarios.parse.schema import Part
 
 
 def _part(kind: str, options: dict[str, Any]) -> Part:
-    return Part(**anchor({"kind": kind} | options, Path()))
+    return Part(**anchor(canonical_part({"kind": kind} | options), Path()))
 
 
 def detector(kind: str, constellation: Constellation, **options: Any) -> Detector:

@@ -2,18 +2,37 @@
 
 import difflib
 import numbers
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+_LIKENESS = 0.8  # of a slip of the finger to the word that was meant, by difflib's ratio
+#: Units and quantities. A word that has one of these in place of another is no slip.
+_TERMS = {
+    *("db", "dbm", "hz", "khz", "mhz", "ghz", "s", "ms", "us", "ns", "mps", "kmh", "deg", "rad"),
+    *("ber", "bler", "fer", "ser", "bit", "block", "esn0", "ebn0", "tx", "rx", "min", "max"),
+}
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether the two say the same quantity, unit and number."""
+    if re.sub(r"[-_ ]", "", typed) == re.sub(r"[-_ ]", "", meant):
+        return True
+    only_typed = set(re.split(r"[-_ ]", typed)) - set(re.split(r"[-_ ]", meant))
+    same_numbers = re.findall(r"\d+", typed) == re.findall(r"\d+", meant)
+    return same_numbers and not only_typed & _TERMS
+
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """The nearest of the `known` words, if one is near, and then all of them."""
+    """The one of the `known` words that `word` is a slip for, if any, and then all of them."""
+    typed = str(word).lower()
     spelled = {name.lower(): name for name in known}
-    near = difflib.get_close_matches(str(word).lower(), spelled, n=1, cutoff=0.5)
-    hint = f"did you mean {spelled[near[0]]!r}? " if near else ""
+    near = difflib.get_close_matches(typed, spelled, cutoff=_LIKENESS)
+    meant = [name for name in near if _is_slip(typed, name)]
+    hint = f"did you mean {spelled[meant[0]]!r}? " if meant else ""
     return f"{hint}Choose from {', '.join(spelled.values())}"
 
 

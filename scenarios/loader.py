@@ -1,7 +1,6 @@
-"""A scenario's path: it is parsed, resolved and built, once each and in that order."""
+"""A scenario's path: it is read, edited, expanded, resolved and built, in that order."""
 
 from collections.abc import Mapping
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,15 +9,14 @@ from idd_kernels.checks import suggestion
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import Setup, build, curves_of, setup_of
 from scenarios.catalogue import bundled
+from scenarios.edits import Edit, Tables, edit_tables, is_in_effect
 from scenarios.errors import InputError, blame
-from scenarios.parse.overrides import override
+from scenarios.parse.canonical import canonical
 from scenarios.parse.paths import anchor
-from scenarios.parse.presets import with_presets
 from scenarios.parse.schema import Scenario
-from scenarios.parse.sweep import Sweep
-from scenarios.parse.table import as_tables
+from scenarios.parse.table import given_tables
 from scenarios.readers.toml import read_toml
-from scenarios.study import build_study
+from scenarios.study import Case, build_study, expand
 
 Source = str | PathLike[str] | Scenario
 
@@ -32,64 +30,46 @@ def _locate(source: str | PathLike[str]) -> Path:
     raise InputError(f"{source}: no such file or bundled scenario: {suggestion(source, known)}")
 
 
-class _DerivedName(str):
-    """A name that a receiver has from its detector. Overrides may use it, but it is not kept."""
-
-
-def _as_given(scenario: Scenario) -> dict[str, Any]:
-    """Its tables, less the defaults that must follow an override as they do in a file."""
-    tables = as_tables(scenario)
-    link = scenario.link
-    for key in {"rx", "coherence", "constellation", "interleaver"} - link.model_fields_set:
-        del tables["link"][key]
-    for key in {"min_block_errors", "max_frames"} - scenario.sweep.model_fields_set:
-        del tables["sweep"][key]
-    if link.grid and "pilot_symbols" not in link.grid.model_fields_set:
-        del tables["link"]["grid"]["pilot_symbols"]
-    for receiver, table in zip(scenario.receiver, tables["receiver"], strict=True):
-        if "passes" not in receiver.model_fields_set:
-            del table["passes"]
-        if "name" not in receiver.model_fields_set:
-            table["name"] = _DerivedName(table["name"])
-    return tables
-
-
-def _overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    # A new kind drops the old one's options, so it goes first.
-    for key in sorted(overrides, key=lambda key: not key.lower().endswith(".kind")):
-        with blame(key):
-            tables = override(with_presets(tables), key, as_tables(overrides[key]))
-    return tables
-
-
-def _read(
-    source: Scenario | Path, overrides: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[Path]]:
-    """The tables, and the folders in which their files are looked for."""
+def _read(source: Scenario | Path) -> tuple[Tables, list[Path]]:
+    """The canonical tables, and the folders in which the files of overrides are looked for."""
     if isinstance(source, Scenario):
-        return _overridden(_as_given(source), overrides), [Path()]
-    tables = {"name": source.stem} | anchor(Scenario.folded(read_toml(source)), source.parent)
-    return _overridden(tables, overrides), [Path(), source.parent]
+        return anchor(canonical(given_tables(source)), Path()), [Path()]
+    tables = {"name": source.stem} | canonical(read_toml(source))
+    # A plug-in's module that is not beside the file may be in the current folder.
+    return anchor(anchor(tables, source.parent), Path()), [Path(), source.parent]
 
 
-def _resolved(tables: dict[str, Any], folders: list[Path], values: Mapping[str, Any]) -> Scenario:
-    tables = anchor(_overridden(tables, values), *folders)
-    for table in tables["receiver"] if isinstance(tables.get("receiver"), list) else []:
-        if isinstance(table, dict) and isinstance(table.get("name"), _DerivedName):
-            del table["name"]
-    scenario = Scenario(**tables)
-    if scenario.code.kind.lower() == "nr" and any(key.lower().startswith("code") for key in values):
-        scenario.link.model_fields_set.discard("constellation")  # a varied MCS sets its own
-    return resolve(scenario)
+def _refuse_overridden(edits: list[Edit], tables: Tables, cases: list[Case]) -> None:
+    """Every override must hold for some receiver, and in some case of a study."""
+    effective = set()
+    for edit in edits:
+        if not is_in_effect(edit, tables, refinable=True):
+            continue
+        kept = (
+            is_in_effect(edit, case.tables, refinable=True)
+            and not any(edit.lies_in(varied) for varied in case.edits)
+            for case in cases
+        )
+        if not cases or any(kept):
+            effective.add(edit.key)
+    for edit in edits:
+        if edit.key not in effective:
+            rival = "another key that is set, or by sweep.vary" if cases else "another key"
+            raise ValueError(f"{edit.key} would be overridden by {rival}; remove one of them")
 
 
-def _study(tables: dict[str, Any]) -> Sweep | None:
-    """Read ahead of the rest, which may be whole only with a combination's values."""
-    given = Sweep.folded(tables.get("sweep"))
-    if not isinstance(given, dict) or not given.get("vary"):
-        return None
-    keys = {key: given[key] for key in ("vary", "in_step") if key in given}
-    return Scenario(code="uncoded", sweep=keys).sweep
+def _refuse_idle_code(edits: list[Edit], setups: list[Setup]) -> None:
+    """`[code]` is required even where no receiver uses it, but a change to it is a mistake."""
+    codes = [receiver.code for receiver in curves_of(setups).values()]
+    kinds = {code and code.kind for code in codes}
+    sets_constellation = any(setup.scenario.code.kind == "nr" for setup in setups)
+    if None in kinds or (sets_constellation and kinds != {"nr"}):
+        return
+    for edit in edits:
+        if edit.words[0] == "code":
+            raise ValueError(
+                f"{edit.key} reaches no receiver, since each has its own code; set receiver.code"
+            )
 
 
 def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> list[Setup]:
@@ -99,10 +79,17 @@ def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> l
     """
     found = source if isinstance(source, Scenario) else _locate(source)
     with blame(source.name if isinstance(source, Scenario) else source):
-        tables, folders = _read(found, overrides or {})
-        if sweep := _study(tables):
-            return build_study(sweep, partial(_resolved, tables, folders))
-        return build(_resolved(tables, folders, {}))
+        given, folders = _read(found)
+        tables, edits = edit_tables(given, overrides or {}, folders)
+        cases = expand(tables, folders)
+        _refuse_overridden(edits, tables, cases)
+        if cases:
+            setups = build_study(tables, cases, folders)
+        else:
+            setups = build(resolve(Scenario(**tables)))
+        if "code" in given:
+            _refuse_idle_code(edits, setups)
+        return setups
 
 
 def load_setup(
@@ -121,6 +108,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     """A checked scenario with every default written out.
 
     `source` is a bundled name, a path or a `Scenario`. `overrides` maps dotted keys to values.
-    Of a study, all combinations are checked, and the varied keys have their first values.
+    The result is the same experiment as `source`, also under further overrides. Of a study, all
+    combinations are checked, and the varied keys have the first values that lose nothing.
     """
     return load_setups(source, overrides)[0].whole

@@ -18,7 +18,7 @@ from detectors.sphere.list_csd import ListCSD
 from idd.analysis.information import Inputs, Uses, best_scale, gaussian_spread, trusted_information
 from idd.analysis.probes import Leak, batch_dependence, noise_scale, own_prior_leak
 from idd.analysis.subjects import Subject, find_subjects
-from idd.store.identity import identify_link
+from idd.store.identity import Identifier
 from scenarios.build.setup import Setup
 from scenarios.loader import load_setups
 from scenarios.parse.schema import Scenario
@@ -128,7 +128,8 @@ def measure_subjects(
     for information in prior_mi:
         gaussian_spread(information)  # refuses a bad value before any long work
     (exact, reference), uses = _reference(setup), Uses.draw(setup, vectors)
-    settings = {"link": identify_link(setup), "seed": setup.scenario.seed, "vectors": vectors}
+    link = Identifier().link(setup.scenario.link, setup.constellation)
+    settings = {"link": link, "seed": setup.scenario.seed, "vectors": vectors}
     result, first = Accuracy(settings), uses.inputs(setup.snr_points[0], 0.0)
     for one in list(subjects) if skip_hopeless else []:
         if one.detector.searches_exactly(setup.scenario.link.tx) and _is_slow(one.detector, first):

@@ -12,8 +12,8 @@ from typing import Any
 from idd.analysis.accuracy import EXACT, KEY, Accuracy, measure_accuracy
 from idd.analysis.panel import accuracy_panel
 from idd.report.files import write_atomically
-from idd.store.defaults import without_defaults
-from idd.store.identity import first_difference
+from idd.store.difference import first_difference
+from idd.store.identity import earlier_link
 from scenarios.errors import blame
 
 FORMAT_VERSION = 2
@@ -68,7 +68,10 @@ def read_baseline(path: str | PathLike[str]) -> Accuracy:
                 for row in content["rows"]
             ]
             if content["format_version"] in (1, FORMAT_VERSION) and rows:
-                return Accuracy(without_defaults(content["settings"]), rows)
+                settings = content["settings"]
+                if "link" in settings:  # the panel has its own links
+                    settings["link"] = earlier_link(settings["link"])
+                return Accuracy(settings, rows)
         except (AttributeError, KeyError, TypeError, ValueError):
             pass
         raise ValueError(f"not an accuracy baseline of format {FORMAT_VERSION}; save it again")

@@ -16,7 +16,7 @@ from scenarios.build.resolve import resolve_part
 from scenarios.build.setup import Setup
 from scenarios.errors import blame
 from scenarios.loader import Source, load_setup
-from scenarios.parse.schema import Receiver
+from scenarios.parse.receiver import Receiver
 
 _FIRST_BATCH = 1 << 60  # no run gets this far, so nothing is tested on what it was trained on
 _PIECE = 1 << 14  # vectors of coded frames that are drawn at a time

@@ -13,7 +13,8 @@ from idd.analysis.subjects import Subject, find_subjects
 from scenarios.build.kinds import DETECTORS
 from scenarios.errors import InputError
 from scenarios.loader import load_scenario, load_setups
-from scenarios.parse.schema import OBJECT, Part, Scenario
+from scenarios.parse.part import OBJECT, Part
+from scenarios.parse.schema import Scenario
 
 
 class PanelLink(NamedTuple):

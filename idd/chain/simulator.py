@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.estimation.base import Estimate
 from detectors.estimation.soft import soft_symbols
+from idd.chain.digest import Digest, is_digested, summarise
 from idd.chain.layout import rows_of
 from idd.chain.link import Batch, Link
 from idd.chain.receiver import Receiver
@@ -47,9 +48,24 @@ class Simulator:
 
     def run(self, task: Task) -> list[Record]:
         """A record for each of the task's receivers, all on the same frames."""
+        frames = task.frames if task.batch == PROBE else None
         with limit_threads(1):  # the cores are shared out by batch
-            batch = self.link.draw(task.snr_db, task.batch, task.frames * (task.batch == PROBE))
+            batch = self.link.draw(task.snr_db, task.batch, frames)
             return [self._record(name, task, batch) for name in task.receivers]
+
+    def repeat(self, name: str, record: Record) -> Record:
+        """What the receiver `name` makes today of the frames of a stored record."""
+        task = Task(record.snr_db, record.batch, record.passes[0].frames, (name,))
+        with limit_threads(1):
+            return self._record(name, task, self.link.draw(task.snr_db, task.batch))
+
+    def sample(self, name: str, snr_db: float, frames: int) -> Digest:
+        """The digest of the soft outputs of the receiver `name` on so many frames."""
+        digest: Digest = []
+        with limit_threads(1):
+            batch = self.link.draw(snr_db, PROBE, frames)
+            _count_passes(self.receivers[name], batch, range(frames), self._abandoned, digest)
+        return digest
 
     def _slices(self, name: str, frames: int) -> list[range]:
         """The frames of a batch in groups whose lists fit in memory."""
@@ -61,13 +77,16 @@ class Simulator:
 
     def _record(self, name: str, task: Task, batch: Batch) -> Record:
         receiver = self.receivers[name]
-        total, failed = [Counts()] * receiver.parts.passes, []
+        total = [Counts()] * receiver.parts.passes
+        failed = []
+        is_checked_later = task.batch == 0 and self.link.setup.own_parts(name)
+        digest: Digest | None = [] if is_checked_later else None
         for frames in self._slices(name, task.frames):
-            counts, wrong = _count_passes(receiver, batch, frames, self._abandoned)
+            counts, wrong = _count_passes(receiver, batch, frames, self._abandoned, digest)
             total = add_passes(total, counts)
             failed += np.repeat(frames, wrong).tolist()
         first = list(dict.fromkeys(failed))[:_FAILED_KEPT]
-        return Record(name, task.snr_db, task.batch, total, first, failed)
+        return Record(name, task.snr_db, task.batch, total, first, failed, digest)
 
 
 def _estimation_sums(estimate: Estimate, h: np.ndarray, frames: int) -> np.ndarray:
@@ -78,9 +97,16 @@ def _estimation_sums(estimate: Estimate, h: np.ndarray, frames: int) -> np.ndarr
 
 
 def _count_passes(
-    receiver: Receiver, batch: Batch, frames: range, abandoned: threading.Event
+    receiver: Receiver,
+    batch: Batch,
+    frames: range,
+    abandoned: threading.Event,
+    digest: Digest | None,
 ) -> tuple[list[Counts], np.ndarray]:
-    """The counts after every pass, and the wrong blocks of each frame at the end."""
+    """The counts after every pass, and the wrong blocks of each frame at the end.
+
+    The soft outputs are added to `digest`, if there is one.
+    """
     uses, estimator = receiver.layout.uses, receiver.parts.estimator
     message = batch.message[frames.start : frames.stop]
     wrong, sums = np.zeros(message.shape[:2], np.int64), np.zeros((len(message), 3))
@@ -98,6 +124,10 @@ def _count_passes(
         # Single precision hides the last places, which can depend on the threads of BLAS.
         energy, error, stated = sums.sum(axis=0).astype(np.float32).tolist()
         estimation = Counts(channel_energy=energy, estimate_error=error, stated_error=stated)
+        if digest is not None and is_digested(receiver.parts.schedule, len(counts)):
+            before = time.perf_counter()
+            digest += [summarise(step.extrinsic), summarise(step.decoded.extrinsic)]
+            started += time.perf_counter() - before  # that was no work of the receiver's
         counts.append(count_errors(wrong, sent.shape[2]).plus(work).plus(estimation))
     # Frames that left the loop keep their decisions, right or wrong, and their last estimates.
     return counts + counts[-1:] * (receiver.parts.passes - len(counts)), (wrong > 0).sum(axis=1)

@@ -31,11 +31,10 @@ def run(
     shrink_pools()
     from idd.report.summary import print_summary
     from idd.store.folder import files_in_words
-    from idd.store.resume import default_folder
     from idd.sweep.runner import Run
 
     one = Run(scenario, parse_overrides(overrides))
-    folder = out or default_folder(Path("results"), one.manifest)
+    folder = out or one.default_folder(Path("results"))
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch systems end a job
     if scheduler:
         logging.disable(logging.ERROR)  # Dask would log tracebacks before our one message

@@ -19,10 +19,12 @@ Out = Annotated[Path | None, typer.Option(help="The folder to write. [default: u
 
 def parse_overrides(texts: list[str] | None) -> dict[str, Any]:
     """The values of `--set`, by dotted key."""
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for text in texts or []:
         with blame(f"--set {text}"):
             key, value = parse_override(text)
+            if overrides.get(key, value) != value:
+                raise ValueError(f"{key} is set twice, to different values; remove one")
         overrides[key] = value
     return overrides
 

@@ -6,7 +6,8 @@ from detectors.estimation.slot import Slot
 from scenarios.build.kinds import CHANNEL, CODE, DETECTOR, ESTIMATOR, Role, decoder_role
 from scenarios.build.options import default_options
 from scenarios.build.setup import Setup
-from scenarios.parse.schema import OBJECT, Part, Receiver
+from scenarios.parse.part import OBJECT, Part
+from scenarios.parse.receiver import Receiver
 from scenarios.parse.sweep import Sweep
 from scenarios.parse.vary import shown as as_cell
 

@@ -1,24 +1,27 @@
 """BLER and BER curves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.lines import Line2D
 
-from idd.chain.capacity import capacity_limit
-from idd.chain.outage import outage_limit
+from idd.chain.capacity import CapacityLimit
+from idd.chain.outage import Outage
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
+from idd.report.origin import Origin
 from idd.report.targets import label as label_of
+from idd.report.targets import short_keys
 from idd_kernels.checks import choice
 from scenarios.channels.profiles import model_name
+from scenarios.parse.canonical import is_constellation_name
 
 if TYPE_CHECKING:
     from idd.report.results import Results
 
 _RATES = {"bler": "Block error rate", "ber": "Bit error rate"}
-_OUTAGE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 0.9}
+_OUTAGE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 0.9, "markersize": 2}
 
 
 def _draw(axes: Any, curve: dict[str, np.ndarray], axis: str, rate: str, style: dict) -> bool:
@@ -77,82 +80,96 @@ def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray],
     return curves
 
 
-def _on_slots(link: dict[str, Any]) -> bool:
-    return bool(link.get("grid")) and link["coherence"] == "frame"
-
-
-def _work_out(run: "Results", limit: Callable[..., Any]) -> list[Any]:
-    """The limits of a run whose scenario did not ask for them."""
-    link = run.scenario["link"]
-    if any(not key.startswith("receiver") for key in run.varied):
-        raise ValueError("for a study of several links, set capacity = true in its scenario")
-    names = ("tx", "rx", "constellation", "channel", "gains_db", *["grid"] * _on_slots(link))
-    rates = {round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 5) for row in run}
-    return [limit(rate, **{key: link.get(key) for key in names}) for rate in sorted(rates)]
-
-
-def _outage_curves(runs: Sequence["Results"], axis: str, compute: bool) -> list[tuple[Any, Any]]:
-    """Each as SNRs and probabilities."""
-    curves = []
+def _owners(runs: Sequence["Results"], limit: CapacityLimit | Outage) -> str:
+    """Whose limit it is, unless it is that of all curves."""
+    names = []
+    total = 0
     for run in runs:
-        wanted = compute and _on_slots(run.scenario["link"])
-        for rate, probability, snr_db in run.outage or (
-            _work_out(run, outage_limit) if wanted else []
-        ):
-            offset = 10 * np.log10(rate) if axis == "ebn0_db" else 0
-            curves.append((np.array(snr_db) - offset, probability))
+        mine = [name for name in run.curves if run.origin(name).limit == limit]
+        total += len(run.curves)
+        names += [_short_label(run, name, mine, len(runs) > 1) for name in mine]
+    if len(names) in (0, total):
+        return ""
+    return " of " + "; ".join(dict.fromkeys(names))
+
+
+def _short_label(run: "Results", name: str, sharing: list[str], with_title: bool) -> str:
+    """What a curve has in common with the others that are `sharing` its limit."""
+    heads = [run.head(other) for other in sharing]
+    head = run.head(name)
+    short = short_keys(run.varied)
+    common = [key for key in run.varied if all(one[key] == head[key] for one in heads)]
+    words = [f"{short[key]} = {head[key]}" for key in common if head[key] is not None]
+    if {one["receiver"] for one in heads} != set(run.receivers):
+        words.insert(0, head["receiver"])
+    if with_title:
+        words.insert(0, str(run.folder or run.scenario["name"]))
+    return ", ".join(words) or name
+
+
+def _on_axis(snr_db: Any, bits_per_use: float, axis: str) -> Any:
+    return np.asarray(snr_db) - (10 * np.log10(bits_per_use) if axis == "ebn0_db" else 0)
+
+
+def _outage_curves(runs: Sequence["Results"], axis: str) -> dict[str, tuple[Any, Any, dict]]:
+    """SNRs, probabilities and style, by label."""
+    curves: dict[str, tuple[Any, Any, dict]] = {}
+    for limit in (limit for run in runs for limit in run.outage):
+        owners = _owners(runs, limit)
+        style = _OUTAGE | {"marker": series_style(len(curves))["marker"] if owners else None}
+        x = _on_axis(limit.snr_db, limit.bits_per_use, axis)
+        curves.setdefault(
+            f"outage{owners or ' of a slot'}, Gaussian inputs", (x, limit.probability, style)
+        )
     return curves
 
 
-def _capacity_lines(
-    runs: Sequence["Results"], axis: str, compute: bool
-) -> dict[str, tuple[float, dict]]:
+def _capacity_lines(runs: Sequence["Results"], axis: str) -> dict[str, tuple[float, dict]]:
     """Place and style, by label."""
     lines = {}
     for run in runs:
-        limits, link = run.capacity, run.scenario["link"]
-        known = " with a known channel" * bool(link["estimation_error"])
-        if compute and not limits and not _on_slots(link):
-            limits = _work_out(run, capacity_limit)
-        for rate, *snrs in limits:
-            for inputs, dashes, snr in zip(("Gaussian", "own"), (":", "-."), snrs, strict=True):
-                if snr is not None:
-                    x = snr - (10 * np.log10(rate) if axis == "ebn0_db" else 0)
+        links = [run.origin(name).scenario["link"] for name in run.curves]
+        is_estimated = any(link["estimation_error"] for link in links)
+        known = " with a known channel" if is_estimated else ""
+        for limit in run.capacity:
+            title = f"capacity{_owners(runs, limit)}{known}"
+            kinds = (("Gaussian", ":", limit.gaussian_db), ("own", "-.", limit.constellation_db))
+            for inputs, dashes, snr_db in kinds:
+                if snr_db is not None:
+                    x = float(_on_axis(snr_db, limit.bits_per_use, axis))
                     style = {"color": "black", "linestyle": dashes, "linewidth": 0.9}
-                    lines[f"capacity{known}, {inputs} inputs: {x:.2f} dB"] = (x, style)
+                    lines[f"{title}, {inputs} inputs: {x:.2f} dB"] = (x, style)
     return lines
 
 
-def _title(scenario: dict[str, Any]) -> str:
-    link = scenario["link"]
-    if any(not key.startswith("receiver") for key in scenario["sweep"].get("vary", {})):
-        return scenario["name"]
-    points = link["constellation"] if isinstance(link["constellation"], str) else "own points"
-    kind, model = link["channel"]["kind"].rpartition(":")[2], link["channel"].get("model")
-    channel = (
-        f"{kind.upper()}-{model_name(kind.upper(), model)}" if kind in ("tdl", "cdl") else kind
-    )
-    return f"{scenario['name']}: {link['tx']}x{link['rx']} {points}, {channel}"
+def _link_in_words(origin: Origin) -> str:
+    link = origin.sent_link()
+    points = link["constellation"] if is_constellation_name(link["constellation"]) else "own points"
+    channel = link["channel"]["kind"].rpartition(":")[2]
+    if channel in ("tdl", "cdl"):
+        channel = f"{channel.upper()}-{model_name(channel.upper(), link['channel']['model'])}"
+    return f"{link['tx']}x{link['rx']} {points}, {channel}"
 
 
-def plot(
-    runs: Sequence["Results"],
-    path: str | PathLike[str],
-    axis: str | None = None,
-    capacity: bool = False,
+def _title(run: "Results") -> str:
+    """With the link, if that is the same for all curves."""
+    links = {_link_in_words(run.origin(name)) for name in run.curves}
+    return run.scenario["name"] + (f": {links.pop()}" if len(links) == 1 else "")
+
+
+def plot_curves(
+    runs: Sequence["Results"], path: str | PathLike[str], axis: str | None = None
 ) -> None:
-    """Overlay the curves of `runs` in one PNG, PDF or SVG file.
-
-    `capacity` adds the capacity limits, also for runs whose scenario did not ask for them.
-    """
+    """Overlay the curves of `runs`, and the limits that they have, in one PNG, PDF or SVG file."""
     if not runs:
         raise ValueError("runs must hold at least one set of results")
     axis = axis or runs[0].axis
     choice("axis", axis, AXIS_LABELS)
-    curves, lines = _curves(runs), _capacity_lines(runs, axis, capacity)
-    outages = _outage_curves(runs, axis, capacity)
+    curves = _curves(runs)
+    lines = _capacity_lines(runs, axis)
+    outages = _outage_curves(runs, axis)
     styles = {label: style for label, _, style in curves}
-    with figure(path, 7.2, 3.5 + 0.08 * (len(styles) + len(lines))) as canvas:
+    with figure(path, 7.2, 3.5 + 0.08 * (len(styles) + len(lines) + len(outages))) as canvas:
         bounds = False
         for axes, (rate, name) in zip(canvas.subplots(1, 2), _RATES.items(), strict=True):
             axes.set(xlabel=AXIS_LABELS[axis], ylabel=name, yscale="log")
@@ -160,19 +177,18 @@ def plot(
                 bounds |= _draw(axes, curve, axis, rate, style)
             for x, style in lines.values():
                 axes.axvline(x, **style)
-            for outage in outages if rate == "bler" else []:
-                axes.plot(*outage, **_OUTAGE)
+            for x, probability, style in outages.values() if rate == "bler" else []:
+                axes.plot(x, probability, **style)
             axes.set_ylim(_limits([curve for _, curve, _ in curves], rate))
         handles, labels = [Line2D([], [], **style) for style in styles.values()], list(styles)
         handles += [Line2D([], [], **style) for _, style in lines.values()]
         labels += lines
-        if outages:
-            handles.append(Line2D([], [], **_OUTAGE))
-            labels.append("outage of a slot, Gaussian inputs")
+        handles += [Line2D([], [], **style) for *_, style in outages.values()]
+        labels += outages
         if bounds:
             handles.append(Line2D([], [], color="grey", marker="v", fillstyle="none", ls=""))
             labels.append("no error: upper bound")
         shared_legend(canvas, handles, labels)
-        titles = {_title(run.scenario) for run in runs}
+        titles = {_title(run) for run in runs}
         title = f"{titles.pop()}. " if len(titles) == 1 else ""
         canvas.suptitle(literal(title + "Bars are 95 % intervals"), fontsize=9)

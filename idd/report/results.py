@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,10 @@ from idd.counting.crossing import Crossing, Pair, crossing, gap
 from idd.counting.intervals import error_interval
 from idd.counting.ledger import Ledger
 from idd.counting.pairing import Failures, correlation
+from idd.report.origin import Origin
 from idd_kernels.checks import choice
+from scenarios.parse.keys import Key, canonical_key
+from scenarios.parse.labels import likeness
 from scenarios.parse.vary import shown
 
 Row = dict[str, Any]
@@ -29,6 +32,10 @@ COLUMNS = (
     *NEWER_COUNTS,
     *("nmse", "stated_nmse", "throughput"),
 )
+
+
+def _bits_per_use(snr_db: float, ebn0_db: float) -> float:
+    return round(10 ** ((snr_db - ebn0_db) / 10), 7)
 
 
 def make_row(
@@ -48,7 +55,7 @@ def make_row(
         row[rate], row[f"{rate}_low"], row[f"{rate}_high"] = values
     for column, error in (("nmse", counts.estimate_error), ("stated_nmse", counts.stated_error)):
         row[column] = error / counts.channel_energy if counts.channel_energy else math.nan
-    sent = round(10 ** ((snr_db - ebn0_db) / 10), 7)  # message bits per channel use
+    sent = _bits_per_use(snr_db, ebn0_db)
     row["throughput"] = sent * (1 - row["bler"]) if counts.blocks else math.nan
     return {column: row[column] for column in COLUMNS}
 
@@ -75,6 +82,16 @@ def curve_of(row: Row) -> str:
     return row["curve" if "curve" in row else "receiver"]
 
 
+class StudyRow(dict[str, Any]):
+    """A row in which a varied key is also found under its other spellings."""
+
+    def __missing__(self, key: str) -> Any:
+        for column, cell in self.items():
+            if canonical_key(column) == canonical_key(str(key)):
+                return cell
+        raise KeyError(key)
+
+
 @dataclass
 class Results:
     """Rows are dictionaries with the columns of `results.csv`, ready for `pandas.DataFrame`."""
@@ -89,6 +106,21 @@ class Results:
     failures: dict[tuple[str, float], Failures] = field(
         default_factory=dict, repr=False, compare=False
     )
+    origins: dict[str, Origin] = field(default_factory=dict, repr=False, compare=False)  #: by curve
+
+    def with_origins(self, origins: dict[str, Origin]) -> "Results":
+        """A copy that has these, and their limits, each once."""
+        limits = []
+        for origin in origins.values():
+            if origin.limit is not None and origin.limit not in limits:
+                limits.append(origin.limit)
+        capacity = [limit for limit in limits if isinstance(limit, CapacityLimit)]
+        outage = [limit for limit in limits if isinstance(limit, Outage)]
+        return replace(self, origins=origins, capacity=capacity, outage=outage)
+
+    def origin(self, curve: str) -> Origin:
+        """Where a curve comes from. In a study, its scenario has its own values of the keys."""
+        return self.origins.get(curve) or Origin(self.scenario)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -104,7 +136,8 @@ class Results:
     @property
     def axis(self) -> str:
         """The column in which the scenario gave its points: `snr_db` or `ebn0_db`."""
-        return "snr_db" if self.scenario["sweep"].get("snr_db") else "ebn0_db"
+        first = next(iter(self.origins.values()), Origin(self.scenario))
+        return "snr_db" if first.scenario["sweep"].get("snr_db") else "ebn0_db"
 
     @property
     def varied(self) -> list[str]:
@@ -116,34 +149,67 @@ class Results:
         """The names of the receivers, in a study each with the values of the varied keys."""
         return list(dict.fromkeys(map(curve_of, self.rows)))
 
+    @property
+    def rate_keys(self) -> list[str]:
+        """The varied keys of a code or of the constellation."""
+        places = ("code", "link.constellation", "receiver.code")
+        keys = {text: Key.parse(text) for text in self.varied}
+        inner = {text: key for text, key in keys.items() if key.words[0] == "code" or key.words[1:]}
+        return [text for text, key in inner.items() if any(map(key.overlaps, places))]
+
+    def column(self, key: str) -> str:
+        """The column of a varied key, however that is spelled."""
+        if key in self.varied:
+            return key
+        columns = {canonical_key(column): column for column in self.varied}
+        if canonical_key(key) not in columns:
+            raise ValueError(f"key must be one of the varied keys, {self.varied} (got {key!r})")
+        return columns[canonical_key(key)]
+
+    def _fitting(self, heads: list[Row], key: str, value: Any) -> list[Row]:
+        """Those with this very value, else with another spelling of it, else without the key."""
+        column = self.column(key)
+        reached = [head for head in heads if head[column] is not None]
+        exact = [head for head in reached if head[column] == shown(value)]
+        wanted = likeness(column, value)
+        alike = [head for head in reached if likeness(column, head[column]) == wanted]
+        return exact or alike or [head for head in heads if head[column] is None]
+
     def _name(self, receiver: str | None, where: Where = None) -> str:
         """Of the one curve that is meant. Without any choice, that is the first."""
         if not where and (receiver is None or receiver in self.curves):
             return self.curves[0] if receiver is None else receiver
         if receiver not in (None, *self.receivers):
             raise ValueError(f"receiver must be one of {self.receivers} (got {receiver!r})")
-        for key in where or {}:
-            choice("varied key", key, self.varied)
-        name, values = self.receivers[0] if receiver is None else receiver, (where or {}).items()
-        rows = (row for row in self.rows if row["receiver"] == name)
-        found = {
-            curve_of(row) for row in rows if all(row[k] in (None, shown(v)) for k, v in values)
-        }
+        name = self.receivers[0] if receiver is None else receiver
+        curves = dict.fromkeys(curve_of(row) for row in self.rows if row["receiver"] == name)
+        found = [self.head(curve) for curve in curves]
+        for key, value in (where or {}).items():
+            found = self._fitting(found, key, value)
         if len(found) != 1:
             raise ValueError(
                 f"{len(found)} curves of {name!r} fit; choose one by its values of {self.varied}, "
                 f"as in where={{{self.varied[0]!r}: {self.rows[0][self.varied[0]]!r}}}"
             )
-        return found.pop()
+        return found[0]["curve"]
+
+    def _first_row(self, curve: str) -> Row:
+        return next(row for row in self.rows if curve_of(row) == curve)
 
     def head(self, curve: str) -> Row:
         """The columns that name a curve."""
-        row = next(row for row in self.rows if curve_of(row) == curve)
+        row = self._first_row(curve)
         return {key: row[key] for key in ("receiver", *self.varied)} | {"curve": curve}
+
+    def rate(self, curve: str) -> float:
+        """A curve's message bits per channel use."""
+        row = self._first_row(curve)
+        return _bits_per_use(row["snr_db"], row["ebn0_db"])
 
     def passes(self, receiver: str) -> int:
         """The number of passes of a receiver, or of a curve."""
-        found = [row["pass"] for row in self.rows if receiver in (row["receiver"], curve_of(row))]
+        found = [row["pass"] for row in self.rows if curve_of(row) == receiver]
+        found = found or [row["pass"] for row in self.rows if row["receiver"] == receiver]
         if not found:
             raise ValueError(f"receiver must be one of {self.receivers} (got {receiver!r})")
         return max(found)
@@ -183,7 +249,7 @@ class Results:
         The interval is paired where both have run the same frames at the same SNR.
         """
         names = [
-            self._name(one, None if one in self.curves else where) for one in (receiver, against)
+            self._name(one, where if one in self.receivers else None) for one in (receiver, against)
         ]
         one, other = map(self.curve, names)
         places = {snr_db: place for place, snr_db in enumerate(other["snr_db"].tolist())}
@@ -198,7 +264,7 @@ class Results:
         """The rows of `target.csv`: each curve's SNR at each target, its cost and its gap."""
         from idd.report.targets import target_rows
 
-        return target_rows(self)
+        return [StudyRow(row) for row in target_rows(self)]
 
     def plot(
         self, path: str | PathLike[str], figure: str = "curves", key: str | None = None
@@ -207,13 +273,13 @@ class Results:
 
         The figures "target", "cost" and "throughput" run along a varied `key`, and come with a CSV.
         """
-        from idd.report.plotting import plot  # matplotlib loads on first use
+        from idd.report.plotting import plot_curves  # matplotlib loads on first use
         from idd.report.study_figures import FIGURES
 
         choice("figure", figure, ["curves", *FIGURES])
         if figure != "curves":
             FIGURES[figure](self, path, key)
         elif key is None:
-            plot([self], path)
+            plot_curves([self], path)
         else:
             raise ValueError(f"a key is for the figures {', '.join(FIGURES)}")

@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from idd.report.envelope import envelope, throughput_of
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
 from idd.report.files import write_csv
-from idd.report.targets import series_of, short_keys, target_rows
+from idd.report.targets import series_of, short_keys, target_rows, targets_of
 
 if TYPE_CHECKING:
     from idd.report.results import Results, Row
@@ -31,10 +31,10 @@ Target = str | PathLike[str]
 
 def _along(results: Results, key: str | None) -> str | None:
     """The varied key that runs along a line: by default the one with the most values."""
-    if key is not None and key not in results.varied:
-        raise ValueError(f"key must be one of the varied keys, {results.varied} (got {key!r})")
+    if key is not None:
+        return results.column(key)
     counts = {one: len({row[one] for row in results} - {None}) for one in results.varied}
-    return key or max(counts, key=counts.__getitem__, default=None)
+    return max(counts, key=counts.__getitem__, default=None)
 
 
 def _errorbar(axes: Any, x: Sequence[float], rows: list[Row], style: dict[str, Any]) -> None:
@@ -48,12 +48,15 @@ def _errorbar(axes: Any, x: Sequence[float], rows: list[Row], style: dict[str, A
 
 def _lines(results: Results, rows: list[Row], keys: list[str]) -> list[tuple[str, list[Row], dict]]:
     """Label, rows and style: a colour for each series, and dashes for each target."""
-    targets, lines = results.scenario["sweep"]["target_bler"], []
+    lines = []
     for index, (label, mine) in enumerate(series_of(results, rows, keys).items()):
-        for place, target in enumerate(targets):
+        by_target: dict[float | None, list[Row]] = {}
+        has_several = len({row["curve"] for row in mine}) < len(mine)
+        for row in mine:  # a target that is varied is in the label, or runs along the line
+            by_target.setdefault(row["target_bler"] if has_several else None, []).append(row)
+        for place, (target, some) in enumerate(by_target.items()):
             style = series_style(index) | {"linestyle": _LINES[place % len(_LINES)]}
-            some = [row for row in mine if row["target_bler"] == target]
-            lines.append((label + f", BLER {target:g}" * (len(targets) > 1), some, style))
+            lines.append((f"{label}, BLER {target:g}" if target else label, some, style))
     return lines
 
 
@@ -65,8 +68,8 @@ def _finish(canvas: Any, lines: Sequence[tuple[str, Any, dict]], title: str) -> 
 
 
 def _needed(results: Results) -> str:
-    targets = results.scenario["sweep"]["target_bler"]
-    at = f"BLER {targets[0]:g}" if len(targets) == 1 else "the target BLER"
+    targets = {target for name in results.curves for target in targets_of(results, name)}
+    at = f"BLER {min(targets):g}" if len(targets) == 1 else "the target BLER"
     return (
         AXIS_LABELS[results.axis]
         .replace(" per receive antenna", "")
@@ -155,17 +158,11 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
     write_csv(Path(path).with_suffix(".csv"), rows)
 
 
-def _peak(results: Results, name: str) -> float:
-    """A curve's message bits per channel use, which even a skipped row tells."""
-    row = next(row for row in results if row.get("curve", row["receiver"]) == name)
-    return round(10 ** ((row["snr_db"] - row["ebn0_db"]) / 10), 7)
-
-
 def _draw_best(axes: Any, results: Results, heads: list[Row], style: dict[str, Any]) -> list[Row]:
     """One series: its envelope over a thin line for each curve. Returns the envelope's rows."""
     axis = results.axis
     curves = [results.curve(head["curve"]) for head in heads]
-    peaks = [_peak(results, head["curve"]) for head in heads]
+    peaks = [results.rate(head["curve"]) for head in heads]
     if not any(len(curve[axis]) for curve in curves):
         return []
     if len(curves) == 1:
@@ -194,10 +191,7 @@ def _draw_best(axes: Any, results: Results, heads: list[Row], style: dict[str, A
 
 def plot_throughput(results: Results, path: Target, key: str | None = None) -> None:
     """Thin lines for the codes and constellations, or for the values of `key`, under their best."""
-    if key:
-        keys = [_along(results, key)]
-    else:
-        keys = [one for one in results.varied if one.startswith(("code", "link.const"))]
+    keys = [results.column(key)] if key else results.rate_keys
     series = series_of(results, [results.head(name) for name in results.curves], keys)
     lines = [
         (label, heads, series_style(index)) for index, (label, heads) in enumerate(series.items())
@@ -205,7 +199,7 @@ def plot_throughput(results: Results, path: Target, key: str | None = None) -> N
     title = results.scenario["name"]
     if keys:
         short = short_keys(results.varied)
-        title += f". The best over {', '.join(short[str(one)] for one in keys)}, where it is known"
+        title += f". The best over {', '.join(short[one] for one in keys)}, where it is known"
     rows = []
     with figure(path, 4.8, 3.3 + 0.1 * len(lines)) as canvas:
         axes = canvas.subplots()

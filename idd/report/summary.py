@@ -9,9 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from idd.report.results import Results, Row
-from idd.report.targets import label
-
-_NEEDED, _GAP = ("db", "db_low", "db_high"), ("gap_db", "gap_low", "gap_high")
+from idd.report.targets import GAP_COLUMNS, NEEDED_COLUMNS, label
 
 
 def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -56,25 +54,30 @@ def _interval(row: Row, names: Sequence[str], sign: str = "") -> tuple[str, str]
 def _print_study(results: Results) -> None:
     rows = results.targets()
     point = "SNR dB" if results.axis == "snr_db" else "Eb/N0 dB"
-    for target in results.scenario["sweep"]["target_bler"]:
+    labels = {row["curve"]: label(results, row) for row in rows}
+    headers = ["curve", point, "95 % interval", "gap dB", "95 % interval", "to"]
+    for target in dict.fromkeys(row["target_bler"] for row in rows):
         lines = [
-            [label(results, row), *_interval(row, _NEEDED), *_interval(row, _GAP, "+")]
+            [
+                labels[row["curve"]],
+                *_interval(row, NEEDED_COLUMNS),
+                *_interval(row, GAP_COLUMNS, "+"),
+                labels.get(row["against"], ""),
+            ]
             for row in rows
             if row["target_bler"] == target
         ]
-        headers = ["curve", point, "95 % interval", "gap dB", "95 % interval"]
-        print_table(
-            f"At BLER {target:g}. A gap is to the first curve of the same link and code",
-            headers,
-            lines,
-        )
+        print_table(f"At BLER {target:g}", headers, lines)
     for name, note in results.notes.items():
         print(f"{name}: {note}")
 
 
 def _print_targets(name: str, rows: list[Row]) -> None:
     for row in (row for row in rows if row["curve"] == name):
-        (value, interval), (apart, within) = _interval(row, _NEEDED), _interval(row, _GAP, "+")
+        (value, interval), (apart, within) = (
+            _interval(row, NEEDED_COLUMNS),
+            _interval(row, GAP_COLUMNS, "+"),
+        )
         if value:
             print(f"BLER {row['target_bler']:g} at {value} dB (95 % interval {interval})")
         else:

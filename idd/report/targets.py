@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from scenarios.parse.keys import Key
+
 if TYPE_CHECKING:
     from idd.report.results import Results, Row
 
+NEEDED_COLUMNS = ("db", "db_low", "db_high")
+GAP_COLUMNS = ("gap_db", "gap_low", "gap_high")
 _WORK = {
     "microseconds_per_vector": "seconds",
     "nodes_per_vector": "nodes",
@@ -33,10 +37,11 @@ def label(results: Results, row: Row, without: Sequence[str | None] = ()) -> str
     values = [
         f"{short[key]} = {row[key]}" for key in short if key not in without and row[key] is not None
     ]
-    named_by_value = any(
-        key and key.startswith("receiver") and row[key] == row["receiver"] for key in without
-    )
-    return ", ".join(filter(None, [row["receiver"] * (not named_by_value), *values])) or "receiver"
+    # A receiver that has its name from a varied detector is one series under all of its names.
+    own_keys = [key for key in without if key and Key.parse(key).words[0] == "receiver"]
+    if not any(row[key] == row["receiver"] for key in own_keys):
+        values.insert(0, row["receiver"])
+    return ", ".join(values) or "receiver"
 
 
 def series_of(
@@ -49,17 +54,27 @@ def series_of(
     return series
 
 
+def targets_of(results: Results, curve: str) -> list[float]:
+    """A curve's target BLERs, which a study may vary."""
+    return results.origin(curve).scenario["sweep"]["target_bler"]
+
+
 def _yardstick(results: Results, head: Row, heads: list[Row]) -> str | None:
-    """The first curve on the same link and code, unless that is this one."""
-    shared = [key for key in results.varied if not key.lower().startswith("receiver")]
-    first = next(one for one in heads if all(one[key] == head[key] for key in shared))
+    """The first curve with the same values of all keys but the receivers', unless that is this."""
+    shared = [key for key in results.varied if Key.parse(key).words[0] != "receiver"]
+    fitting = (one for one in heads if all(one[key] in (None, head[key]) for key in shared))
+    first = next(fitting)
     return None if first is head else first["curve"]
 
 
 def _costs(results: Results, name: str, at: float) -> dict[str, float]:
     """Summed over the passes, for each vector that was sent."""
-    curve, vectors = results.curve(name), results.curve(name, 1)["detections"]
-    if not math.isfinite(at) or not vectors.all():
+    curve = results.curve(name)
+    vectors = results.curve(name, 1)["detections"]
+    # Counts of format 1 have no vectors, and may have been added to.
+    per_frame = vectors / curve["frames"]
+    is_whole = vectors.all() and len(set(per_frame)) == 1 and per_frame[0].is_integer()
+    if not math.isfinite(at) or not is_whole:
         return dict.fromkeys(_WORK, math.nan)
     per_vector = {cost: curve[count] / vectors for cost, count in _WORK.items()}
     per_vector["microseconds_per_vector"] *= 1e6
@@ -71,19 +86,17 @@ def _costs(results: Results, name: str, at: float) -> dict[str, float]:
 
 def target_rows(results: Results) -> list[Row]:
     """`db` is on the scenario's own axis."""
-    heads, rows = [results.head(name) for name in results.curves], []
+    heads = [results.head(name) for name in results.curves]
+    rows = []
     for head in heads:
-        name, against = head["curve"], _yardstick(results, head, heads)
-        for target in results.scenario["sweep"]["target_bler"]:
+        name = head["curve"]
+        against = _yardstick(results, head, heads)
+        for target in targets_of(results, name):
             found = results.snr_at(target, name)
-            apart = (math.nan,) * 3 if against is None else results.gap(target, name, against)
-            row = (
-                head
-                | {"target_bler": target}
-                | dict(zip(("db", "db_low", "db_high"), found, strict=True))
-            )
-            row |= {"against": against} | dict(
-                zip(("gap_db", "gap_low", "gap_high"), apart, strict=True)
-            )
+            gap = (math.nan,) * 3 if against is None else results.gap(target, name, against)
+            row = head | {"target_bler": target}
+            row |= zip(NEEDED_COLUMNS, found, strict=True)
+            row["against"] = against
+            row |= zip(GAP_COLUMNS, gap, strict=True)
             rows.append(row | _costs(results, name, found.value))
     return rows

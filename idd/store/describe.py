@@ -1,16 +1,15 @@
-"""Scenarios and the objects in them as JSON."""
+"""Scenarios as JSON."""
 
 import hashlib
-import inspect
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from detectors.adapters.models import as_array, is_model, is_tensor, members_of, weights_of
+from detectors.adapters.models import is_model
 from detectors.constellation import Constellation
-from idd_kernels.sources import is_ours
+
+_WRITTEN_AS_TEXT = ("datetime", "pathlib", "fractions", "decimal")
 
 
 def digest(content: bytes) -> str:
@@ -18,62 +17,55 @@ def digest(content: bytes) -> str:
     return "sha256:" + hashlib.sha256(content).hexdigest()[:32]
 
 
-def source_digest(value: Any) -> str:
-    """Of the file that defines a user's class or function, or else of its compiled code."""
-    defined = value if inspect.isroutine(value) or inspect.isclass(value) else type(value)
-    if is_ours(defined.__module__):
-        return ""
-    with suppress(OSError, TypeError):
-        return digest(inspect.getsource(defined).encode())
-    members = [defined, *getattr(defined, "__dict__", {}).values()]
-    codes = [member.__code__ for member in members if inspect.isfunction(member)]
-    constants = [c for code in codes for c in code.co_consts if not inspect.iscode(c)]
-    return digest(b"".join(code.co_code for code in codes) + repr(constants).encode())
+def is_scalar(value: Any) -> bool:
+    """Whether JSON has it as one value."""
+    return value is None or isinstance(value, str | int | float)
 
 
-def weights_digest(model: Any) -> str:
-    """Of a PyTorch module or a Keras model."""
-    return digest(b"".join(one.tobytes() for one in weights_of(model)))
+def _settings(value: Any) -> dict[str, Any]:
+    """The numbers and words among an object's attributes."""
+    with suppress(Exception):  # a user's __getstate__ may refuse
+        state = {} if is_model(value) else value.__getstate__()
+        return {str(name): to_json(item) for name, item in state.items() if is_scalar(item)}
+    return {}
 
 
-def to_json(value: Any, depth: int = 0) -> Any:
-    """Tables as JSON. An object becomes its class, with digests of its source and its arrays."""
+def to_json(value: Any) -> Any:
+    """Tables as JSON. An object is only described, by its class and its plain settings."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, complex):
         return [value.real, value.imag]
     if isinstance(value, float) and not np.isfinite(value):
         return str(value)
-    if value is None or isinstance(value, str | int | float):
+    if is_scalar(value):
         return value
     if isinstance(value, dict):
-        return {str(key): to_json(item, depth) for key, item in value.items()}
+        return {str(key): to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [to_json(item, depth) for item in value]
+        return [to_json(item) for item in value]
     if isinstance(value, Constellation):
         return {"points": to_json(value.points.tolist()), "normalize": False}
-    if sparse.issparse(value):
-        return to_json([value.shape, *sparse.find(value)])
     if isinstance(value, np.ndarray):
-        return to_json(value.tolist(), depth) if value.dtype == object else digest(value.tobytes())
-    if type(value).__module__.split(".")[0] in ("datetime", "pathlib", "fractions", "decimal"):
+        return to_json(value.tolist()) if value.dtype == object else digest(value.tobytes())
+    if type(value).__module__.split(".")[0] in _WRITTEN_AS_TEXT:
         return str(value)
-    if is_tensor(value):
-        return to_json(as_array(value))
-    if is_model(value):
-        members = {
-            name: getattr(one, "__qualname__", one) for name, one in members_of(value).items()
-        }
-        return {
-            "class": type(value).__qualname__,
-            "state": to_json(members, depth),
-            "weights": weights_digest(value),
-        }
-    described = {"class": type(value).__qualname__, "source": source_digest(value)}
-    with suppress(TypeError):  # some objects, such as locks, have no state to give
-        if depth < 3 and not inspect.isclass(value):
-            described["state"] = to_json(value.__getstate__(), depth + 1)
-    return described
+    return {"class": type(value).__qualname__, "state": _settings(value)}
+
+
+def is_description(node: Any) -> bool:
+    """Whether it is what `to_json` makes of an object, in this release or an earlier one."""
+    keys = node.keys() if isinstance(node, dict) else set()
+    return "class" in keys and keys <= {"class", "state", "source", "weights"}
+
+
+def with_classes_only(node: Any) -> Any:
+    """JSON tables in which each object has its class and no more."""
+    if is_description(node):
+        return {"class": node["class"]}
+    if isinstance(node, dict):
+        return {key: with_classes_only(item) for key, item in node.items()}
+    return [with_classes_only(item) for item in node] if isinstance(node, list) else node
 
 
 def from_json(value: Any, key: str = "") -> Any:
@@ -82,6 +74,5 @@ def from_json(value: Any, key: str = "") -> Any:
         return {name: from_json(item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [from_json(item) for item in value]
-    return (
-        float(value) if value in ("inf", "-inf") and key not in ("name", "description") else value
-    )
+    is_infinity = value in ("inf", "-inf") and key not in ("name", "description")
+    return float(value) if is_infinity else value

@@ -2,8 +2,9 @@
 
 import csv
 import errno
+import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -11,32 +12,79 @@ from pathlib import Path
 
 from idd.counting.counts import NEWER_COUNTS, Counts
 from idd.counting.ledger import Ledger
+from idd.counting.search import SEARCH_REVISION
 from idd.report.files import write_csv
-from idd.report.results import Results, Row, ledger_rows, make_row
+from idd.report.results import Results, Row, make_row
 from idd.store.journal import read_journal
-from idd.store.manifest import MANIFEST, Manifest, read_manifest
-from scenarios.errors import blame
+from idd.store.manifest import FORMAT_VERSION, MANIFEST, Manifest
+from idd.store.migration import migrate
+from scenarios.errors import InputError, blame
+from scenarios.parse.keys import Key
+from scenarios.parse.sweep import AUTO
 
 JOURNAL, TABLE, FIGURE = "counts.log", "results.csv", "curves.png"
 
 
-def restore(folder: Path, manifest: Manifest, ledgers: list[Ledger]) -> list[Row]:
-    """Count what the journal holds. Returns the rows of the receivers that are set apart."""
-    names, retired = manifest.names_in_journal(), [one.ledger() for one in manifest.retired]
-    homes = {name: ledger for ledger in (*ledgers, *retired) for name in ledger.receivers}
+def _keep_earlier_searches(manifest: Manifest, folder: Path) -> None:
+    """Where "auto" had other rules, its points and their frames are those in the table."""
+    for curve in manifest.curves:
+        sweep = curve.scenario["sweep"]
+        is_auto = AUTO in (sweep["snr_db"], sweep["ebn0_db"])
+        schedule = curve.schedule
+        if not is_auto or not schedule or schedule.search == SEARCH_REVISION or schedule.frames:
+            continue
+        try:
+            rows = [row for row in _read_table(folder / TABLE) if row["receiver"] == curve.name]
+        except InputError as error:
+            warnings.warn(f"{error}; today's search is shown in its place", stacklevel=2)
+            return
+        # A point that was cut short waits for more frames than it has.
+        schedule.frames = {row["snr_db"]: row["frames"] + (row["status"] != "done") for row in rows}
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """The manifest of a result folder, in today's format."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder}: not a result folder, since it has no {MANIFEST}")
+    try:
+        content = json.loads(path.read_bytes())
+        version = content["format_version"]
+        if version == FORMAT_VERSION:
+            manifest = Manifest.model_validate(content)
+        elif version in (1, 2):
+            manifest = migrate(content)
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{path}: damaged, or not written by idd ({cause}); restore it") from None
+    if version not in (1, 2, FORMAT_VERSION):
+        raise InputError(
+            f"{path}: has the format version {version!r}, and this idd reads up to "
+            f"{FORMAT_VERSION}; upgrade idd"
+        )
+    _keep_earlier_searches(manifest, folder)
+    return manifest
+
+
+def restore(folder: Path, manifest: Manifest, ledgers: Sequence[Ledger]) -> None:
+    """Count what the journal holds of the ledgers' curves."""
+    names = {curve.journal: curve.name for curve in manifest.curves}
+    homes = {name: ledger for ledger in ledgers for name in ledger.receivers}
     for record in read_journal(folder / JOURNAL):
-        if (name := names.get(record.receiver)) in homes:
+        name = names.get(record.receiver)
+        if name in homes:
             homes[name].add(replace(record, receiver=name))
-    return [row for ledger in retired for row in ledger_rows(ledger)]
 
 
 def _files(results: Results) -> dict[str, Callable[[Path], None]]:
     """How each is written, by its name. A figure of a study brings its own CSV file."""
-    keys, figures = [key.lower() for key in results.varied], ["curves"]
-    if keys and results.rows:
+    figures = ["curves"]
+    if results.varied and results.rows:
         figures.append("target")
-        figures += ["cost"] * any(key.startswith("receiver") for key in keys)
-        figures += ["throughput"] * any(key.startswith(("code", "link.const")) for key in keys)
+        if any(Key.parse(key).words[0] == "receiver" for key in results.varied):
+            figures.append("cost")
+        if results.rate_keys:
+            figures.append("throughput")
     plots = {f"{name}.png": partial(results.plot, figure=name) for name in figures}
     return {TABLE: partial(write_csv, rows=results.rows), **plots}
 
@@ -86,12 +134,19 @@ def _read_table(path: Path) -> list[Row]:
     return rows
 
 
+def results_in(folder: Path, manifest: Manifest) -> Results:
+    """From the journal, or from the table where there is no journal."""
+    if manifest.merged is None and (folder / JOURNAL).exists():
+        ledgers = [curve.ledger() for curve in manifest.curves]
+        restore(folder, manifest, ledgers)
+        return manifest.results_of(ledgers, folder)
+    rows = _read_table(folder / TABLE)
+    strangers = {row["receiver"] for row in rows} - {curve.name for curve in manifest.curves}
+    if strangers:
+        raise InputError(f"{folder / TABLE}: {MANIFEST} knows no curve {min(strangers)!r}")
+    return manifest.results(rows, folder)
+
+
 def load_results(folder: str | PathLike[str]) -> Results:
     """The results in a folder, as far as its run has got. Nothing is written."""
-    folder = Path(folder)
-    manifest = read_manifest(folder)
-    if manifest.merged is not None or not (folder / JOURNAL).exists():
-        return Results(manifest.labelled(_read_table(folder / TABLE)), manifest.scenario, folder)
-    ledgers = manifest.ledgers()
-    retired = restore(folder, manifest, ledgers)
-    return manifest.results(ledgers, folder, retired)
+    return results_in(Path(folder), read_manifest(Path(folder)))

@@ -1,151 +1,190 @@
-"""What makes two runs the same experiment: all that decides a batch's counts, but the seed."""
+"""A curve's identity: all that decides the counts of its batches, but the seed.
+
+It is a plain value, made from the curve's own link, code and receiver, in the keys of a scenario.
+No label plays a part in it. Files count by their content, so they may move.
+"""
 
 import hashlib
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from codes.base import Code, Decoder
 from detectors.adapters.models import is_model
 from detectors.base import Detector
-from detectors.estimation.base import Estimator
+from detectors.constellation import Constellation
+from detectors.named import NAMED
 from idd.store.defaults import without_defaults
-from idd.store.describe import digest, source_digest, to_json, weights_digest
-from idd.store.own_code import held_by, imported_code, loaded_code
+from idd.store.describe import digest, is_scalar, to_json, with_classes_only
+from idd.store.state import State, file_of
 from idd_kernels.sources import is_ours
 from scenarios.build.plugins import find_plugin
-from scenarios.build.setup import Setup, curves_of, setup_of
-from scenarios.channels.base import Channel
+from scenarios.build.setup import Setup
+from scenarios.build.user_files import is_users_file, user_files
+from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.paths import map_paths, plugin_file
-from scenarios.parse.presets import PRESET_KEYS, PRESET_REVISIONS
-from scenarios.parse.schema import OBJECT, Part, Receiver
+from scenarios.parse.presets import PRESET_REVISIONS
+from scenarios.parse.schema import Link
 from scenarios.parse.table import as_tables
 
+Identity = dict[str, Any]
 
-def _file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:32]
+UNHASHABLE = "unhashable"  #: in place of the state of a user's object, with the types at fault
+
+
+def _points_digest(constellation: Constellation) -> str:
+    return digest((np.round(constellation.points, 9) + 0.0).tobytes())
+
+
+@cache
+def named_constellations() -> dict[str, str]:
+    """Their names, by the digest of their points."""
+    return {_points_digest(Constellation.named(name)): name for name in NAMED}
+
+
+def identify_points(constellation: Constellation) -> str:
+    """Our name for these points under these labels, however they were given; or their digest."""
+    points = _points_digest(constellation)
+    return named_constellations().get(points, points)
+
+
+def earlier_link(link: Identity) -> Identity:
+    """A link's identity as any release stored it, in today's form."""
+    link = without_defaults(with_classes_only(link), "link")
+    points = link["constellation"]
+    return link | {"constellation": named_constellations().get(points, points)}
+
+
+def _files_digest(files: set[Path]) -> str:
+    named = sorted(file.name + digest(file.read_bytes()) for file in files)
+    return digest("".join(named).encode())
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and _is_plain(item) for key, item in value.items())
+    return all(map(_is_plain, value)) if isinstance(value, list | tuple) else is_scalar(value)
+
+
+def inspect_state(value: Any) -> State:
+    """Never raises: what cannot be hashed is named in the result."""
+    from idd.store.hasher import StateHasher  # joblib loads only for a user's part
+
+    found = State()
+    try:
+        found.digest = "sha256:" + StateHasher(found).hash(value)[:32]
+    except RecursionError:
+        found.unhashable.append("structure that is nested too deeply")
+    return found
 
 
 def _revision(part: Any, tx: int) -> int:
-    """Of one of our parts, or the highest of those that a user's part holds."""
-    ours = [one for one in held_by(getattr(part, "own", part)) if _is_or_extends_ours(one)]
-    found = (
-        one.revision_for(tx) if isinstance(one, Detector) else getattr(one, "revision", 1)
-        for one in ours
-    )
-    return max(found, default=1)
+    if isinstance(part, Detector):
+        return part.revision_for(tx)
+    return getattr(part, "revision", 1) if is_ours(type(part).__module__) else 1
 
 
-def _is_or_extends_ours(value: Any) -> bool:
-    return isinstance(value, Detector) or (
-        isinstance(value, Code | Decoder | Channel | Estimator) and is_ours(type(value).__module__)
-    )
+class Identifier:
+    """Finds identities. Each file and object is read once, however many curves it serves."""
 
+    def __init__(self) -> None:
+        self._file_digest = cache(self._read_digest)
+        self._reached_from = cache(user_files)
+        self._states: dict[int, State] = {}
 
-def _own_code(part: Part, built: Any) -> str | None:
-    """What a user's part stands on, beyond the file or the class that the identity names."""
-    own = getattr(built, "own", built)
-    if file := plugin_file(part.kind):
-        return imported_code(file)
-    maker = type(own) if part.kind == OBJECT else find_plugin(part.kind)
-    return None if is_ours(maker.__module__) else loaded_code(own, maker)
+    @staticmethod
+    def _read_digest(path: Path) -> str:
+        with path.open("rb") as file:
+            return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
+    def _state(self, value: Any) -> State:
+        if id(value) not in self._states:
+            self._states[id(value)] = inspect_state(value)
+        return self._states[id(value)]
 
-def _weights(plug_ins: list[Any]) -> list[str]:
-    """Of the models that they hold, wherever those were loaded from."""
-    held = (one for built in plug_ins for one in held_by(getattr(built, "own", built)))
-    return [weights_digest(one) for one in held if is_model(one)]
+    def _keys(self, tables: Any, place: str) -> Any:
+        described = to_json(map_paths(as_tables(tables), self._file_digest))
+        return without_defaults(with_classes_only(described), place)
 
+    def _source_files(self, part: Part, own: Any) -> set[Path]:
+        """Those of the user's that a part stands on, but for one that its `kind` names."""
+        named = plugin_file(part.kind)
+        if named:
+            return set(self._reached_from(named)) - {named}
+        maker = type(own) if part.kind == OBJECT else find_plugin(part.kind)
+        files = set(self._state(own).files)
+        home = file_of(getattr(maker, "__module__", None))
+        if home and is_users_file(home):
+            files.add(home)
+        files = {reached for file in files for reached in self._reached_from(file)}
+        is_installed_plugin = home and not is_ours(maker.__module__) and not is_model(own)
+        return files | {home} if home and is_installed_plugin else files
 
-def _identify_receiver(receiver: Receiver, setup: Setup) -> dict[str, Any]:
-    parts, code = setup.receivers[receiver.name], receiver.code or setup.scenario.code
-    by_pass = [parts.detectors[place] for place in parts.schedule]
-    own = [getattr(part, "own", None) for part in (setup.code, *by_pass)]
-    built: dict[str, Any] = {"channel": setup.channel, "code": setup.code, "decoder": parts.decoder}
-    built["estimator"] = parts.estimator
-    built |= {f"detector {place + 1}": one for place, one in enumerate(parts.detectors)}
-    revisions = {name: _revision(part, setup.scenario.link.tx) for name, part in built.items()}
-    revisions["preset"] = PRESET_REVISIONS.get(receiver.preset or "", 1)
-    named = [
-        *zip((code, *receiver.detector), (setup.code, *by_pass), strict=False),
-        (receiver.estimator, parts.estimator),
-        (setup.scenario.link.channel, setup.channel),
-    ]
-    optional = {
-        "revisions": {name: number for name, number in revisions.items() if number != 1},
-        "own_code": list(filter(None, (_own_code(*pair) for pair in named if pair[0].is_own))),
-        "weights": _weights(
-            [built for part, built in named if part.is_own and part.kind != OBJECT]
-        ),
-        "estimator": parts.estimator and as_tables(receiver.estimator),
-    }
-    return {
-        "passes": receiver.passes,
-        "restart": receiver.restart,
-        "detector": as_tables(receiver.detector),
-        "decoder": as_tables(receiver.decoder),
-        "code": as_tables(code),
-        "own_sources": [source_digest(part) for part in own if part is not None],
-        "batch_size": setup.batch_size,
-    } | {key: value for key, value in optional.items() if value}
+    def _own_part(self, part: Part, built: Any) -> dict[str, Any]:
+        """What the keys of a user's part leave open.
 
+        An object counts with its whole state. A class that is named counts with its source, its
+        keys, and the weights of any model that it has loaded.
+        """
+        own = getattr(built, "own", built)
+        found: dict[str, Any] = {}
+        files = self._source_files(part, own)
+        if files:
+            found["source"] = _files_digest(files)
+        if part.kind == OBJECT:
+            state = self._state(own)
+        else:
+            if self._state(own).models:
+                weights = inspect_state(self._state(own).models)
+                found["weights"] = None if weights.unhashable else weights.digest
+            maker = find_plugin(part.kind)
+            has_no_file = not plugin_file(part.kind) and not file_of(maker.__module__)
+            if _is_plain(part.options) and not has_no_file:
+                return found
+            state = inspect_state([part.options, maker if has_no_file else None])
+        if not state.unhashable:
+            return found | {"state": state.digest}
+        version = getattr(own, "version", None)
+        if version is None:
+            return found | {UNHASHABLE: sorted(set(state.unhashable))}
+        return found | {"version": to_json(version)}
 
-def identify_link(setup: Setup) -> dict[str, Any]:
-    """Files count by content, not by name."""
-    link, constellation = as_tables(setup.scenario.link), setup.constellation
-    if link["constellation"] != constellation.name:
-        link["constellation"] = digest((np.round(constellation.points, 9) + 0.0).tobytes())
-    return without_defaults(to_json(map_paths(link, _file_digest)), "link")
+    def _revisions(self, setup: Setup, name: str) -> dict[str, int]:
+        """Of our parts. A user's part has the highest of those that it holds."""
+        parts = setup.receivers[name]
+        tx = setup.scenario.link.tx
+        built: dict[str, Any] = {
+            "channel": setup.channel,
+            "code": setup.code,
+            "decoder": parts.decoder,
+            "estimator": parts.estimator,
+        }
+        built |= {f"detector {place + 1}": one for place, one in enumerate(parts.detectors)}
+        revisions = {place: _revision(part, tx) for place, part in built.items()}
+        for place, (_, part) in setup.own_parts(name).items():
+            held = self._state(getattr(part, "own", part)).our_parts
+            revisions[place] = max([revisions[place], *(_revision(one, tx) for one in held)])
+        revisions["preset"] = PRESET_REVISIONS.get(setup.table_of(name).preset or "", 1)
+        return {place: number for place, number in revisions.items() if number != 1}
 
+    def link(self, link: Link, constellation: Constellation) -> Identity:
+        """With the `constellation` that is sent, which may be that of a transport block."""
+        keys = self._keys(as_tables(link) | {"constellation": None}, "link")
+        return keys | {"constellation": identify_points(constellation)}
 
-def identify(setups: list[Setup]) -> dict[str, Any]:
-    """The link, and each receiver with its code. A study's curves have their own links."""
-    receivers, study = {}, setups[0].study
-    for name, one in curves_of(setups).items():
-        setup = setup_of(setups, name)
-        described = to_json(map_paths(_identify_receiver(one, setup), _file_digest))
-        receivers[name] = without_defaults(described)
-    if not study:
-        return {"link": identify_link(setups[0]), "receivers": receivers}
-    varied = sorted(study.scenario.sweep.vary)
-    for setup in setups:
-        own = {"link": identify_link(setup)} | (
-            {"seed": setup.scenario.seed} if "seed" in varied else {}
-        )
-        for name in setup.receivers:
-            receivers[name] |= own
-    return {"link": {}, "vary": varied, "receivers": receivers}
-
-
-def supersedes(wanted: dict[str, Any], stored: dict[str, Any]) -> bool:
-    """Whether a receiver is the `stored` one but for a revision, or for code not on record."""
-    revised = stored.get("revisions") != wanted.get("revisions")
-    unrecorded = {"own_code", "weights"} & (wanted.keys() - stored.keys())
-    free = {"revisions", "batch_size"} if revised else set()  # a revised code may have another n
-    if len({one.get("revisions", {}).get("preset") for one in (stored, wanted)}) > 1:
-        free |= {*PRESET_KEYS, "own_sources"}
-    keys = (stored.keys() | wanted.keys()) - free - unrecorded
-    return bool(revised or unrecorded) and all(stored.get(key) == wanted.get(key) for key in keys)
-
-
-def _shown(value: Any) -> str:
-    return "at its default" if value is None else f"{value!r:.60}"
-
-
-def first_difference(stored: Any, wanted: Any, key: str = "") -> str | None:
-    """Where two identities differ, in words."""
-    if isinstance(stored, list) and isinstance(wanted, list) and len(stored) == len(wanted):
-        stored, wanted = dict(enumerate(stored)), dict(enumerate(wanted))
-    if isinstance(stored, dict) and isinstance(wanted, dict):
-        names = stored | wanted
-        found = (first_difference(stored.get(n), wanted.get(n), f"{key}.{n}") for n in names)
-        return next(filter(None, found), None)
-    if stored == wanted:
-        return None
-    if wanted is None and isinstance(stored, dict) and "passes" in stored:
-        return f"{key[1:]} is missing"
-    if "sha256:" in f"{stored}{wanted}" or isinstance(stored, dict) or isinstance(wanted, dict):
-        return f"{key[1:]} has changed"
-    return f"{key[1:]} is {_shown(stored)} there and {_shown(wanted)} here"
+    def curve(self, setup: Setup, name: str) -> Identity:
+        """Of the receiver `name`."""
+        table = setup.table_of(name)
+        return {
+            "link": self.link(setup.scenario.link, setup.constellation),
+            "code": self._keys(table.code or setup.scenario.code, "code"),
+            "passes": table.passes,
+            "restart": sorted(set(table.restart)),
+            "detector": self._keys(table.detector, "detector"),
+            "decoder": self._keys(table.decoder, "decoder"),
+            "estimator": self._keys(table.estimator, "estimator"),
+            "batch_size": setup.batch_size,
+            "revisions": self._revisions(setup, name),
+            "own": {place: self._own_part(*pair) for place, pair in setup.own_parts(name).items()},
+        }

@@ -18,8 +18,8 @@ def read_journal(path: Path) -> Iterator[Record]:
         for line in file:
             checksum, _, body = line.rstrip(b"\r\n").partition(b" ")
             if body and checksum == b"%08x" % zlib.crc32(body):
-                receiver, snr_db, batch, passes, *failures = json.loads(body)
-                yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], *failures)
+                receiver, snr_db, batch, passes, *rest = json.loads(body)
+                yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], *rest)
 
 
 def count_lines(path: Path) -> int:
@@ -40,7 +40,16 @@ class Journal:
     def append(self, record: Record) -> None:
         """Add a record."""
         passes = [counts._replace(seconds=round(counts.seconds, 6)) for counts in record.passes]
-        fields = [record.receiver, record.snr_db, record.batch, passes, record.failed, record.wrong]
+        fields: list[object] = [
+            record.receiver,
+            record.snr_db,
+            record.batch,
+            passes,
+            record.failed,
+            record.wrong,
+        ]
+        if record.digest is not None:
+            fields.append(record.digest)
         body = json.dumps(fields, separators=(",", ":")).encode()
         line, self._lead = self._lead + b"%08x %s\n" % (zlib.crc32(body), body), b""
         while line:

@@ -4,74 +4,161 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
+from idd.chain.digest import digests_agree
 from idd.counting.counts import Counts
 from idd.report.results import Results, Row, curve_of, make_row
-from idd.store.folder import load_results, write_results
-from idd.store.identity import first_difference
-from idd.store.manifest import MANIFEST, Manifest, Writer, read_manifest
+from idd.store.continuation import Conflict, unhashable_part
+from idd.store.curve import StoredCurve
+from idd.store.difference import changed_settings, differences
+from idd.store.experiment import (
+    comparable_identities,
+    has_same_label,
+    in_words,
+    other_keys,
+    under_columns,
+    unexplained,
+)
+from idd.store.folder import read_manifest, results_in, write_results
+from idd.store.manifest import MANIFEST, Manifest, Share, Writer
 from idd.store.resume import claim
 from scenarios.errors import InputError
-
-Share = tuple[str, float, int]  #: receiver, SNR and seed: these fix the frames
-
-
-def _read_flat(folder: Path) -> Manifest:
-    """The folder's manifest, with the receivers that it has set apart among the others."""
-    manifest = read_manifest(folder)
-    for one in manifest.retired:
-        if one.curve:
-            manifest.curves[one.receiver["name"]] = one.curve
-        else:
-            manifest.scenario["receiver"].append(one.receiver)
-        manifest.identity["receivers"][one.receiver["name"]] = one.identity
-    manifest.retired = []
-    return manifest
+from scenarios.parse.keys import Key
+from scenarios.parse.labels import likeness
 
 
-def _join(total: Manifest, manifest: Manifest, folder: Path) -> None:
-    """Add a folder's receivers and versions to `total`, unless it is another experiment."""
-    known, theirs = total.identity["receivers"], manifest.identity["receivers"]
-    shared = [name for name in theirs if name in known]
-    for name in shared:
-        if theirs[name].get("revisions") != known[name].get("revisions"):
-            raise InputError(
-                f"{folder} holds another revision of the receiver {name!r} than the folders before "
-                f"it, and their counts cannot be added; overlay them with idd plot"
+def _check_earlier_formats(one: StoredCurve, other: StoredCurve) -> None:
+    """Those recorded a user's parts in another way. Only plug-ins' files compare with today's."""
+    if one.earlier and other.earlier:
+        if one.earlier != other.earlier:
+            raise Conflict(f"a part of yours in {one.name!r} has changed")
+        return
+    earlier = one.earlier or other.earlier
+    today = other.identity if one.earlier else one.identity
+    if not earlier or not today:
+        return
+    for own in filter(None, today["own"].values()):
+        if own.keys() != {"source"} or own["source"] not in earlier.helpers:
+            raise Conflict(
+                f"an earlier idd recorded too little of your parts in {one.name!r}; run that "
+                f"folder's command again, which checks a stored batch and records them"
             )
-    sides = (
-        {
-            "link": one.identity["link"],
-            "vary": one.identity.get("vary"),
-            "receivers": {n: one.identity["receivers"][n] for n in shared},
-        }
-        for one in (manifest, total)
-    )
-    if difference := first_difference(next(sides), next(sides)):
-        raise InputError(
-            f"{folder} holds another experiment than the folders before it: {difference}"
+
+
+def _check_addable(curve: StoredCurve, known: StoredCurve) -> None:
+    """Raises a Conflict unless one algorithm on one link made the counts of both."""
+    there, here = comparable_identities(curve, known)
+    found = list(differences(there, here))
+    if found and all(one.path[0] in ("revisions", "batch_size") for one in found):
+        raise Conflict(
+            f"it has another revision of the receiver {curve.name!r}, and counts of two revisions "
+            f"cannot be added; overlay them with idd plot"
         )
-    same_code = manifest.scenario["code"] == total.scenario["code"]
-    total.curves |= manifest.curves
-    total.cases += [case for case in manifest.cases if case not in total.cases]
-    for table in [] if manifest.curves else manifest.scenario["receiver"]:
-        if table["name"] not in known:
-            total.scenario["receiver"].append(
-                table if same_code else manifest.table_of(table["name"])
+    if curve.earlier or known.earlier:
+        found += changed_settings(curve.scenario, known.scenario)
+    if found:
+        raise Conflict(in_words(found[0], curve, known))
+    _check_earlier_formats(curve, known)
+    if cause := unhashable_part(curve):
+        raise Conflict(f"{cause}, which cannot be hashed, and which has no attribute `version`")
+    for snr_db in curve.fingerprints.keys() & known.fingerprints.keys():
+        if not digests_agree(curve.fingerprints[snr_db], known.fingerprints[snr_db]):
+            raise Conflict(
+                f"{curve.name!r} gave other soft outputs for the same frames at {snr_db:g} dB, so "
+                f"a part has changed, or a file or library that it uses"
             )
-    known |= theirs
-    for versions in (manifest.versions, *(one.versions for one in manifest.later_writers)):
-        if versions not in (total.versions, *(one.versions for one in total.later_writers)):
-            total.later_writers.append(Writer(versions=versions))
 
 
-def _sum(rows: list[Row]) -> Row:
-    counts, first = Counts(), rows[0]
-    for row in rows:
-        counts = counts.plus(Counts._make(row[name] for name in Counts._fields))
-    status = min(row["status"] for row in rows)  # done before partial before skipped
-    return make_row(
-        curve_of(first), first["pass"], first["snr_db"], first["ebn0_db"], counts, status
-    )
+class _Sum:
+    """The folders so far."""
+
+    def __init__(self, first: Manifest) -> None:
+        self.manifest = Manifest(scenario=first.scenario, versions=first.versions, curves=[])
+        self.owners: dict[Share, Path] = {}
+        self.rows: dict[tuple[str, float, int], list[Row]] = {}  # by curve, SNR and pass
+
+    def _join_curve(self, curve: StoredCurve, known: list[StoredCurve]) -> str:
+        """The name that a curve has in the sum, where the `known` curves are of other folders."""
+        namesakes = [one for one in known if one.name == curve.name or has_same_label(one, curve)]
+        twin = min(namesakes, key=lambda one: one.name != curve.name, default=None)
+        if twin:
+            _check_addable(curve, twin)
+            twin.fingerprints = curve.fingerprints | twin.fingerprints
+            twin.capacity = twin.capacity or curve.capacity
+            twin.outage = twin.outage or curve.outage
+            return twin.name
+        for other in known:
+            found = unexplained(curve, other)
+            if curve.is_set_apart or other.is_set_apart:  # its label tells of its revision
+                found = [one for one in found if one.path[0] != "revisions"]
+            if found:
+                raise Conflict(in_words(found[0], curve, other))
+        added = under_columns(curve, self.manifest.varied)
+        self.manifest.curves.append(added.model_copy(update={"schedule": None}))
+        return curve.name
+
+    def _join_scenario(self, manifest: Manifest, added: list[StoredCurve]) -> None:
+        """The sum's scenario comes to name every receiver, and every value of a study."""
+        scenario = self.manifest.scenario
+        if self.manifest.varied:
+            theirs = manifest.scenario["sweep"]["vary"]
+            by_words = {Key.parse(key).words: values for key, values in theirs.items()}
+            in_step = [key for group in scenario["sweep"]["in_step"] for key in group]
+            for key, values in scenario["sweep"]["vary"].items():
+                have = [likeness(key, value) for value in values]
+                more = [] if key in in_step else theirs.get(key, by_words[Key.parse(key).words])
+                values += [value for value in more if likeness(key, value) not in have]
+            return
+        for curve in added:
+            if all(table["name"] != curve.name for table in scenario["receiver"]):
+                table = curve.scenario["receiver"][0] | {"name": curve.name}
+                if curve.scenario["code"] != scenario["code"]:
+                    table["code"] = table["code"] or curve.scenario["code"]
+                scenario["receiver"].append(table)
+
+    def _join_versions(self, manifest: Manifest) -> None:
+        total = self.manifest
+        for versions in (manifest.versions, *(one.versions for one in manifest.later_writers)):
+            if versions not in (total.versions, *(one.versions for one in total.later_writers)):
+                total.later_writers.append(Writer(versions=versions))
+
+    def _own(self, share: Share, folder: Path) -> None:
+        if share in self.owners:
+            _, snr_db, seed = share
+            raise InputError(
+                f"{self.owners[share]} and {folder} both hold the frames of seed {seed} at "
+                f"{snr_db:g} dB, which would count twice; give each run a seed of its own"
+            )
+        self.owners[share] = folder
+
+    def add(self, folder: Path) -> None:
+        """Raises a Conflict if the folder holds another experiment."""
+        manifest = read_manifest(folder)
+        results = results_in(folder, manifest)
+        if cause := other_keys(manifest, self.manifest):
+            raise Conflict(cause)
+        known = list(self.manifest.curves)
+        names = {curve.name: self._join_curve(curve, known) for curve in manifest.curves}
+        self._join_scenario(manifest, self.manifest.curves[len(known) :])
+        self._join_versions(manifest)
+        seeds = {curve.name: curve.seed for curve in manifest.curves}
+        counted = {(curve_of(row), row["snr_db"]) for row in results if row["frames"]}
+        shares = [(name, snr_db, seeds[name]) for name, snr_db in sorted(counted)]
+        for name, snr_db, seed in shares if manifest.merged is None else manifest.merged:
+            self._own((names[name], snr_db, seed), folder)
+        for row in results:
+            place = (names[curve_of(row)], row["snr_db"], row["pass"])
+            self.rows.setdefault(place, []).append(row)
+
+    def results(self, folder: Path | None) -> Results:
+        """The table of the sums."""
+        table = []
+        for (name, snr_db, number), rows in sorted(self.rows.items(), key=lambda item: item[0]):
+            counts = Counts()
+            for row in rows:
+                counts = counts.plus(Counts._make(row[column] for column in Counts._fields))
+            status = min(row["status"] for row in rows)  # done before partial before skipped
+            table.append(make_row(name, number, snr_db, rows[0]["ebn0_db"], counts, status))
+        return self.manifest.results(table, folder)
 
 
 def merge(
@@ -80,35 +167,21 @@ def merge(
     """The sum of result folders, written to the new folder `out`. No frame is counted twice."""
     if isinstance(folders, str) or not folders:
         raise InputError("merge needs a list of result folders")
-    total = _read_flat(Path(folders[0]))
-    total.later_writers = []
-    owners: dict[Share, Path] = {}
-    rows: dict[tuple[str, float, int], list[Row]] = {}
+    total = _Sum(read_manifest(Path(folders[0])))
     for folder in map(Path, folders):
-        manifest, results = _read_flat(folder), load_results(folder)
-        _join(total, manifest, folder)
-        counted = {(curve_of(row), row["snr_db"]) for row in results if row["frames"]}
-        own = {(name, snr_db, manifest.seed_of(name)) for name, snr_db in counted}
-        for share in manifest.merged or sorted(own):
-            if share in owners:
-                raise InputError(
-                    f"{owners[share]} and {folder} both hold the frames of seed {share[2]} at "
-                    f"{share[1]:g} dB, which would count twice; give each run a seed of its own"
-                )
-            owners[share] = folder
-        for row in results:
-            rows.setdefault((curve_of(row), row["snr_db"], row["pass"]), []).append(row)
-    names = total.names()
-    order = sorted(rows, key=lambda key: (names.index(key[0]), *key[1:]))
-    results = Results(total.labelled([_sum(rows[key]) for key in order]), total.scenario)
-    if out is not None:
-        results.folder = Path(out)
-        if (results.folder / MANIFEST).exists():
+        try:
+            total.add(folder)
+        except Conflict as conflict:
             raise InputError(
-                f"{out} already holds results; it is left untouched, so choose another"
-            )
-        total.merged, total.groups = list(owners), []
-        with claim(results.folder, total):
-            write_results(results, results.folder)
-            total.write(results.folder)
+                f"{folder} holds another experiment than the folders before it: {conflict}"
+            ) from None
+    if out is None:
+        return total.results(None)
+    if (Path(out) / MANIFEST).exists():
+        raise InputError(f"{out} already holds results; it is left untouched, so choose another")
+    results = total.results(Path(out))
+    total.manifest.merged = list(total.owners)
+    with claim(Path(out), total.manifest):
+        write_results(results, Path(out))
+        total.manifest.write(Path(out))
     return results

@@ -1,7 +1,6 @@
 """Regenerates one failed frame of a stored run."""
 
 import warnings
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -9,12 +8,16 @@ import numpy as np
 
 from idd.chain.simulator import Simulator
 from idd.counting.counts import PROBE
+from idd.store.continuation import is_revised, is_same
+from idd.store.curve import StoredCurve
 from idd.store.describe import from_json
-from idd.store.folder import JOURNAL
+from idd.store.difference import differences
+from idd.store.experiment import comparable_identities, has_same_label, in_words
+from idd.store.folder import JOURNAL, read_manifest
 from idd.store.journal import read_journal
-from idd.store.manifest import Manifest, make_manifest, read_manifest
-from scenarios.build.setup import Setup, Study, setup_of
-from scenarios.errors import InputError, blame
+from idd.store.manifest import Manifest, identify, make_manifest
+from scenarios.build.setup import Setup, setup_of
+from scenarios.errors import blame
 from scenarios.loader import Source, load_setups
 from scenarios.parse.schema import Scenario
 
@@ -22,28 +25,25 @@ from scenarios.parse.schema import Scenario
 def _find_failure(
     folder: Path, manifest: Manifest, receiver: str | None, point: float | None, index: int
 ) -> tuple[str, float, int, int]:
-    """Receiver, SNR, batch and frame. Failures count from the highest SNR down."""
-    offsets = {name: group.snr_minus_ebn0 for group in manifest.groups for name in group.passes}
-    chosen = [
-        name for name in offsets if receiver in (None, name, manifest.curves.get(name, [name])[0])
-    ]
-    if not chosen:
-        raise ValueError(f"receiver must be one of {list(offsets)} (got {receiver!r})")
-    on_ebn0 = not manifest.scenario["sweep"]["snr_db"]
-    names = manifest.names_in_journal()
-    records = (
-        replace(one, receiver=names.get(one.receiver, "")) for one in read_journal(folder / JOURNAL)
-    )
-    failures = {
-        (-record.snr_db, record.receiver, record.batch, frame)
-        for record in records
-        if record.receiver in offsets and record.batch != PROBE
-        for frame in record.failed
-        if record.receiver in chosen
-        and (
-            point is None or abs(record.snr_db - on_ebn0 * offsets[record.receiver] - point) < 1e-6
-        )
+    """Curve, SNR, batch and frame. Failures count from the highest SNR down."""
+    chosen = {
+        curve.journal: curve
+        for curve in manifest.current
+        if receiver in (None, curve.name, curve.receiver)
     }
+    if not chosen:
+        names = [curve.name for curve in manifest.current]
+        raise ValueError(f"receiver must be one of {names} (got {receiver!r})")
+    failures = set()
+    for record in read_journal(folder / JOURNAL):
+        curve = chosen.get(record.receiver)
+        if not curve or not curve.schedule or record.batch == PROBE:
+            continue
+        on_axis = record.snr_db
+        if not curve.scenario["sweep"]["snr_db"]:
+            on_axis -= curve.schedule.snr_minus_ebn0
+        if point is None or abs(on_axis - point) < 1e-6:
+            failures |= {(-record.snr_db, curve.name, record.batch, one) for one in record.failed}
     if not 0 <= index < len(failures):
         raise ValueError(
             f"{len(failures)} failed frames are on record for that choice, "
@@ -81,14 +81,23 @@ def _trace(
     }
 
 
-def _stored_setups(manifest: Manifest) -> list[Setup]:
-    """A study's cases stand on record, since its stored scenario has lost which keys were given."""
-    scenario = Scenario(**from_json(manifest.scenario))
-    if not manifest.cases:
-        return load_setups(scenario)
-    study = Study(scenario, manifest.curves)
-    cases = (load_setups(Scenario(**from_json(case))) for case in manifest.cases)
-    return [replace(setup, study=study) for setups in cases for setup in setups]
+def _rebuild(curve: StoredCurve, scenario: Source | None) -> tuple[Setup, StoredCurve, bool]:
+    """The setup that a stored curve has today, its curve there, and whether that is revised."""
+    setups = load_setups(scenario or Scenario(**from_json(curve.scenario)))
+    today = make_manifest(setups)
+    identify(today, setups)
+    if not scenario:  # the curve's own plain run has no label
+        today.curves[0].values = curve.values
+    for other in sorted(today.curves, key=lambda one: one.name != curve.name):
+        if is_same(curve, other):
+            return setup_of(setups, other.name), other, False
+    for other in (one for one in today.curves if has_same_label(curve, one)):
+        if is_revised(curve, other):
+            return setup_of(setups, other.name), other, True
+        there, here = comparable_identities(curve, other)
+        found = differences({"seed": curve.seed} | there, {"seed": other.seed} | here)
+        raise ValueError(f"it cannot be replayed, because {in_words(next(found), curve, other)}")
+    raise ValueError(f"it cannot be replayed, because {curve.name} is missing")
 
 
 def replay(
@@ -109,14 +118,10 @@ def replay(
         if manifest.merged is not None:
             raise ValueError("a merge keeps no frames; replay one of the runs that went into it")
         name, snr_db, batch, frame = _find_failure(folder, manifest, receiver, point, index)
-        setups = load_setups(scenario) if scenario else _stored_setups(manifest)
-    wanted = make_manifest(setups)
-    if conflict := manifest.conflict(wanted) or (
-        name not in wanted.names() and f"{name} is missing"
-    ):
-        raise InputError(f"{folder} cannot be replayed, because {conflict}")
-    trace = _trace(Simulator(setup_of(setups, name)), name, snr_db, batch, frame)
-    if name in manifest.superseded(wanted):
+        stored = next(curve for curve in manifest.curves if curve.name == name)
+        setup, today, is_another_revision = _rebuild(stored, scenario)
+    trace = _trace(Simulator(setup), today.name, snr_db, batch, frame)
+    if is_another_revision:
         warnings.warn(
             f"the frame failed under another revision of {name!r}; these are today's LLRs",
             stacklevel=2,

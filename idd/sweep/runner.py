@@ -1,9 +1,9 @@
 """Runs a scenario from start to finish."""
 
-import json
+import math
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from os import PathLike
@@ -17,13 +17,16 @@ from idd.chain.capacity import KNOWN_CHANNEL, find_limit
 from idd.chain.forecast import warn_of_hopeless_searches
 from idd.chain.outage import find_outage, has_outage
 from idd.counting.counts import Record
+from idd.counting.ledger import Ledger
 from idd.report.overview import overview
 from idd.report.progress import Display
-from idd.report.results import Results, Row
+from idd.report.results import Results
+from idd.store.curve import StoredCurve, make_ledger
 from idd.store.folder import JOURNAL, refresh_results, restore
 from idd.store.journal import Journal
-from idd.store.manifest import MANIFEST, Group, Manifest, make_manifest, read_manifest
-from idd.store.resume import claim, take_over
+from idd.store.manifest import identify, make_manifest, schedule_of
+from idd.store.recheck import fingerprints
+from idd.store.resume import claim, default_folder, take_over
 from idd.sweep.execution.coordinator import coordinate
 from idd.sweep.execution.local import Processes, Threads, ThreadsThenProcesses, Workers
 from idd_kernels import checks
@@ -33,7 +36,7 @@ from scenarios.build.setup import Setup, scenarios_of
 from scenarios.errors import InputError
 from scenarios.loader import Source, load_setups
 from scenarios.parse.paths import map_paths
-from scenarios.parse.table import as_tables
+from scenarios.parse.table import as_tables, comparable
 
 _SECONDS_BETWEEN_TABLES = 60
 
@@ -56,9 +59,10 @@ def _start_workers(setups: list[Setup], count: int | None, scheduler: Any, light
     return Threads(setups, 1) if count == 1 else Processes(setups, count)
 
 
-def _link_of(manifest: Manifest, group: Group) -> str:
-    receiver = manifest.identity["receivers"][next(iter(group.passes))]
-    return json.dumps(receiver.get("link", manifest.identity["link"]), sort_keys=True)
+def ledger_of(setup: Setup) -> Ledger:
+    """An empty one, for the receivers of a setup."""
+    passes = {name: parts.passes for name, parts in setup.receivers.items()}
+    return make_ledger(setup.scenario.sweep, schedule_of(setup, next(iter(passes))), passes)
 
 
 class Run:
@@ -67,16 +71,23 @@ class Run:
     def __init__(self, scenario: Source, overrides: Mapping[str, Any] | None = None) -> None:
         self.setups = load_setups(scenario, overrides)
         self.manifest = make_manifest(self.setups)
-        self.ledgers = self.manifest.ledgers()
+        self.ledgers = [ledger_of(setup) for setup in self.setups]
         self.folder: Path | None = None
-        self._retired: list[Row] = []
+        self._curves = {curve.name: curve for curve in self.manifest.curves}
+        self._set_apart: list[Ledger] = []
         self._journal: Journal | None = None
-        self._saved_at, self._unsaved = -1e9, True
+        self._saved_at = -math.inf
+        self._unsaved = True
 
     @property
     def results(self) -> Results:
         """The table as it stands."""
-        return self.manifest.results(self.ledgers, self.folder, self._retired)
+        return self.manifest.results_of([*self.ledgers, *self._set_apart], self.folder)
+
+    def default_folder(self, parent: Path) -> Path:
+        """The one under `parent` that this experiment has, or is to get."""
+        identify(self.manifest, self.setups)
+        return default_folder(parent, self.manifest)
 
     @property
     def is_light(self) -> bool:
@@ -93,22 +104,24 @@ class Run:
         heavy = any(one.names_sionna or isinstance(one.code, Conv | Turbo) for one in self.setups)
         return not (heavy or files or any(part.is_own for part in parts))
 
-    def _find_capacity(self, stored: Manifest | None) -> None:
-        """The limits, if the scenario asks: those of the `stored` run where they still hold."""
-        known: dict[tuple[str, float], Any] = {}
-        for group in stored.groups if stored else []:
-            if stored and (limit := group.capacity or group.outage):
-                known[_link_of(stored, group), limit.bits_per_use] = limit
-        for group, setup in zip(self.manifest.groups, self.setups, strict=True):
-            if not setup.scenario.capacity:
-                continue
-            link, key = setup.scenario.link, (_link_of(self.manifest, group), setup.bits_per_use)
-            if link.estimation_error:
+    def _find_limits(self) -> None:
+        """Once for each link and rate, if the scenario asks and the folder does not have it."""
+        sharing: dict[Hashable, list[tuple[Setup, StoredCurve]]] = {}
+        for setup in (one for one in self.setups if one.scenario.capacity):
+            key = (comparable(setup.scenario.link), setup.constellation.name, setup.bits_per_use)
+            sharing.setdefault(key, []).extend((setup, self._curves[n]) for n in setup.receivers)
+        for members in sharing.values():
+            setup = members[0][0]
+            curves = [curve for _, curve in members]
+            if setup.scenario.link.estimation_error:
                 warnings.warn(KNOWN_CHANNEL, stacklevel=2)
-            if key not in known:
-                find = find_outage if has_outage(link) else find_limit
-                known[key] = find(setup.channel, setup.constellation, key[1])
-            setattr(group, "outage" if has_outage(link) else "capacity", known[key])
+            field = "outage" if has_outage(setup.scenario.link) else "capacity"
+            limit = next(filter(None, (getattr(curve, field) for curve in curves)), None)
+            if limit is None:
+                find = find_outage if field == "outage" else find_limit
+                limit = find(setup.channel, setup.constellation, setup.bits_per_use)
+            for curve in curves:
+                setattr(curve, field, limit)
 
     def _warn_of_hopeless_searches(self) -> None:
         for setup, ledger in zip(self.setups, self.ledgers, strict=True):
@@ -125,18 +138,31 @@ class Run:
         if self._journal:
             self._unsaved |= bool(records)
             for record in records:
-                name = self.manifest.journal_name(record.receiver)
+                name = self._curves[record.receiver].journal
                 self._journal.append(replace(record, receiver=name))
             if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_TABLES:
                 self._save()
 
+    def _take_fingerprints(self, folder: Path) -> None:
+        """Of the curves with a user's part, at the points that have none yet."""
+        for setup, ledger in zip(self.setups, self.ledgers, strict=True):
+            for name in filter(setup.own_parts, setup.receivers):
+                curve = self._curves[name]
+                points = [one for one in ledger.reached(name) if one not in curve.fingerprints]
+                if points:
+                    curve.fingerprints = curve.fingerprints | fingerprints(setup, name, points)
+        if any(curve.fingerprints for curve in self._curves.values()):
+            self.manifest.write(folder)
+
     @contextmanager
     def _writing_to(self, folder: Path) -> Iterator[None]:
+        identify(self.manifest, self.setups)
         with claim(folder, self.manifest):
-            self._find_capacity(read_manifest(folder) if (folder / MANIFEST).exists() else None)
-            take_over(folder, self.manifest)
+            take_over(folder, self.manifest, self.setups)
+            self._find_limits()
             self.manifest.write(folder)
-            self._retired = restore(folder, self.manifest, self.ledgers)
+            self._set_apart = [one.ledger() for one in self.manifest.curves if one.is_set_apart]
+            restore(folder, self.manifest, [*self.ledgers, *self._set_apart])
             with closing(Journal(folder / JOURNAL)) as self._journal:
                 self.folder = folder
                 try:
@@ -146,6 +172,7 @@ class Run:
                         self._save()
                     raise
                 self._save()
+                self._take_fingerprints(folder)
 
     def execute(
         self,
@@ -166,7 +193,7 @@ class Run:
             pool = _start_workers(self.setups, workers, scheduler, light)
             stack.enter_context(closing(pool))
             if out is None:
-                self._find_capacity(None)
+                self._find_limits()
             else:
                 stack.enter_context(self._writing_to(out))
             self._warn_of_hopeless_searches()
@@ -176,7 +203,7 @@ class Run:
                 self._keep(records)
                 for record in records:
                     display.update(record)
-        current = self.manifest.results(self.ledgers, None)
+        current = self.manifest.results_of(self.ledgers, None)
         cut = {row["receiver"] for row in current if row["truncated"]}
         if cut:
             warnings.warn(

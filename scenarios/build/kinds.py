@@ -1,5 +1,6 @@
 """The kinds that a scenario can name. The keys of a kind are the parameters of its class."""
 
+import inspect
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from codes.transport.block import TransportBlock
 from codes.trellis.conv import Conv
 from codes.trellis.turbo import Turbo
 from codes.uncoded import Uncoded
-from idd_kernels.checks import choice
+from scenarios.parse.hints import hint
 
 
 class Role(NamedTuple):
@@ -22,9 +23,14 @@ class Role(NamedTuple):
 
     def find(self, kind: str) -> Any:
         """The class of a kind."""
-        choice(f"{self.name} kind", kind, self.kinds)
+        if kind not in self.kinds:
+            raise ValueError(f"unknown {self.name} kind {kind!r}: {hint(kind, self.kinds)}")
         module, _, name = self.kinds[kind].partition(":")
         return getattr(import_module(module), name)
+
+    def keys_of(self, kind: str) -> list[str]:
+        """The keys that a kind takes."""
+        return list(inspect.signature(self.find(kind)).parameters)[self.leading :]
 
 
 DETECTORS = {
@@ -82,6 +88,14 @@ DETECTOR = Role("detector", 1, DETECTORS)
 CODE = Role("code", 0, CODES)
 CHANNEL = Role("channel", 3, CHANNELS)
 ESTIMATOR = Role("estimator", 1, ESTIMATORS)
+#: By the key under which a part stands. Decoders have a role for each family of codes.
+ROLES = {
+    "detector": [DETECTOR],
+    "code": [CODE],
+    "channel": [CHANNEL],
+    "decoder": [Role("decoder", 1, kinds) for kinds in DECODERS.values()],
+    "estimator": [ESTIMATOR],
+}
 
 
 def decoder_role(code: type) -> Role:

@@ -18,7 +18,8 @@ from scenarios.build.plugins import own_object
 from scenarios.channels.base import Channel
 from scenarios.channels.gains import Gained
 from scenarios.channels.plugin import OwnChannel
-from scenarios.parse.schema import Link, Part
+from scenarios.parse.part import Part
+from scenarios.parse.schema import Link
 
 
 def build_constellation(value: Any) -> Constellation:

@@ -10,8 +10,8 @@ from typing import Any
 
 from idd_kernels.checks import suggestion
 from scenarios.build.user_files import look_beside, user_files
+from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.paths import plugin_file
-from scenarios.parse.schema import OBJECT, Part
 from scenarios.parse.table import refuse_unknown
 
 _loaded: dict[Path, bytes] = {}  # the helper files of plug-ins, as this process has imported them

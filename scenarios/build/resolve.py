@@ -9,23 +9,41 @@ from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, ESTIMATOR, 
 from scenarios.build.options import complete_options
 from scenarios.build.plugins import find_plugin, own_object
 from scenarios.errors import blame
-from scenarios.parse.schema import OBJECT, Link, Part, Receiver, Scenario
+from scenarios.parse.part import OBJECT, Part
+from scenarios.parse.receiver import Receiver
+from scenarios.parse.schema import Link, Scenario
+
+
+def _refuse_keys_of_another_kind(role: Role, part: Part) -> None:
+    """For a table whose kind was left out."""
+    given = {key.lower() for key in part.options}
+    if given <= set(role.keys_of(part.kind)):
+        return
+    fitting = [kind for kind in role.kinds if given <= set(role.keys_of(kind))]
+    values = str(list(part.options.values())).lower()
+    named = [kind for kind in fitting if kind in values]  # as in model = "TDL-C"
+    if fitting:
+        foreign = ", ".join(sorted(given - set(role.keys_of(part.kind))))
+        kinds = " or ".join(f'kind = "{kind}"' for kind in named or fitting)
+        raise ValueError(f"the default kind {part.kind!r} has no key {foreign}; add {kinds}")
 
 
 def resolve_part(role: Role, part: Part) -> Part:
     """A user's own part stays as it is: its defaults belong to its source."""
     if part.is_own and role.name != "decoder":
         return part
-    kind = part.kind.lower()
-    return Part(kind=kind, **complete_options(role.find(kind), part.options, role.leading))
+    if "kind" not in part.model_fields_set:
+        _refuse_keys_of_another_kind(role, part)
+    return part.with_derived(**complete_options(role.find(part.kind), part.options, role.leading))
 
 
 def resolve_decoder(part: Part, code: type) -> Part:
     """For a class of codes, which also decides what the kind `default` is."""
-    role, kind = decoder_role(code), part.kind.lower()
+    role = decoder_role(code)
     if part.kind == "default":
-        part = Part(kind=next(iter(role.kinds)), **part.options)
-    elif kind not in role.kinds and any(kind in kinds for kinds in DECODERS.values()):
+        part = part.model_copy(update={"kind": next(iter(role.kinds))})
+        part.model_fields_set.discard("kind")
+    elif part.kind not in role.kinds and any(part.kind in kinds for kinds in DECODERS.values()):
         raise ValueError(
             f"the decoder {part.kind!r} is for another family of codes; this code takes "
             f"{' or '.join(role.kinds)}, or leave the decoder out"
@@ -52,14 +70,7 @@ def _resolve_receiver(key: str, receiver: Receiver, shared: Part) -> Receiver:
         resolved["decoder"] = resolve_decoder(receiver.decoder, code)
     with blame(f"{key}.estimator"):
         resolved["estimator"] = resolve_part(ESTIMATOR, receiver.estimator)
-    return receiver.model_copy(update=resolved)
-
-
-def _with_keys(link: Link, keys: dict[str, Any]) -> Link:
-    """They do not count as given, so they follow a later override as their defaults would."""
-    changed = link.model_copy(update=keys)
-    changed.model_fields_set.intersection_update(link.model_fields_set)
-    return changed
+    return receiver.with_derived(**resolved)
 
 
 def _for_transport_block(link: Link, code: Part) -> Link:
@@ -68,28 +79,44 @@ def _for_transport_block(link: Link, code: Part) -> Link:
         "constellation": constellation_of(code.options["table"], code.options["mcs"]),
         "interleaver": "none",
     }
-    for key in own.keys() & link.model_fields_set:
+    for key in sorted(own.keys() & link.model_fields_set):
         if getattr(link, key) != own[key]:
             raise ValueError(
                 f"this transport block needs link.{key} = {own[key]!r}; remove that key"
             )
-    return _with_keys(link, own)
+    return link.with_derived(**own)
+
+
+def _refuse_idle_constellation(link: Link, receivers: list[Receiver]) -> None:
+    """Receivers with transport blocks of their own send the constellations of those."""
+    is_written_out = link.model_fields_set == Link.model_fields.keys()
+    if "constellation" not in link.model_fields_set or is_written_out:
+        return
+    sent = []
+    for receiver in receivers:
+        if receiver.code is None or receiver.code.kind != "nr":
+            return
+        sent.append(constellation_of(receiver.code.options["table"], receiver.code.options["mcs"]))
+    if link.constellation not in sent:
+        raise ValueError("no receiver sends it, since the MCS of its code sets another; remove it")
 
 
 def resolve(scenario: Scenario) -> Scenario:
     """Raises an InputError that names the key at fault."""
     with blame("link.channel"):
-        link: dict[str, Any] = {"channel": resolve_part(CHANNEL, scenario.link.channel)}
-    if scenario.link.names_constellation:
+        link = scenario.link.with_derived(channel=resolve_part(CHANNEL, scenario.link.channel))
+    if link.names_constellation:
         with blame("link.constellation"):
-            link["constellation"] = canonical_name(scenario.link.constellation)
+            canonical_name(link.constellation)
     with blame("code"):
-        code, resolved = resolve_part(CODE, scenario.code), _with_keys(scenario.link, link)
+        code = resolve_part(CODE, scenario.code)
         if code.kind == "nr":
-            resolved = _for_transport_block(resolved, code)
+            link = _for_transport_block(link, code)
     receivers = [
         _resolve_receiver(f"receiver[{index}]", receiver, code)
         for index, receiver in enumerate(scenario.receiver)
     ]
-    update = {"link": resolved, "code": code, "receiver": receivers}
-    return scenario.model_copy(update=update)
+    if code.kind != "nr":
+        with blame("link.constellation"):
+            _refuse_idle_constellation(link, receivers)
+    return scenario.with_derived(link=link, code=code, receiver=receivers)

@@ -15,7 +15,10 @@ from scenarios.build import parts
 from scenarios.channels.base import Channel
 from scenarios.channels.statistics import knowledge_of
 from scenarios.errors import InputError, blame
-from scenarios.parse.schema import Link, Part, Receiver, Scenario
+from scenarios.parse.part import Part
+from scenarios.parse.receiver import Receiver
+from scenarios.parse.schema import Link, Scenario
+from scenarios.parse.table import comparable
 
 MAX_FRAME_ENTRIES = 1 << 26  # of the channel matrices of one frame: 1 GiB
 
@@ -46,7 +49,7 @@ class Curve(NamedTuple):
 class Study(NamedTuple):
     """What the setups of a `sweep.vary` have in common. Their receivers are named as its curves."""
 
-    scenario: Scenario  #: with the first value of each varied key
+    scenario: Scenario  #: as one scenario, which expands to these setups
     curves: dict[str, Curve]
 
 
@@ -72,6 +75,23 @@ class Setup:
         mine = (one for one in self.scenario.receiver if one.name in self.receivers)
         kinds = (part for one in mine for part in (one.decoder, *one.detector) if not part.is_own)
         return any(part.kind.startswith("sionna") for part in kinds)
+
+    def table_of(self, name: str) -> Receiver:
+        """The keys of one of its receivers."""
+        return next(one for one in self.scenario.receiver if one.name == name)
+
+    def own_parts(self, name: str) -> dict[str, tuple[Part, Any]]:
+        """The user's parts that decide a receiver's counts: by place, each table and object."""
+        table = self.table_of(name)
+        parts = self.receivers[name]
+        every = {
+            "channel": (self.scenario.link.channel, self.channel),
+            "code": (table.code or self.scenario.code, self.code),
+            "estimator": (table.estimator, parts.estimator),
+        }
+        for place, detector in enumerate(parts.detectors):
+            every[f"detector {place + 1}"] = table.detector[parts.schedule.index(place)], detector
+        return {place: pair for place, pair in every.items() if pair[0].is_own}
 
     @property
     def words(self) -> int:
@@ -145,10 +165,6 @@ def curves_of(setups: list[Setup]) -> dict[str, Receiver]:
     return {name: tables[name] for name in (setups[0].study.curves if setups[0].study else tables)}
 
 
-def _distinct(given: list[Part]) -> list[Part]:
-    return [part for place, part in enumerate(given) if part not in given[:place]]
-
-
 def _build_estimator(part: Part, link: Link, known: Knowledge | None) -> Estimator | None:
     if part.kind == "perfect":
         return None
@@ -167,16 +183,17 @@ def _build_estimator(part: Part, link: Link, known: Knowledge | None) -> Estimat
 def _build_receiver(
     key: str, receiver: Receiver, setup: Setup, known: Knowledge | None
 ) -> ReceiverParts:
-    link, distinct = setup.scenario.link, _distinct(receiver.detector)
+    link = setup.scenario.link
+    distinct = {comparable(part): part for part in receiver.detector}
     with blame(f"{key}.detector"):
-        detectors = [parts.build_detector(part, setup.constellation) for part in distinct]
+        detectors = [parts.build_detector(part, setup.constellation) for part in distinct.values()]
         for detector in detectors:
             detector.check_link(link.tx, link.rx)
             if detector.bytes_kept(link.tx) * setup.uses > 1 << 32:
                 raise ValueError(
                     "the lists of one frame would pass the limit of 4 GiB; lower list_size"
                 )
-    schedule = [distinct.index(part) for part in receiver.detector]
+    schedule = [list(distinct).index(comparable(part)) for part in receiver.detector]
     schedule += schedule[-1:] * (receiver.passes - len(schedule))
     with blame(f"{key}.decoder"):
         decoder = parts.build_decoder(receiver.decoder, setup.code)
@@ -238,20 +255,16 @@ def build(scenario: Scenario, by_name: bool = False) -> list[Setup]:
     with blame("link.channel"):
         channel = parts.build_link_channel(link, link.channel)
     known = knowledge_of(channel) if channel.slot else None
-    codes = [scenario.code]
     shared = _build_code("code", scenario.code, link, bits, channel.slot)
-    setups = [Setup(scenario, constellation, channel, shared, {})]
+    by_code = {comparable(scenario.code): Setup(scenario, constellation, channel, shared, {})}
     for index, receiver in enumerate(scenario.receiver):
-        key, part = (
-            f"receiver[{receiver.name if by_name else index}]",
-            receiver.code or scenario.code,
-        )
-        if part not in codes:
-            codes.append(part)
+        key = f"receiver[{receiver.name if by_name else index}]"
+        part = receiver.code or scenario.code
+        if comparable(part) not in by_code:
             with blame(f"{key}.code"):
                 points = _constellation_for(part, link, constellation)
             code = _build_code(f"{key}.code", part, link, points.bits_per_symbol, channel.slot)
-            setups.append(Setup(scenario, points, channel, code, {}))
-        setup = setups[codes.index(part)]
+            by_code[comparable(part)] = Setup(scenario, points, channel, code, {})
+        setup = by_code[comparable(part)]
         setup.receivers[receiver.name] = _build_receiver(key, receiver, setup, known)
-    return [setup for setup in setups if setup.receivers]
+    return [setup for setup in by_code.values() if setup.receivers]

@@ -1,5 +1,6 @@
 """Which Python files are the user's own, and not those of an installed library or of idd."""
 
+import re
 import site
 import sys
 import sysconfig
@@ -22,9 +23,23 @@ def _libraries() -> list[Path]:
     return [folder.resolve() for folder in [*map(Path, installed), *ours]]
 
 
+@cache
+def _installed_in(folder: Path) -> frozenset[str]:
+    """The files and folders that an installer has put there, as `pip install --target` does."""
+    names = set()
+    for record in folder.glob("*.dist-info/RECORD"):
+        with suppress(OSError):
+            lines = record.read_text("utf-8", errors="replace").splitlines()
+            names |= {re.split("[/,]", line, maxsplit=1)[0] for line in lines}
+    return frozenset(names)
+
+
 def is_users_file(path: Path) -> bool:
     """Whether it lies outside Python, the installed packages and idd."""
-    return not any(map(path.resolve().is_relative_to, _libraries()))
+    path = path.resolve()
+    if any(map(path.is_relative_to, _libraries())):
+        return False
+    return not any(place.name in _installed_in(place.parent) for place in (path, *path.parents))
 
 
 def look_beside(plugin: Path) -> None:

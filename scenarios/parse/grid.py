@@ -34,6 +34,8 @@ def _refuse_resource_blocks(keys: dict[str, Any]) -> None:
 class Grid(Table):
     """An OFDM slot. Like Sionna's `fft_size`, `subcarriers` counts the guards and the DC null."""
 
+    following = frozenset({"pilot_symbols"})
+
     subcarriers: int = Field(ge=1, le=1 << 16)
     symbols: int = Field(default=14, ge=1, le=1024)
     spacing_khz: float = 30.0

@@ -1,5 +1,6 @@
 """The files that a scenario names: keys called `path`, and plug-ins' sources."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,11 +15,15 @@ def plugin_file(kind: str) -> Path | None:
     return Path(source) if source.endswith(".py") else None
 
 
+def _last_word(key: object) -> str:
+    """Of a key of `vary`, which has dots and may end with the number of a list's entry."""
+    return re.sub(r"(\.\d+|\[\d+\])+$", "", str(key).lower()).rpartition(".")[2]
+
+
 def _map_values(node: Any, change: Callable[[str, Any], Any], key: str = "") -> Any:
     """A copy of a scenario's tables with `change(key, value)` for every plain value."""
     if isinstance(node, dict):
-        ends = {name: str(name).lower().rpartition(".")[2] for name in node}  # `vary` has dots
-        return {name: _map_values(value, change, ends[name]) for name, value in node.items()}
+        return {name: _map_values(value, change, _last_word(name)) for name, value in node.items()}
     if isinstance(node, list):
         return [_map_values(value, change, key) for value in node]
     return change(key, node)

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from scenarios.parse.table import ONE_OR_MANY, Table, describe, plain, with_defaults
-from scenarios.parse.vary import combinations, flatten
+from scenarios.parse.vary import combinations, flatten, groups_in_step
 
 MAX_SNR_POINTS = 10_000
 AUTO = "auto"
@@ -65,6 +65,8 @@ _Points = Annotated[
 class Sweep(Table):
     """The SNR points, when each one ends, and the keys that a study varies."""
 
+    following = frozenset({"min_block_errors", "max_frames"})
+
     snr_db: _Points = None
     ebn0_db: _Points = None
     min_block_errors: int = Field(default=100, ge=1)
@@ -102,12 +104,12 @@ class Sweep(Table):
     @field_validator("vary")
     @classmethod
     def _by_dotted_key(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return flatten({key: plain(value) for key, value in table.items()})
+        return flatten(table)
 
     @field_validator("in_step", mode="before")
     @classmethod
     def _one_or_many_groups(cls, value: Any) -> Any:
-        return [value] if isinstance(value, list) and value and isinstance(value[0], str) else value
+        return groups_in_step(value)
 
     @field_validator("max_frames", "min_block_errors", mode="before")
     @classmethod

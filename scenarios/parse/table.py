@@ -1,13 +1,13 @@
 """The base of every table in a scenario: strict types, and no unknown key."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from pathlib import PurePath
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from idd_kernels.checks import suggestion
+from scenarios.parse.hints import hint
 
 ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
@@ -17,8 +17,8 @@ def refuse_unknown(keys: Iterable[str], known: Iterable[str]) -> None:
     known = list(known)
     for key in keys:
         if key not in known:
-            hint = suggestion(key, known) if known else "this part takes no options"
-            raise ValueError(f"unknown key {key!r}: {hint}")
+            advice = hint(key, known) if known else "this part takes no options"
+            raise ValueError(f"unknown key {key!r}: {advice}")
 
 
 def plain(value: Any) -> Any:
@@ -30,16 +30,25 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
+def lower_keys(table: dict[Any, Any]) -> dict[str, Any]:
+    """A copy of `table` with its keys in lower case."""
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        name = str(key).lower()
+        if name in lowered:
+            raise ValueError(f"the key {name!r} is given twice, in different letter cases")
+        lowered[name] = value
+    return lowered
+
+
 def fold_case(table: dict[str, Any], types: dict[str, Any]) -> dict[str, Any]:
     """`table` with the known keys, and values from a fixed set of words, in lower case."""
-    folded: dict[str, Any] = {}
-    for key, value in table.items():
-        name = key.lower() if str(key).lower() in types else key
-        if name in folded:
-            raise ValueError(f"the key {name!r} is given twice, in different letter cases")
-        is_word = isinstance(value, str) and "Literal" in str(types.get(name))
-        folded[name] = value.lower() if is_word else value
-    return folded
+    unknown = {key: value for key, value in table.items() if str(key).lower() not in types}
+    known = lower_keys({key: value for key, value in table.items() if key not in unknown})
+    for key, value in known.items():
+        if isinstance(value, str) and "Literal" in str(types[key]):
+            known[key] = value.lower()
+    return known | unknown
 
 
 def as_tables(node: Any) -> Any:
@@ -49,10 +58,29 @@ def as_tables(node: Any) -> Any:
     return [as_tables(item) for item in node] if isinstance(node, list | tuple) else node
 
 
+def given_tables(node: Any) -> Any:
+    """The same without the defaults that follow other keys, so that those follow an override."""
+    if isinstance(node, Table):
+        filled_in = node.filled_in()
+        node = {key: value for key, value in node if key not in filled_in}
+    if isinstance(node, dict):
+        return {key: given_tables(value) for key, value in node.items()}
+    return [given_tables(item) for item in node] if isinstance(node, list | tuple) else node
+
+
+def comparable(node: Any) -> Hashable:
+    """Equal for equal tables. A user's object equals only itself, whatever its `==` says."""
+    if isinstance(node, BaseModel | dict):
+        return frozenset((key, comparable(value)) for key, value in dict(node).items())
+    if isinstance(node, list | tuple):
+        return tuple(comparable(item) for item in node)
+    if node is None or isinstance(node, str | int | float | complex):
+        return node
+    return (object, id(node))
+
+
 def with_defaults(defaults: dict[str, Any], data: Any, handler: Any) -> Any:
     """Validate with `defaults` that follow other keys, and do not count them as given."""
-    if not defaults:
-        return handler(data)
     table = handler(defaults | data)
     table.model_fields_set.difference_update(defaults.keys() - data.keys())
     return table
@@ -64,6 +92,19 @@ class Table(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, arbitrary_types_allowed=True
     )
+
+    #: The keys whose defaults depend on other keys.
+    following: ClassVar[frozenset[str]] = frozenset()
+
+    def filled_in(self) -> set[str]:
+        """Those of the `following` keys that were not given."""
+        return set(self.following - self.model_fields_set)
+
+    def with_derived(self, **keys: Any) -> Self:
+        """A copy with these keys, which count as given only if they did before."""
+        changed = self.model_copy(update=keys)
+        changed.model_fields_set.intersection_update(self.model_fields_set)
+        return changed
 
     @classmethod
     def folded(cls, data: Any) -> Any:

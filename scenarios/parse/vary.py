@@ -6,46 +6,77 @@ import math
 from pathlib import Path
 from typing import Any
 
+from scenarios.parse.keys import canonical_key
+from scenarios.parse.table import given_tables, plain
+
 MAX_COMBINATIONS = 1000
+_LONGEST_NAME = 200
+#: Keys that belong to the whole study, and to none of its curves.
 _FIXED = ("name", "description", "sweep.vary", "sweep.in_step", "sweep.max_seconds", "sweep")
 
 
-def _values(key: str, given: Any) -> list[Any]:
-    if isinstance(given, dict):
-        start, stop, step = given["start"], given["stop"], given.get("step", 1)
-        numeric = all(isinstance(one, int | float) for one in given.values())
-        if not (numeric and step > 0 and 0 <= (stop - start) / step < MAX_COMBINATIONS):
-            raise ValueError(f"{key}: stop must lie 0 to {MAX_COMBINATIONS} steps above start")
-        return [
-            round(start + i * step, 9) for i in range(math.floor((stop - start) / step + 1e-9) + 1)
-        ]
-    if not isinstance(given, list) or not given:
-        raise ValueError(f"{key} must have a list of values, such as [2, 4] (got {given!r})")
-    return given
+def _range(key: str, given: dict[str, Any]) -> list[Any]:
+    start = given["start"]
+    step = given.get("step", 1)
+    is_numeric = all(isinstance(one, int | float) for one in given.values())
+    steps = (given["stop"] - start) / step if is_numeric and step > 0 else math.nan
+    if not 0 <= steps < MAX_COMBINATIONS:
+        raise ValueError(f"{key}: stop must lie 0 to {MAX_COMBINATIONS} steps above start")
+    return [round(start + index * step, 9) for index in range(math.floor(steps + 1e-9) + 1)]
 
 
-def flatten(table: dict[str, Any], prefix: str = "") -> dict[str, list[Any]]:
+def _entries(table: dict[str, Any], prefix: str) -> list[tuple[str, Any]]:
+    entries = []
+    for word, given in table.items():
+        key = f"{prefix}{word}"
+        if not isinstance(given, dict):
+            entries.append((key, given_tables(plain(given))))
+            continue
+        span = {str(name).lower(): plain(value) for name, value in given.items()}
+        if span.keys() - {"step"} == {"start", "stop"}:
+            entries.append((key, _range(key, span)))
+        else:
+            entries += _entries(given, f"{key}.")
+    return entries
+
+
+def flatten(table: dict[str, Any]) -> dict[str, list[Any]]:
     """By dotted key, with or without its quotes. `{ start, stop, step }` becomes a list."""
     flat: dict[str, list[Any]] = {}
-    for key, given in table.items():
-        is_range = isinstance(given, dict) and given.keys() - {"step"} == {"start", "stop"}
-        if isinstance(given, dict) and not is_range:
-            flat |= flatten(given, f"{prefix}{key}.")
-        elif (prefix + key).lower() in _FIXED:
-            raise ValueError(f"the key {prefix + key} cannot be varied")
-        else:
-            flat[prefix + key] = _values(prefix + key, given)
+    for key, values in _entries(table, ""):
+        if canonical_key(key) in _FIXED:
+            raise ValueError(f"the key {key} cannot be varied")
+        if canonical_key(key) in map(canonical_key, flat):
+            raise ValueError(f"the key {key} is varied twice")
+        if not isinstance(values, list) or not values:
+            raise ValueError(f"{key} must have a list of values, such as [2, 4] (got {values!r})")
+        flat[key] = values
     return flat
+
+
+def groups_in_step(value: Any) -> Any:
+    """`in_step` as a list of groups, also if it is one group."""
+    is_one_group = isinstance(value, list) and value and isinstance(value[0], str)
+    return [value] if is_one_group else value
+
+
+def _axes(vary: dict[str, list[Any]], in_step: list[list[str]]) -> list[list[str]]:
+    """The keys of `vary` in groups that move together."""
+    alone = {canonical_key(key): key for key in vary}
+    groups: list[list[str]] = []
+    for group in in_step:
+        groups.append([])
+        for key in group:
+            if canonical_key(key) not in alone:
+                raise ValueError(f"in_step must name keys of vary, each once (got {key!r})")
+            groups[-1].append(alone.pop(canonical_key(key)))
+    return [*groups, *([key] for key in alone.values())]
 
 
 def combinations(vary: dict[str, list[Any]], in_step: list[list[str]]) -> list[dict[str, Any]]:
     """The product over the keys, where those of a group `in_step` move together."""
-    grouped = [key for group in in_step for key in group]
-    for key in grouped:
-        if key not in vary or grouped.count(key) > 1:
-            raise ValueError(f"in_step must name keys of vary, each once (got {key!r})")
     axes = []
-    for keys in [*in_step, *([key] for key in vary if key not in grouped)]:
+    for keys in _axes(vary, in_step):
         if len({len(vary[key]) for key in keys}) != 1:
             counts = ", ".join(f"{key} has {len(vary[key])}" for key in keys)
             raise ValueError(f"keys in step need equally many values, but {counts}")
@@ -53,16 +84,19 @@ def combinations(vary: dict[str, list[Any]], in_step: list[list[str]]) -> list[d
         if len({tuple(map(shown, step)) for step in steps}) < len(steps):
             raise ValueError(f"vary lists a value of {', '.join(keys)} twice, or two of one name")
         axes.append([dict(zip(keys, step, strict=True)) for step in steps])
-    if (count := math.prod(map(len, axes))) > MAX_COMBINATIONS:
+    count = math.prod(map(len, axes))
+    if count > MAX_COMBINATIONS:
         raise ValueError(f"vary gives {count} combinations, past the limit of {MAX_COMBINATIONS}")
-    merged = (
-        {k: v for step in steps for k, v in step.items()} for steps in itertools.product(*axes)
-    )
-    return [{key: values[key] for key in vary} for values in merged]
+    found = []
+    for steps_taken in itertools.product(*axes):
+        values = {key: value for step in steps_taken for key, value in step.items()}
+        found.append({key: values[key] for key in vary})
+    return found
 
 
 def shown(value: Any) -> Any:
     """A number as it is, and anything else as text. Files go by name, so that they may move."""
+    value = plain(value)
     if isinstance(value, bool) or value is None:
         return str(value).lower()
     if isinstance(value, int | float):
@@ -73,15 +107,16 @@ def shown(value: Any) -> Any:
         return "[" + ", ".join(str(shown(item)) for item in value) + "]"
     if isinstance(value, str):
         return Path(value).name if Path(value).is_absolute() else value
-    return getattr(value, "name", type(value).__name__)
+    return str(getattr(value, "name", type(value).__name__))
 
 
-def curve_name(receiver: str, values: dict[str, Any]) -> str:
-    """Stored counts go by it, so it depends on nothing but the values that reach the receiver."""
-    keys = ", ".join(f"{key} = {values[key]}" for key in sorted(values))
-    name = f"{receiver} ({keys})" if values else receiver
-    return (
-        name
-        if len(name) <= 200
-        else f"{name[:185]}... {hashlib.sha256(name.encode()).hexdigest()[:8]}"
-    )
+def curve_name(receiver: str, cells: dict[str, Any]) -> str:
+    """The label of a receiver with the values of the varied keys that reach it."""
+    if not cells:
+        return receiver
+    keys = ", ".join(f"{key} = {cells[key]}" for key in sorted(cells))
+    name = f"{receiver} ({keys})"
+    if len(name) <= _LONGEST_NAME:
+        return name
+    ending = f"... {hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    return name[: _LONGEST_NAME - 15] + ending

@@ -111,7 +111,7 @@ def test_a_new_key_with_a_default_changes_no_identity(as_object, tmp_path, monke
     monkeypatch.setattr(mmse, "Lmmse", later)
     after = run()
     assert after["scenario"] != before["scenario"]
-    assert after["identity"] == before["identity"]
+    assert after["curves"][0]["identity"] == before["curves"][0]["identity"]
 
 
 def test_the_revision_of_our_detector_inside_a_users_counts(tmp_path):
@@ -119,9 +119,9 @@ def test_the_revision_of_our_detector_inside_a_users_counts(tmp_path):
         def __init__(self, **keys):
             self.detect = idd.ListCSD(idd.Constellation.named("qpsk"), 4, **keys).detect
 
-    for name, keys, revisions in (("a", {}, {"detector 1": 2}), ("b", {"clip": 4.0}, None)):
+    for name, keys, revisions in (("a", {}, {"detector 1": 2}), ("b", {"clip": 4.0}, {})):
         idd.run(uncoded(Wrapper(**keys)), tmp_path / name)
-        assert manifest(tmp_path / name)["identity"]["receivers"]["r"].get("revisions") == revisions
+        assert manifest(tmp_path / name)["curves"][0]["identity"]["revisions"] == revisions
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from scipy.io import savemat
 from scenarios.build.kinds import CHANNEL
 from scenarios.build.parts import build_channel
 from scenarios.build.resolve import resolve_part
-from scenarios.parse.schema import Part
+from scenarios.parse.part import Part
 
 MATRICES = np.arange(30).reshape(5, 3, 2) * (1 + 2j)
 

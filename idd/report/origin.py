@@ -1,0 +1,23 @@
+"""Where the rows of one curve come from."""
+
+from typing import Any, NamedTuple
+
+from codes.transport.block import constellation_of
+from idd.chain.capacity import CapacityLimit
+from idd.chain.outage import Outage
+
+
+class Origin(NamedTuple):
+    """Targets, limits and titles are taken from here, and never from another curve's scenario."""
+
+    scenario: dict[str, Any]  #: the plain run of this curve alone, with every default written out
+    identity: dict[str, Any] | None = None  #: if the run has a folder
+    limit: CapacityLimit | Outage | None = None  #: of its link at its rate, if the scenario asks
+
+    def sent_link(self) -> dict[str, Any]:
+        """The keys of its link, with the constellation of a transport block of its own."""
+        link = self.scenario["link"]
+        code = self.scenario["receiver"][0].get("code") or {}
+        if code.get("kind") != "nr":
+            return link
+        return link | {"constellation": constellation_of(code["table"], code["mcs"])}

@@ -1,0 +1,140 @@
+"""The rule that keeps experiments apart: two curves may differ only where their labels do."""
+
+from typing import Any
+
+from idd.store.curve import Counted, StoredCurve
+from idd.store.difference import Difference, Path, changed_settings, differences
+from idd.store.identity import UNHASHABLE, Identity
+from idd.store.manifest import Manifest
+from scenarios.parse.keys import Key, canonical_key
+from scenarios.parse.labels import likeness
+from scenarios.parse.presets import PRESET_KEYS
+
+_OF_THE_LINK = (("link",), ("revisions", "channel"), ("own", "channel"))
+
+
+def other_keys(stored: Manifest, wanted: Manifest) -> str | None:
+    """Why two runs are no study of the same keys. A receiver may be chosen by name or number."""
+    there, here = (sorted(Key.parse(key).words for key in one.varied) for one in (stored, wanted))
+    return None if there == here else f"it varies {stored.varied or 'no key'}"
+
+
+def cells_of(curve: StoredCurve) -> dict[Path, Any]:
+    """The values in its label, alike for all spellings of keys and values."""
+    return {Key.parse(key).words: likeness(key, cell) for key, cell in curve.values.items()}
+
+
+def has_same_label(one: StoredCurve, other: StoredCurve) -> bool:
+    """Whether a reader would take them for one curve."""
+    return one.receiver == other.receiver and cells_of(one) == cells_of(other)
+
+
+def under_columns(curve: StoredCurve, varied: list[str]) -> StoredCurve:
+    """A copy whose values stand under the `varied` keys of another run, as that spells them."""
+    by_text = {canonical_key(key): key for key in varied}
+    by_words = {Key.parse(key).words: key for key in varied}
+    values = {
+        by_text.get(canonical_key(key), by_words[Key.parse(key).words]): cell
+        for key, cell in curve.values.items()
+    }
+    return curve.model_copy(update={"values": values})
+
+
+def comparable_identities(stored: Counted, wanted: Counted) -> tuple[Identity, Identity]:
+    """Both, less what only one of them has on record. A stored batch must then vouch for that."""
+    assert stored.identity
+    assert wanted.identity
+    there = dict(stored.identity)
+    here = dict(wanted.identity)
+    if stored.earlier or wanted.earlier:
+        return there | {"own": {}}, here | {"own": {}}
+    there["own"] = dict(there["own"])
+    for place, own in stored.identity["own"].items():
+        stated = here["own"].get(place, {})
+        if UNHASHABLE in own and "version" in stated:  # the user now vouches for the object
+            known = {key: value for key, value in own.items() if key != UNHASHABLE}
+            there["own"][place] = known | {"version": stated["version"]}
+    return there, here
+
+
+def in_words(difference: Difference, stored: StoredCurve, wanted: StoredCurve) -> str:
+    """Where the state of an object differs, with the setting that does, if one is plain."""
+    if difference.path[0] == "own":
+        difference = next(changed_settings(stored.scenario, wanted.scenario), difference)
+    if difference.path[0] in ("link", "seed"):
+        return str(difference)
+    return f"in {wanted.name!r}, {difference}"
+
+
+def _code_of(curve: StoredCurve) -> tuple[bool, bool]:
+    """Whether its receiver has a transport block of its own, and whether `[code]` is one."""
+    own = curve.scenario["receiver"][0].get("code") or {}
+    return own.get("kind") == "nr", curve.scenario["code"].get("kind") == "nr"
+
+
+def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]:
+    """The places in an identity that a varied key decides, with the defaults that follow it."""
+    words = tuple(word for word in words if not word.isdecimal())
+    if words[-1] == "kind":
+        words = words[:-1]
+    if words[0] == "receiver":
+        words = words[1:]
+    if words[:2] == ("link", "constellation"):
+        words = words[:2]
+    places = [words, ("batch_size",)]
+    if not words:  # the whole receiver
+        keys = (*PRESET_KEYS, "estimator", "code", "own", "revisions")
+        return [(key,) for key in (*keys, "batch_size")]
+    part = words[1] if words[:2] == ("link", "channel") else words[0]
+    places += [("own", part), ("revisions", part)]
+    if words[0] == "link":
+        places.append(("revisions",))  # which can depend on the antennas and the points
+    if words == ("link",):
+        places.append(("own", "channel"))
+    if words == ("preset",):
+        places += [*((key,) for key in PRESET_KEYS), ("own", "detector"), ("revisions",)]
+    if words == ("detector",):
+        places.append(("passes",))
+    if words == ("code",):
+        places.append(("decoder",))
+    if words[0] == "code" and (_code_of(one)[1] or _code_of(other)[1]):
+        places += [("link", "constellation"), ("link", "interleaver")]
+    links = [curve.scenario["link"] for curve in (one, other)]
+    if words == ("link", "tx") and all(link["rx"] == link["tx"] for link in links):
+        places.append(("link", "rx"))
+    if words == ("link", "grid"):
+        places.append(("link", "coherence"))
+    if words == ("link", "grid", "symbols"):
+        places.append(("link", "grid", "pilot_symbols"))
+    return places
+
+
+def _lies_in(path: Path, place: Path) -> bool:
+    """A place such as `detector` also holds `detector 2`, and every entry of a list."""
+    words = [word.lower().split(" ")[0] for word in path if not word.isdecimal()]
+    return tuple(words[: len(place)]) == place
+
+
+def unexplained(one: StoredCurve, other: StoredCurve) -> list[Difference]:
+    """Where two curves differ although their labels do not say so. The seed is left aside.
+
+    Receivers of other names may differ in all but the link.
+    """
+    cells = [cells_of(one), cells_of(other)]
+    keys = [key for key in cells[0] | cells[1] if cells[0].get(key) != cells[1].get(key)]
+    explained = [place for key in keys for place in _decided_by(key, one, other)]
+    if _code_of(one)[0] or _code_of(other)[0]:
+        explained.append(("link", "constellation"))
+    found = [
+        difference
+        for difference in differences(*comparable_identities(one, other))
+        if not any(_lies_in(difference.path, place) for place in explained)
+    ]
+    if one.receiver == other.receiver:
+        return found
+    return [one for one in found if any(_lies_in(one.path, place) for place in _OF_THE_LINK)]
+
+
+def varies_seed(manifest: Manifest) -> bool:
+    """Whether the seed is among the keys of a study."""
+    return "seed" in map(canonical_key, manifest.varied)

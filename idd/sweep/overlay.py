@@ -1,0 +1,61 @@
+"""Plots results, with the limits of their links worked out where the runs did not ask for them."""
+
+import json
+from collections.abc import Sequence
+from os import PathLike
+
+from idd.chain.capacity import CapacityLimit, find_limit
+from idd.chain.outage import Outage, find_outage, has_outage
+from idd.report.origin import Origin
+from idd.report.plotting import plot_curves
+from idd.report.results import Results
+from idd.store.describe import from_json
+from idd.store.difference import first_difference
+from idd.store.identity import Identifier
+from scenarios.build import parts
+from scenarios.build.kinds import CHANNEL
+from scenarios.build.resolve import resolve_part
+from scenarios.parse.schema import Link
+
+
+def _work_out(origin: Origin, bits_per_use: float) -> CapacityLimit | Outage:
+    link = Link(**from_json(origin.sent_link()))
+    link = link.with_derived(channel=resolve_part(CHANNEL, link.channel))
+    channel = parts.build_link_channel(link, link.channel)
+    constellation = parts.build_constellation(link.constellation)
+    if origin.identity:
+        today = Identifier().link(link, constellation)
+        difference = first_difference(origin.identity["link"], today)
+        if getattr(channel, "revision", 1) != origin.identity["revisions"].get("channel", 1):
+            difference = "the channel model has been revised"
+        if difference:
+            raise ValueError(f"the limit would be that of another link, since {difference}")
+    find = find_outage if has_outage(link) else find_limit
+    return find(channel, constellation, bits_per_use)
+
+
+def _with_limits(run: Results) -> Results:
+    known: dict[tuple[str, float], CapacityLimit | Outage] = {}
+    origins = {}
+    for name in run.curves:
+        origin = run.origin(name)
+        if origin.limit is None:
+            key = json.dumps(origin.sent_link()), run.rate(name)
+            if key not in known:
+                known[key] = _work_out(origin, run.rate(name))
+            origin = origin._replace(limit=known[key])
+        origins[name] = origin
+    return run.with_origins(origins)
+
+
+def plot(
+    runs: Sequence[Results],
+    path: str | PathLike[str],
+    axis: str | None = None,
+    capacity: bool = False,
+) -> None:
+    """Overlay the curves of `runs` in one PNG, PDF or SVG file.
+
+    `capacity` adds the capacity limits, also for runs whose scenario did not ask for them.
+    """
+    plot_curves([_with_limits(run) for run in runs] if capacity else runs, path, axis)

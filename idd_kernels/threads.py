@@ -2,10 +2,11 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
 from idd_kernels.environment import thread_limit
@@ -39,9 +40,15 @@ def limit_threads(count: int) -> Iterator[None]:
         _local.limit = before
 
 
+@lru_cache(maxsize=1)
+def _cores_during(second: int) -> int:
+    """Reading the quota takes longer than a small batch, so an answer serves for a second."""
+    return available_cores()
+
+
 def usable_threads() -> int:
     """For a detector that is called from this thread."""
-    return getattr(_local, "limit", None) or available_cores()
+    return getattr(_local, "limit", None) or _cores_during(int(time.monotonic()))
 
 
 @cache
@@ -74,8 +81,7 @@ def run_chunks(
             for _ in starts:  # after an error or Ctrl-C, leave the other threads nothing to take
                 pass
 
-    chunks = -(-total // chunk)
-    threads = 1 if chunks == 1 else min(usable_threads(), chunks)  # asking reads files
+    threads = min(usable_threads(), -(-total // chunk))
     others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
     drain()
     for other in others:

@@ -18,7 +18,7 @@ RELEASED = Path(__file__).parent / "data" / "released-0.2.0"
 #: Runs on a fixed grid whose parts compute what they did then.
 UNREVISED = ["plain", "own-codes", "slot", "study", "seeds", "set-apart"]
 RUNS = [*UNREVISED, "line-of-sight", "auto"]
-QUICK = {"own-codes", "seeds"}
+QUICK = {"own-codes"}
 #: By run: keys that need more frames than are stored.
 MORE = {name: {"sweep.max_frames": 2100, "sweep.min_block_errors": 10**6} for name in RUNS} | {
     "slot": {"sweep.max_frames": 600},

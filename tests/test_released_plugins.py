@@ -179,6 +179,7 @@ def test_a_program_writes_a_new_folder_and_resumes_it(name, program, tmp_path):
         assert (tmp_path / "counts.log").read_bytes() == journal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", PROGRAMS)
 def test_a_folder_merges_with_another_seed_of_today(version, program, tmp_path):
     today = run(program("file"), tmp_path, {"seed": 2}).rows[0]

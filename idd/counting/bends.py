@@ -36,10 +36,19 @@ def _waterfall_shift(points: Points, chord: Chord, target: float, top: float = 1
 
 
 def _plateau_shift(points: Points, chord: Chord, target: float) -> float:
-    """The same from a plateau, as low as the point before allows."""
-    before = points.rate[max(chord.left - 1, 0)]
-    top = min(max(before, points.rate[chord.left] / _PLATEAU_SHARE), 1.0)
-    return _waterfall_shift(points, chord, target, top)
+    """The same from a plateau, as low as the point before allows.
+
+    It counts as far as the step before is flatter than the chord, so not on a straight curve.
+    """
+    top = points.rate[chord.left] / _PLATEAU_SHARE
+    flatness = 1.0
+    if chord.left > 0:
+        before, above = points.rate[chord.left - 1 :][:2]
+        top = max(top, before)
+        width = points.x[chord.left] - points.x[chord.left - 1]
+        slope = math.log(max(before / above, 1)) / width
+        flatness = max(1 - slope / chord.slope, 0)
+    return flatness * _waterfall_shift(points, chord, target, min(top, 1.0))
 
 
 def _parabola_shift(points: Points, chord: Chord, target: float, outer: int) -> float:

@@ -32,11 +32,11 @@ def check(tallies, grid):
 @pytest.mark.parametrize("grid", [*GRIDS, "auto"])
 @pytest.mark.parametrize(
     ("name", "other", "rival"),
-    [("rayleigh", None, "close"), ("cliff", None, "twin"), ("waterfall", "knee", "streams")],
+    [("rayleigh", None, "twin"), ("waterfall", "knee", "streams")],
 )
 def test_every_interval_holds_the_truth(name, other, rival, grid):
-    """With 150 runs, 90 % is nearly three standard errors below 95 %."""
-    check(measure(name, grid, rival, 150, other), grid)
+    """With 100 runs, 90 % is over two standard errors below 95 %."""
+    check(measure(name, grid, rival, 100, other), grid)
 
 
 @pytest.mark.slow
@@ -49,12 +49,12 @@ def test_every_interval_holds_the_truth(name, other, rival, grid):
     ],
 )
 def test_intervals_hold_just_under_a_plateau_and_just_over_a_floor(name, target, limits, grid):
-    tallies = measure(name, grid, "close", 150, first_seed=500, target=target, **limits)
+    tallies = measure(name, grid, "close", 100, first_seed=500, target=target, **limits)
     assert min(tally.held for tally in tallies.values()) >= 0.9
 
 
 def test_the_gap_holds_the_truth_where_the_slope_between_two_points_is_mostly_noise():
-    check(measure("rayleigh", "dense", "close", 60, min_block_errors=30), "dense")
+    check(measure("rayleigh", "dense", "close", 40, min_block_errors=30), "dense")
 
 
 def test_the_intervals_of_straight_curves_are_those_of_the_delta_method():

@@ -1,4 +1,4 @@
-"""A file, its `Scenario`, keys from Python and keys by `--set` are one experiment, however spelt."""
+"""A file, its `Scenario`, keys from Python and by `--set` are one experiment, however spelt."""
 
 from generator import edits
 from generator.edits import PRESETS, edited

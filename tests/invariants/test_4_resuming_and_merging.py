@@ -57,7 +57,7 @@ def with_one_more_receiver(generator, tables):
 
 
 def with_other_values(generator, tables):
-    """Of a study: fewer, or in another order and so in other pairs. Another scenario becomes one."""
+    """Of a study: fewer, or in another order and so in other pairs. Any other becomes one."""
     vary = edits.varied(tables)
     if not vary:
         return generator.study(tables)
@@ -210,7 +210,7 @@ def assert_is_a_lawful_sum(merged, runs):
 
 
 def assert_one_link(first, second):
-    """Unless a label says otherwise, the receivers of the second would see the same on the first."""
+    """Unless labels tell them apart, the receivers of one see the same on the other's link."""
     if edits.varied(first) or edits.varied(second) or first["link"] == second["link"]:
         return
     for number in range(len(second["receiver"])):

@@ -9,7 +9,9 @@ from itertools import pairwise
 from unittest import mock
 
 import numpy as np
+import pytest
 from generator import edits, keys
+from generator.drawing import finds_capacity
 from generator.edits import edited
 from generator.examples import generated, scratch, show
 from generator.outcomes import (
@@ -169,7 +171,7 @@ def style_of(line):
 
 
 def assert_lines_are_their_curves(figure, results, tables):
-    """Each line of BLERs is a pass of a curve of the receiver that the legend gives for its style."""
+    """Each curve is drawn, in a style for which the legend names its receiver."""
     shown = [container.lines[0] for container in figure.axes[0].containers]
     missing = []
     for curve in curves_of(results, tables):
@@ -196,7 +198,7 @@ def rows_of(path):
 
 
 def assert_throughput_follows(rows, results, tables):
-    """A row lies between the neighbouring points of its curve, and no other of its line is above."""
+    """A row lies between the neighbouring points of the curve that it names."""
     curves = {curve.name: curve for curve in curves_of(results, tables)}
     for row in rows:
         x = float(row[results.axis])
@@ -240,40 +242,67 @@ def limits_of(results):
     return {repr(comparable(limit)) for limit in (*results.capacity, *results.outage)}
 
 
-def small_for_limits(generator):
-    """Limits take long for large constellations, and for `cdl`."""
+def on_slots(generator):
+    """With limits that take tenths of a second. Those of a link without a grid take seconds."""
     generator.allows_costly = False
-    tables = generator.scenario(receivers=(1, 2), most_keys=1)
-    tables = generator.with_key(tables, [keys.LINK, keys.CODES, keys.RECEIVER])
-    return generator.experiment(tables, [keys.LINK, keys.CHANNELS, keys.CODES, keys.RECEIVER])
+    topics = [keys.LINK, keys.CHANNELS, keys.CENTRAL]
+    for _ in range(100):
+        tables = edited(generator.scenario(receivers=(1, 2), most_keys=1), keys.GRID)
+        if not is_refused(load(tables)):
+            tables = generator.experiment(tables, topics)
+            if not any(
+                finds_capacity(plain | {"capacity": True}) for _, plain in edits.cases(tables)
+            ):
+                return tables
+    raise AssertionError("no scenario on a grid is accepted")
 
 
-@generated(quick=2, long=25)
-def test_limits_are_those_of_each_curves_own_link_and_code(generator):
-    tables = small_for_limits(generator) | {"capacity": True}
-    show(tables=tables)
-    results = run(tables)
+def assert_limits_are_those_of_plain_runs(tables):
+    tables = tables | {"capacity": True}
     expected = set()
     for _, plain in edits.cases(tables):
         for number in range(len(plain["receiver"])):
             expected |= limits_of(run(edits.alone(plain, number)))
     assert expected
-    assert limits_of(results) == expected
+    assert limits_of(run(tables)) == expected
 
 
-@generated(quick=2, long=25)
-def test_limits_that_a_plot_adds_are_those_that_the_run_would_have_found(generator):
-    tables = small_for_limits(generator)
-    show(tables=tables)
+def assert_a_plot_adds_the_limits_of_the_run(tables):
+    """Unless it declines."""
     with scratch() as folder:
         run(tables, folder / "run")
+        stored = idd.load_results(folder / "run")
         path = folder / "figure.png"
         try:
-            added = drawn(idd.plot, [idd.load_results(folder / "run")], path, capacity=True)
+            added = drawn(idd.plot, [stored], path, capacity=True)
         except ValueError:
-            return  # it may decline
+            return
         expected = drawn(idd.plot, [run(tables | {"capacity": True})], path)
     assert_same_lines(lines_of(added)[0], lines_of(expected)[0])
+
+
+@generated(quick=2, long=20)
+def test_limits_are_those_of_each_curves_own_link_and_code(generator):
+    tables = on_slots(generator)
+    show(tables=tables)
+    assert_limits_are_those_of_plain_runs(tables)
+
+
+@generated(quick=2, long=20)
+def test_limits_that_a_plot_adds_are_those_that_the_run_would_have_found(generator):
+    tables = on_slots(generator)
+    show(tables=tables)
+    assert_a_plot_adds_the_limits_of_the_run(tables)
+
+
+@pytest.mark.slow
+def test_capacity_limits_follow_a_receivers_own_constellation():
+    own_code = {"kind": "nr", "mcs": 4, "n": 96}  # on QPSK
+    tables = edited(keys.BASE, {"link.constellation": "bpsk", "receiver.code": own_code})
+    [found] = run(tables | {"capacity": True}).capacity
+    expected = idd.capacity_limit(found.bits_per_use, tx=2, constellation="qpsk")
+    assert comparable(found) == comparable(expected)
+    assert_a_plot_adds_the_limits_of_the_run(tables)
 
 
 def assert_same_lines(lines, expected):

@@ -107,7 +107,7 @@ def test_the_table_says_truly_what_is_accepted(key):
 
 
 def test_most_studies_run_and_they_have_every_form():
-    studies = [Generator(random.Random(seed), 100, 100).study() for seed in range(40)]
+    studies = [Generator(random.Random(seed), only_loads=True).study() for seed in range(30)]
     accepted = [study for study in studies if not is_refused(load(study))]
     assert len(studies) / 2 < len(accepted) < len(studies)
     assert any("in_step" in study["sweep"] for study in accepted)

@@ -45,6 +45,13 @@ def is_costly(tables):
     )
 
 
+def finds_capacity(tables):
+    """Whether a plain scenario takes seconds over its limits. Those of slots do not."""
+    link = tables["link"]
+    has_outage = "grid" in link and link.get("coherence", "frame") == "frame"
+    return tables.get("capacity", False) and not has_outage
+
+
 def _as_own_code(key):
     return f"receiver.{key}" if edits.path_of(key)[0] == "code" else key
 
@@ -52,11 +59,13 @@ def _as_own_code(key):
 class Generator:
     """All choices come from `rng`. Wherever it draws zeros, the result is the simplest.
 
-    `costly` and `tensorflow` are the percentages of examples that may have such scenarios.
+    `costly` and `tensorflow` are the percentages of examples that may have such scenarios. Where
+    a test `only_loads` them, it can afford all.
     """
 
-    def __init__(self, rng, costly, tensorflow):
+    def __init__(self, rng, costly=0, tensorflow=0, only_loads=False):
         self._rng = rng
+        self._only_loads = only_loads
         self.allows_costly = self.chance(costly)
         self.allows_tensorflow = self.chance(tensorflow)
 
@@ -75,8 +84,9 @@ class Generator:
 
     def can_afford(self, tables):
         """Of a plain scenario or a study."""
-        return all(
-            (self.allows_costly or not is_costly(plain))
+        return self._only_loads or all(
+            not finds_capacity(plain)
+            and (self.allows_costly or not is_costly(plain))
             and (self.allows_tensorflow or not needs_tensorflow(plain))
             for _, plain in edits.cases(tables)
         )

@@ -4,7 +4,7 @@
 |---|---|
 | `IDD_EXAMPLES` | a factor on the number of examples |
 | `IDD_SEED` | other examples |
-| `IDD_SHRINK=1` | Hypothesis makes each choice, and shrinks a failure. That finds less, and is slow |
+| `IDD_SHRINK=1` | Hypothesis makes each choice, and shrinks a failure, which is slow |
 """
 
 import os
@@ -48,8 +48,7 @@ def generated(quick, long, simulates=True):
         @pytest.mark.parametrize("length", ["quick", pytest.param("long", marks=pytest.mark.slow)])
         def test(length):
             count = quick if length == "quick" else long
-            costly = _COSTLY_PERCENT if simulates else 100
-            tensorflow = _TENSORFLOW_PERCENT[length] if simulates else 100
+            tensorflow = _TENSORFLOW_PERCENT[length]
             phases = [Phase.generate, Phase.shrink] if SHRINKS else [Phase.generate]
 
             @hypothesis.seed(f"{SEED} {check.__name__} {length}")
@@ -60,7 +59,7 @@ def generated(quick, long, simulates=True):
             )
             @hypothesis.given(strategies.randoms(use_true_random=not SHRINKS))
             def examples(rng):
-                check(Generator(rng, costly, tensorflow))
+                check(Generator(rng, _COSTLY_PERCENT, tensorflow, only_loads=not simulates))
 
             examples()
 

@@ -85,6 +85,7 @@ TOP_LEVEL = [
     Key("name", ["one", "Another"], computes_nothing="it titles the figure"),
     Key("description", ["", "Some text"], computes_nothing="it is free text"),
     Key("capacity", [False, True]),
+    Key("capacity", [False, True], GRID),
 ]
 
 LINK = [

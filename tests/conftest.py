@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -12,3 +13,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """A folder's figures take longer to draw than a small run takes."""
+    monkeypatch.setattr("idd.Results.plot", lambda *_, **__: None)

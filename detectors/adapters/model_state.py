@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from detectors.adapters.models import as_array
+from detectors.adapters.models import as_array, is_keras_model
 
 #: Attributes of a Keras layer that change as it is built, compiled, trained or called.
 _KERAS_BOOKKEEPING = (
@@ -50,5 +50,4 @@ def is_keras_variable(value: Any) -> bool:
 
 def model_state(model: Any) -> Any:
     """Its settings, parts and weights, without its mode."""
-    is_torch = isinstance(model, getattr(sys.modules.get("torch.nn"), "Module", ()))
-    return _torch_state(model) if is_torch else _keras_state(model)
+    return _keras_state(model) if is_keras_model(model) else _torch_state(model)

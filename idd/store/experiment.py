@@ -60,7 +60,10 @@ def comparable_identities(stored: Counted, wanted: Counted) -> tuple[Identity, I
 def in_words(difference: Difference, stored: StoredCurve, wanted: StoredCurve) -> str:
     """Where the state of an object differs, with the setting that does, if one is plain."""
     if difference.path[0] == "own":
-        difference = next(changed_settings(stored.scenario, wanted.scenario), difference)
+        _, place, *what = difference.path
+        subject = what[0] if what and what[0] in ("source", "weights", "version") else "state"
+        changed = Difference((f"the {subject} of your {place.split()[0]}",), {}, {})
+        difference = next(changed_settings(stored.scenario, wanted.scenario), changed)
     if difference.path[0] in ("link", "seed"):
         return str(difference)
     return f"in {wanted.name!r}, {difference}"

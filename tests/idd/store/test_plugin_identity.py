@@ -1,0 +1,248 @@
+"""A user's part resumes if it is the same, in any process, and never if it has changed."""
+
+import enum
+import os
+import subprocess
+import sys
+import threading
+import warnings
+from functools import partial
+from types import SimpleNamespace
+
+import numba
+import numpy as np
+import pytest
+from links import counts
+from own_link import snapshot
+from scipy.special import ndtr
+
+import idd
+from scenarios.build.user_files import user_files
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+SNR_DB = 4
+
+
+def scenario(detector, **changes):
+    """BPSK without fading or a code, whose BER has a closed form."""
+    keys = {
+        "link": {"tx": 1, "channel": "awgn", "constellation": "bpsk", "interleaver": "none"},
+        "code": {"kind": "uncoded", "n": 240},
+        "receiver": {"name": "r", "detector": detector, "passes": 1},
+        "sweep": {"snr_db": SNR_DB, "max_frames": 512},
+    }
+    return idd.Scenario(**keys | changes)
+
+
+class Demapper:
+    """It holds a `setting` that plays no part, so that only a hash can see a change to it."""
+
+    def __init__(self, setting=None):
+        self.setting = setting
+
+    def detect(self, y, h, no, prior):
+        return (-4 * y.real / no[:, None])[..., None]
+
+
+class Mode(enum.Enum):
+    ONE = 1
+    TWO = 2
+
+
+def nested(value):
+    for _ in range(8):
+        value = SimpleNamespace(inner=value)
+    return value
+
+
+def closure(value):
+    return lambda: value
+
+
+SETTINGS = {
+    "partial": lambda value: partial(np.clip, a_min=-value, a_max=value),
+    "set": lambda value: {"word", value},
+    "frozenset": lambda value: frozenset({"word", value}),
+    "range": range,
+    "bytes": bytes,
+    "enum": Mode,
+    "deep": nested,
+    "closure": closure,
+    "array": lambda value: np.full(5000, 1.0) * (np.arange(5000) != 2500 + value),
+    "type of an array": lambda value: np.zeros(4, [np.int32, np.float32][value - 1]),
+    "our detector": lambda value: idd.detector(
+        "lmmse", idd.Constellation.named("qpsk"), clip=value
+    ),
+    "numba": lambda value: numba.njit(closure(value)),
+}
+
+
+def refused(again, folder, cause):
+    before = snapshot(folder)
+    with pytest.raises(idd.InputError, match=cause):
+        idd.run(again, folder)
+    assert snapshot(folder) == before
+
+
+@numba.njit
+def demap(y, no, out):
+    for row in range(len(y)):
+        out[row, 0, 0] = -4 * y[row, 0].real / no[row]
+
+
+class Compiled:
+    def detect(self, y, h, no, prior):
+        out = np.empty(prior.shape)
+        demap(y, no, out)
+        return out
+
+
+def test_an_object_that_calls_numba_runs_and_resumes(tmp_path):
+    (row,) = idd.run(scenario(Compiled()))
+    theory = ndtr(-np.sqrt(2 * 10 ** (SNR_DB / 10)))
+    assert row["ber"] == pytest.approx(theory, rel=0.08)  # three standard errors
+    for _ in range(2):
+        assert counts(idd.run(scenario(Compiled()), tmp_path)) == counts([row])
+
+
+@pytest.mark.parametrize("kind", SETTINGS)
+def test_every_kind_of_setting_counts(kind, tmp_path):
+    first = idd.run(scenario(Demapper(SETTINGS[kind](1))), tmp_path)
+    assert idd.run(scenario(Demapper(SETTINGS[kind](1))), tmp_path).rows == first.rows
+    refused(scenario(Demapper(SETTINGS[kind](2))), tmp_path, "state of your detector has changed")
+
+
+def test_a_run_without_a_folder_never_hashes(monkeypatch):
+    monkeypatch.delattr("idd.store.identity.inspect_state")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert idd.run(scenario(Demapper(threading.Lock()))).rows[0]["frames"] == 512
+
+
+def test_an_object_that_cannot_be_hashed_resumes_only_under_a_version(tmp_path):
+    def locked(version=None):
+        detector = Demapper(threading.Lock())
+        if version:
+            detector.version = version
+        return scenario(detector)
+
+    with pytest.warns(UserWarning, match="holds a lock.*`version`"):
+        first = idd.run(locked(), tmp_path)
+    refused(locked(), tmp_path, "cannot be hashed.*`version`")
+    for _ in range(2):
+        assert idd.run(locked("a"), tmp_path).rows == first.rows
+    refused(locked("b"), tmp_path, "version is 'a' there and 'b' here")
+
+
+class FromFile:
+    """Its scale, which changes no decision, comes from a file that it opens in each call."""
+
+    def __init__(self, constellation=None, table=None):
+        self.table = table
+
+    def detect(self, y, h, no, prior):
+        return Demapper().detect(y, h, no, prior) * np.loadtxt(self.table)
+
+
+def test_what_no_hash_sees_is_found_in_the_soft_outputs(tmp_path):
+    table = tmp_path / "scale.txt"
+
+    def run(scale, out, seed=1):
+        table.write_text(repr(scale))
+        return idd.run(scenario(FromFile(table=str(table)), seed=seed), tmp_path / out)
+
+    first = run(1.0, "a")
+    assert run(1 + 1e-6, "a").rows == first.rows  # as rounding on another processor
+    table.write_text("1.02")
+    refused(scenario(FromFile(table=str(table))), tmp_path / "a", "no longer gives what it did")
+    run(1.0, "same", seed=2)
+    run(1.02, "other", seed=3)
+    assert idd.merge([tmp_path / "a", tmp_path / "same"]).rows[0]["frames"] == 1024
+    with pytest.raises(idd.InputError, match="other soft outputs for the same frames"):
+        idd.merge([tmp_path / "a", tmp_path / "other"])
+
+
+class Dithered:
+    def detect(self, y, h, no, prior):
+        return Demapper().detect(y, h, no, prior) + np.random.default_rng().normal(size=prior.shape)
+
+
+def test_a_random_part_resumes_with_a_warning(tmp_path):
+    first = idd.run(scenario(Dithered()), tmp_path)
+    with pytest.warns(UserWarning, match="other results each time"):
+        assert idd.run(scenario(Dithered()), tmp_path).rows == first.rows
+
+
+SCRIPT = """
+import dataclasses, enum, functools, sys
+import numba, numpy as np
+import idd
+idd.Results.plot = lambda *_, **__: None
+{padding}
+class Mode(enum.Enum):
+    A = 1
+
+@dataclasses.dataclass
+class Settings:
+    words: frozenset = frozenset("abcdefg")
+    mode: Mode = Mode.A
+
+@numba.njit
+def scale():
+    return -4.0
+
+@functools.cache
+def unused():
+    return {constant}
+
+class Base:
+    @property
+    def factor(self):
+        return np.linalg.norm([scale()]) if unused() else 0
+
+class Mine(Base):
+    def __init__(self):
+        super().__init__()
+        self.settings = Settings()
+        self.names = {{"one", "two", "three", Mode.A}}
+        self.me = self
+        self.demap = lambda y, no: -self.factor * y.real / no[:, None]
+
+    def detect(self, y, h, no, prior):
+        return self.demap(y, no)[..., None]
+
+link = dict(tx=1, channel="awgn", constellation="bpsk", interleaver="none")
+scenario = idd.Scenario(
+    link=link, code=dict(kind="uncoded", n=8), receiver=dict(detector=Mine(), passes=1),
+    sweep=dict(snr_db=4, max_frames={frames}),
+)
+for _ in range(2):
+    print(idd.run(scenario, "out").rows[0]["frames"])
+"""
+
+
+def test_the_objects_of_a_script_resume_in_a_new_process(tmp_path):
+    def run(hash_seed, frames, padding="", constant=1):
+        (tmp_path / "s.py").write_text(
+            SCRIPT.format(frames=frames, padding=padding, constant=constant)
+        )
+        words = [sys.executable, "s.py"]
+        environment = os.environ | {"PYTHONHASHSEED": str(hash_seed)}
+        return subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+
+    assert run(1, 10).stdout.split() == ["10", "10"]
+    moved = run(2, 20, padding="\n\n# a comment\nimport numpy.fft\n")
+    assert moved.stdout.split() == ["20", "20"], moved.stderr
+    assert "state of your detector has changed" in run(1, 20, constant=2).stderr
+
+
+def test_a_library_on_the_path_is_none_of_the_users_files(tmp_path, monkeypatch):
+    (tmp_path / "big").mkdir()
+    (tmp_path / "big" / "__init__.py").touch()
+    (tmp_path / "big-1.0.dist-info").mkdir()
+    (tmp_path / "big-1.0.dist-info" / "RECORD").write_text("big/__init__.py,,\n")
+    (tmp_path / "helper.py").touch()
+    (tmp_path / "mine.py").write_text("import big, helper")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert user_files(tmp_path / "mine.py") == [tmp_path / "helper.py", tmp_path / "mine.py"]

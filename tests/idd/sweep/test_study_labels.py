@@ -1,0 +1,168 @@
+"""A row of a study is what its label says, and so is all that is made from the rows."""
+
+import numpy as np
+import pytest
+from links import counts
+
+import idd
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+LINK = {"tx": 2, "constellation": "qpsk", "interleaver": "none"}
+LINEAR = {"detector": "lmmse", "decoder": "layered", "passes": 1}
+CORRELATED = {"kind": "kronecker", "rx_correlation": 0.9}
+FIXED = {"snr_db": 7, "max_frames": 1024, "min_block_errors": 10**6}
+OWN_CODES = [
+    LINEAR | {"name": "nr", "code": {"kind": "nr", "mcs": 4, "n": 480}},
+    LINEAR | {"name": "ldpc", "code": {"k": 120, "n": 240}},
+]
+
+
+def scenario(sweep=FIXED, vary=None, **changes):
+    keys = {"link": LINK, "code": {"k": 120, "n": 240}, "receiver": LINEAR}
+    return idd.Scenario(**keys | changes, sweep=sweep | {"vary": vary or {}})
+
+
+def errors(*source, **keys):
+    return [row["block_errors"] for row in idd.run(*source, **keys)]
+
+
+def test_a_table_is_set_before_the_keys_inside_it():
+    decoders = ["layered", {"kind": "layered", "rule": "min-sum"}]
+    vary = {"receiver.decoder.iterations": [1, 20], "receiver.decoder": decoders}
+    alone = [
+        errors(scenario(receiver=LINEAR | {"decoder": {"kind": "layered"} | keys}))[0]
+        for count in (1, 20)
+        for keys in ({"iterations": count}, {"iterations": count, "rule": "min-sum"})
+    ]
+    assert errors(scenario(vary=vary)) == alone
+    assert alone[0] > 1000 > 20 > alone[2]
+
+
+def test_a_study_refuses_what_its_plain_run_does():
+    vary = {"code.mcs": [2, 4], "link.constellation": ["qpsk", "qam256"]}
+    study = scenario(vary=vary, link={"tx": 2}, code={"kind": "nr", "n": 480})
+    with pytest.raises(idd.InputError, match=r"qam256: .*needs link\.constellation = 'qpsk'"):
+        idd.load_scenario(study)
+
+
+def test_a_varied_kind_keeps_its_options_however_the_study_is_given():
+    study = scenario(
+        vary={"link.channel.kind": ["rayleigh", "kronecker"]}, link=LINK | {"channel": CORRELATED}
+    )
+    alone = errors(scenario()) + errors(scenario(link=LINK | {"channel": CORRELATED}))
+    assert alone[0] < 20 < 700 < alone[1]
+    loaded = idd.load_scenario(study)
+    capital = {"link.channel": CORRELATED | {"kind": "Kronecker"}}
+    assert errors(study) == errors(loaded) == errors(study, overrides=capital) == alone
+    assert errors(idd.Scenario(**loaded.model_dump())) == alone
+
+
+def test_a_study_that_is_written_out_still_lets_rx_follow_tx():
+    results = idd.run(scenario(vary={"link.tx": [2, 3]}))
+    assert counts(idd.run(idd.Scenario(**results.scenario))) == counts(results)
+    assert errors(scenario(link=LINK | {"tx": 3})) == [results.rows[1]["block_errors"]]
+
+
+def test_a_receiver_is_not_renamed_by_a_key_of_another():
+    vary = {"receiver.0.detector": ["mmse-pic", "lmmse"]}
+    receivers = [LINEAR | {"detector": "mmse-pic", "passes": 2}, LINEAR]
+    results = idd.run(scenario(vary=vary, receiver=receivers))
+    (row,) = [row for row in results if row["receiver.0.detector"] is None]
+    assert (row["curve"], [row["block_errors"]]) == ("lmmse", errors(scenario()))
+    assert len(results.curves) == 3
+
+
+def test_a_key_of_the_code_does_not_reach_a_receiver_with_its_own():
+    receivers = [LINEAR | {"name": "shared"}, OWN_CODES[1]]
+    results = idd.run(scenario(vary={"code.k": [100, 140]}, receiver=receivers))
+    assert results.curves == ["shared (code.k = 100)", "shared (code.k = 140)", "ldpc"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "overrides", "cause"),
+    [
+        ({"vary": {"link.rx": [2, 3]}}, {"link.rx": 4}, "link.rx would be overridden"),
+        (
+            {"vary": {"receiver.decoder": ["layered"]}},
+            {"receiver.decoder.iterations": 3},
+            "iterations would be overridden",
+        ),
+        ({}, {"seed": 2, "SEED": 3}, "seed and SEED set the same key"),
+        ({}, {"sweep.snr_db": 2, "sweep.ebn0_db": 3}, "sweep.snr_db would be overridden"),
+        ({}, {"receiver.passes": 2, "receiver.0.passes": 3}, "receiver.passes has no effect"),
+        ({"receiver": OWN_CODES}, {"code.k": 100}, "code.k reaches no receiver"),
+        ({"receiver": OWN_CODES, "vary": {"code.k": [80, 90]}}, {}, "code.k reaches no receiver"),
+        ({"receiver": OWN_CODES[:1]}, {"link.constellation": "qam16"}, "no receiver sends it"),
+        ({"vary": {"link.constellation": ["qpsk", "4QAM"]}}, {}, "twice, in two spellings"),
+    ],
+)
+def test_a_key_without_effect_is_refused_by_name(changes, overrides, cause):
+    with pytest.raises(idd.InputError, match=cause):
+        idd.load_scenario(scenario(**changes), overrides)
+
+
+def test_each_curve_has_its_own_target():
+    auto = {"tolerance_db": 0.3}
+    rows = idd.run(scenario(auto, {"sweep.target_bler": [0.3, 0.05]})).targets()
+    for row, target in zip(rows, (0.3, 0.05), strict=True):
+        (alone,) = idd.run(scenario(auto | {"target_bler": target})).targets()
+        assert (row["target_bler"], row["db"]) == (target, alone["db"])
+    assert rows[1]["db"] > rows[0]["db"] + 1
+
+
+def test_where_takes_every_spelling():
+    vary = {"Link.RX": np.arange(2, 4), "link.constellation": ["16-QAM"]}
+    results = idd.run(scenario(FIXED | {"max_frames": 64}, vary))
+    assert results.varied == ["link.rx", "link.constellation"]
+    assert results.rows[1]["Link.RX"] == 3
+    for where in ({"link.rx": np.int64(3)}, {"LINK.rx": 3.0, "link.constellation": "16qam"}):
+        assert results.curve(where=where)["bit_errors"] == [results.rows[1]["bit_errors"]]
+
+
+def test_another_constellation_beside_a_transport_block_is_another_experiment(tmp_path):
+    def both(constellation):
+        link = LINK | {"constellation": constellation}
+        return scenario(FIXED | {"snr_db": 14, "max_frames": 128}, link=link, receiver=OWN_CODES)
+
+    assert errors(both("qam16"), tmp_path)[1] < 10
+    with pytest.raises(idd.InputError, match="constellation is 'qam16' there and 'qam256' here"):
+        idd.run(both("qam256"), tmp_path)
+    assert errors(both("qam256"))[1] == 128
+
+
+@pytest.mark.parametrize(("name", "rx"), [("b", 2), ("a", 3), ("b", 3)])
+def test_studies_of_two_links_neither_merge_nor_resume(name, rx, tmp_path):
+    few = FIXED | {"max_frames": 32}
+    idd.run(scenario(few, {"link.rx": [2]}, receiver=LINEAR | {"name": "a"}), tmp_path / "a")
+    keys = {"link": LINK | {"channel": CORRELATED}, "receiver": LINEAR | {"name": name}}
+    other = scenario(few, {"link.rx": [rx]}, **keys)
+    idd.run(other, tmp_path / "b")
+    with pytest.raises(idd.InputError, match=r"another experiment.*link\.channel\.kind"):
+        idd.merge([tmp_path / "a", tmp_path / "b"])
+    with pytest.raises(idd.InputError, match=r"another experiment.*link\.channel\.kind"):
+        idd.run(other, tmp_path / "a")
+
+
+def test_a_seed_in_capitals_is_not_counted_twice(tmp_path):
+    few = FIXED | {"max_frames": 32}
+    idd.run(scenario(few, {"SEED": [5, 6]}, seed=1), tmp_path / "a")
+    idd.run(scenario(few, {"seed": [7, 6]}, seed=2), tmp_path / "b")
+    with pytest.raises(idd.InputError, match=r"seed 6 .* count twice"):
+        idd.merge([tmp_path / "a", tmp_path / "b"])
+
+
+@pytest.mark.slow
+def test_a_limit_is_that_of_each_curves_own_constellation(tmp_path):
+    high = {"kind": "nr", "mcs": 10, "n": 480}
+    keys = {
+        "link": {"tx": 2},
+        "code": high | {"mcs": 4},
+        "receiver": [LINEAR | {"name": "low"}, LINEAR | {"name": "high", "code": high}],
+    }
+    results = idd.run(scenario(FIXED | {"max_frames": 64}, **keys), tmp_path / "out")
+    idd.plot([idd.load_results(tmp_path / "out")], tmp_path / "c.svg", capacity=True)
+    for name, points in (("low", "qpsk"), ("high", "qam16")):
+        limit = idd.capacity_limit(results.rate(name), tx=2, constellation=points)
+        label = f"capacity of {name}, own inputs: {limit.constellation_db:.2f} dB"
+        assert label in (tmp_path / "c.svg").read_text()

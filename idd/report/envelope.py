@@ -34,7 +34,8 @@ def _bler_bounds(curve: Columns, axis: str, at: np.ndarray) -> tuple[np.ndarray,
     padded = np.concatenate([[1.0], bler, [0.0]])
     neighbours = np.array([padded[following], padded[following + 1]])
     close = np.concatenate([[False], resolved(x, bler), [False]])
-    known = close[following] | np.isin(at, x)
+    some_pass = neighbours.max(axis=0) < 1  # else nothing tells where the first blocks get through
+    known = (close[following] & some_pass) | np.isin(at, x)
     between = interpolate(at, x, bler) if len(x) else np.ones(len(at))
     least = np.where(known, between, neighbours.min(axis=0))
     most = np.where(known, between, neighbours.max(axis=0))

@@ -62,6 +62,11 @@ def test_nothing_is_stated_where_a_code_that_was_not_run_could_be_better():
     assert envelope([slow, curve({})], [1, 0.5], "x").throughput[0] == 0.9
 
 
+def test_a_code_is_not_named_the_best_before_any_of_its_blocks_got_through():
+    found = envelope([curve({0: 0.02, 10: 0.0}), curve({0: 1.0, 10: 0.93})], [0.2, 10], "x")
+    assert found.x[np.isfinite(found.throughput)].tolist() == [0, 10]
+
+
 @pytest.mark.slow
 def test_the_envelope_of_a_real_link_under_auto_is_that_of_points_run_there(tmp_path):
     scenario = idd.Scenario(

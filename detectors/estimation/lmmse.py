@@ -63,6 +63,11 @@ class LmmseEstimator(Estimator):
         self._power = np.maximum(self._covariance.power, 1e-30)
         self._equations = lru_cache(4)(self._set_up)
 
+    @property
+    def revision(self) -> int:
+        """2 where it used to be told each stream's power in the few slots that it estimates."""
+        return 2 if self._covariance.even_power else 1
+
     @cached_property
     def _windows(self) -> list[Window]:
         return windows(self.slot, self._covariance)

@@ -1,5 +1,6 @@
 """Least squares at the pilots, interpolated as in Sionna."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -13,7 +14,9 @@ from detectors.estimation.base import (
     for_each_slot,
     pilot_energy,
 )
+from detectors.estimation.slot import ENOUGH_SLOTS, Covariance
 
+_ROUNDING = 1e-12  # of a stream's power
 _CHUNK = 64  # subcarriers whose covariances are taken at a time
 
 
@@ -66,10 +69,29 @@ class LeastSquares(Estimator):
         gains = np.array([(taps.weight**2).sum(axis=1) for taps in self._in_frequency]).T
         self._noise = np.multiply.outer((self._in_time.weight**2).sum(axis=1), gains)
         self._noise /= pilot_energy(slot)
-        self._floor = self._interpolation_error() if self.variance == "full" else np.zeros(1)
+        self._floor = np.zeros(1)
+        #: 2 where it used to be told the interpolation's error in the few slots that it estimates.
+        self.revision = 1
+        if self.variance == "full":
+            self._add_interpolation_error(self.known.covariance(None))
 
-    def _interpolation_error(self) -> np.ndarray:
-        slot, covariance = self.slot, self.known.covariance(None)
+    def _add_interpolation_error(self, covariance: Covariance) -> None:
+        error = self._interpolation_error(covariance)
+        slots = covariance.evidence.slots
+        if slots >= ENOUGH_SLOTS:
+            self._floor = error
+        elif (error > _ROUNDING * covariance.power).any():
+            self.revision = 2
+            warnings.warn(
+                f'the estimator ls leaves out the interpolation\'s error of variance = "full": it '
+                f"would be learnt from the very slots that are estimated, of which {int(slots)} "
+                f'are independent where it needs {ENOUGH_SLOTS}; set variance = "noise" to confirm '
+                "that, or bring more slots",
+                stacklevel=2,
+            )
+
+    def _interpolation_error(self, covariance: Covariance) -> np.ndarray:
+        slot = self.slot
         in_time = _moments(covariance.time, slot.data_symbols, self._in_time)
         error = np.empty(self._noise.shape)
         for stream, (source, weight) in enumerate(self._in_frequency):

@@ -66,6 +66,18 @@ class Slot:
         return grids
 
 
+#: Statistics are given to an estimator only if they rest on this many independent slots.
+ENOUGH_SLOTS = 12
+
+
+class Evidence(NamedTuple):
+    """How many independent slots learnt statistics rest on. A closed form has no limit."""
+
+    slots: float = np.inf  #: behind each stream's power, and any single correlation
+    time: float = np.inf  #: behind the modes over time
+    frequency: float = np.inf  #: behind the modes over frequency
+
+
 class Covariance(NamedTuple):
     """E h(s, f) conj(h(s', f')) = power[stream] x the terms' sum of time[s, s'] frequency[f, f'].
 
@@ -76,6 +88,8 @@ class Covariance(NamedTuple):
     time: np.ndarray  #: [terms, symbols, symbols], each with a mean diagonal of 1
     #: From some subcarriers to `[terms, those, those]`. The whole band's would be too large.
     frequency: Callable[[np.ndarray], np.ndarray]
+    evidence: Evidence = Evidence()
+    even_power: bool = False  #: whether the streams' own powers were withheld
 
     def over_time(self) -> np.ndarray:
         """The sum of the terms, on one subcarrier."""

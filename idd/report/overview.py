@@ -65,7 +65,10 @@ def _slot(slot: Slot) -> str:
 def _channel(setup: Setup) -> str:
     link, channel = setup.scenario.link, setup.channel
     text = f"{_part(CHANNEL, link.channel)}, mean power {channel.mean_power:.3g}"
-    text += f", with gains of {link.gains_db} dB" * bool(link.gains_db)
+    if description := getattr(channel, "inner", channel).description:
+        text += f"; {description}"
+    if link.gains_db:
+        text += f", with gains of {link.gains_db} dB"
     if channel.slot and channel.is_flat:
         text += ", drawn for each " + (
             "slot" if link.coherence == "frame" else f"{link.coherence} elements"

@@ -49,9 +49,9 @@ class Channel(ABC):
         return True
 
     @property
-    def samples(self) -> float:
-        """From how many pairs of antennas `covariance` was learnt. A closed form has no limit."""
-        return np.inf
+    def description(self) -> str:
+        """What was understood of it that its keys do not say."""
+        return ""
 
     def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """`count` independent slots, `[count, symbols, subcarriers, rx, tx]`. Not to be written."""

@@ -1,103 +1,179 @@
 """Channels from a user's file."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from detectors.estimation.slot import Covariance
-from scenarios.channels.axes import as_matrices, infer_axes, parse_axes
+from scenarios.channels import arrange, content
+from scenarios.channels.arrange import MAX_CHANNEL_ENTRIES
+from scenarios.channels.axes import PATHS, SUBCARRIERS, Axes, split_names, words_for
 from scenarios.channels.base import Channel
-from scenarios.channels.grid_axes import as_grids, infer_grid_axes, named_axes
-from scenarios.channels.statistics import learn_covariance, slots_to_learn_from
+from scenarios.channels.choice import Choice, choose_by_names, choose_by_shape
+from scenarios.channels.content import Clues
+from scenarios.channels.independence import count_independent, count_matrices
+from scenarios.channels.readings import Fitting, size_of
+from scenarios.channels.statistics import learn_covariance, slots_to_learn_from, with_evidence
 from scenarios.errors import blame
-from scenarios.readers.arrays import read_array
-
-MAX_CHANNEL_ENTRIES = 1 << 27
+from scenarios.readers.arrays import ArrayFile, require_finite
 
 
 @dataclass
 class ChannelFile(Channel):
     """Matrices, or on a grid whole slots, drawn at random with replacement.
 
-    `axes` names the array's axes. `normalize` scales the whole file to a mean power of 1.
+    `axes` names the array's axes, and `delays` the array with the delays of path gains.
+    `normalize` scales the whole file to a mean power of 1, or with "each" every slot by itself.
+    "all" is true with no warning that the slots differ widely.
     """
 
     path: str
     variable: str | None = None
     axes: list[str] | str | None = None
-    normalize: bool = False
+    normalize: bool | Literal["all", "each"] = False
+    delays: str | None = None
 
     def __post_init__(self) -> None:
         with blame(self.path):
-            path = Path(self.path)
-            array = read_array(path, self.variable, MAX_CHANNEL_ENTRIES)
-            self._grids = self._as_grids(array, path)
-            powers = _powers(self._grids)
-            self._power = float(powers.mean())
+            self._read()
+            powers = content.measure_powers(self._grids)
+            self._power = float(powers.draws.mean())
             if self.normalize and not 0 < self._power < np.inf:
                 raise ValueError(f"a mean power of {self._power:g} cannot be normalised")
-        if not 0.5 <= self.mean_power <= 2:
-            warnings.warn(
-                f"{self.path}: the mean power of the entries is {self._power:.3g}, and the SNR "
-                "takes it to be 1; set normalize = true unless that gain is meant",
-                stacklevel=2,
-            )
-        if empty := int((powers == 0).sum()):
-            draws = "matrices" if self.is_flat else "slots"
-            warnings.warn(
-                f"{self.path}: {empty} of the {len(powers)} {draws} "
-                "are all zero, and carry nothing at any SNR; take them out unless that is meant",
-                stacklevel=2,
-            )
+        slots = self._slot_of_each_draw()
+        slot_powers = np.bincount(slots, powers.draws) / np.bincount(slots)
+        self._mean_power = 1.0 if self.normalize else self._power
+        self._amplitudes = None  # of each draw's slot, where each is scaled by itself
+        if self.normalize == "each":
+            self._amplitudes = np.sqrt(np.where(slot_powers > 0, slot_powers, 1))[slots]
+            self._mean_power = float(np.mean(slot_powers > 0))
+        for doubt in self._doubts(powers, slot_powers):
+            warnings.warn(f"{self.path}: {doubt}", stacklevel=2)
 
-    def _as_grids(self, array: np.ndarray, path: Path) -> np.ndarray:
-        """A flat matrix is a grid of one element."""
-        if self.slot and self.axes is None and array.ndim > 3:
-            return as_grids(array, infer_grid_axes(array.shape, self.slot), self.slot)
-        if self.slot and self.axes is not None and (named := named_axes(self.axes)):
-            return as_grids(array, named, self.slot)
-        given = self.axes
-        axes = infer_axes(array, self.rx, self.tx, path) if given is None else parse_axes(given)
-        return as_matrices(array, axes, self.rx, self.tx)[:, None, None]
+    def _read(self) -> None:
+        file = ArrayFile(Path(self.path))
+        name = file.pick(self.variable)
+        array = require_finite(file.load(name, MAX_CHANNEL_ENTRIES))
+        clues = content.find_clues(file, name, array, self.delays)
+        array, self._choice = self._choose(array, clues)
+        self._shape = array.shape
+        axes = self._choice.reading.axes
+        delays = self._read_delays(file, clues, axes)
+        if self.slot:
+            self._grids = arrange.as_grids(array, axes, self.slot, delays)
+        else:
+            self._grids = arrange.as_matrices(array, axes)
+        #: Other files that HDF5 links led to. Their content decides the counts too.
+        self.linked_files = file.linked_files
+
+    def _choose(self, array: np.ndarray, clues: Clues) -> tuple[np.ndarray, Choice]:
+        """The array with an axis for each name, and its reading."""
+        if self.axes is None:
+            return array, choose_by_shape(Fitting(array.shape, self.rx, self.tx, self.slot), clues)
+        names = split_names(self.axes)
+        if len(names) < array.ndim:
+            raise ValueError(f"axes must name each axis of the shape {list(array.shape)}")
+        array = array.reshape(array.shape + (1,) * (len(names) - array.ndim))
+        return array, choose_by_names(Fitting(array.shape, self.rx, self.tx, self.slot), names)
+
+    def _read_delays(self, file: ArrayFile, clues: Clues, axes: Axes) -> np.ndarray | None:
+        """So that they broadcast to the path gains. None where the link needs none."""
+        shape = content.place_delays(clues.delays, axes, self._shape)
+        if self.delays is not None and shape is None:
+            raise ValueError(
+                f"the key delays names an array of the shape {list(clues.delays or ())}, which "
+                f'fits no axis "paths" of the shape {list(self._shape)}; mend delays or axes'
+            )
+        if self.slot is None or PATHS not in axes:
+            return None
+        if SUBCARRIERS in axes:
+            raise ValueError('axes may name "paths" or "subcarriers", but not both')
+        if shape is None or clues.delays_name is None:
+            raise ValueError(
+                "on a grid, path gains need their delays in seconds, one for each path or for each "
+                "gain; save them in the same file, and name that array with the key delays"
+            )
+        return require_finite(file.load(clues.delays_name, MAX_CHANNEL_ENTRIES)).reshape(shape)
+
+    def _slot_of_each_draw(self) -> np.ndarray:
+        if self.slot:
+            return np.arange(len(self._grids))
+        return arrange.slot_numbers(self._shape, self._choice.reading.axes)
+
+    def _doubts(self, powers: content.Powers, slot_powers: np.ndarray) -> Iterator[str]:
+        yield from self._choice.doubts
+        if not self.normalize and not 0.5 <= self._power <= 2:
+            yield (
+                f"the mean power of the entries is {self._power:.3g}, and the SNR takes it to be "
+                "1; set normalize = true unless that gain is meant"
+            )
+        subcarriers = size_of(SUBCARRIERS, self._choice.reading.axes, self._shape)
+        has_all = self.slot is not None and subcarriers == len(self.slot.in_use)
+        yield from content.dead_parts(powers, self.slot, has_all)
+        if self.normalize not in ("all", "each"):
+            are_matrices = self.is_flat and len(slot_powers) == len(self._grids)
+            yield from content.wide_spread(slot_powers, "matrix" if are_matrices else "slot")
+
+    @property
+    def revision(self) -> int:
+        """2 where an axis that now holds symbols, subcarriers or paths used to count draws."""
+        return 2 if self._choice.revised else 1
+
+    @property
+    def description(self) -> str:
+        reading = self._choice.reading
+        draws, symbols, subcarriers = self._grids.shape[:3]
+        held = f"{draws} x [{self.rx} rx, {self.tx} tx]"
+        if not self.is_flat:
+            held = f"{draws} x [{symbols} symbols, {subcarriers} subcarriers, {self.rx} rx, "
+            held += f"{self.tx} tx]"
+        names = ", ".join(words_for(reading.axes))
+        return f"{list(self._shape)} read as [{names}] ({reading.source}), giving {held}"
 
     @property
     def mean_power(self) -> float:
-        return 1.0 if self.normalize else self._power
+        return self._mean_power
 
     @property
     def is_flat(self) -> bool:
         return self._grids.shape[1:3] == (1, 1)
 
-    @property
-    def samples(self) -> float:
-        return np.inf if self.is_flat else len(self._grids) * self.rx * self.tx
-
-    def _scaled(self, chosen: np.ndarray) -> np.ndarray:
+    def _scaled(self, chosen: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        """`chosen` has a row from each of these `draws`."""
         h = np.array(chosen, complex, order="C")
+        if self._amplitudes is not None:
+            return h / np.expand_dims(self._amplitudes[draws], tuple(range(1, h.ndim)))
         return h / np.sqrt(self._power) if self.normalize else h
 
     def _slots(self, numbers: np.ndarray) -> np.ndarray:
-        h = self._scaled(self._grids[numbers])
+        h = self._scaled(self._grids[numbers], numbers)
         return np.broadcast_to(h, (len(h), *self.grid.shape, self.rx, self.tx))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         sizes = self._grids.shape[:3]
         places = np.unravel_index(rng.integers(np.prod(sizes), size=count), sizes)
-        return self._scaled(self._grids[places])
+        return self._scaled(self._grids[places], places[0])
 
     def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self._slots(rng.integers(len(self._grids), size=count))
 
     def covariance(self) -> Covariance:
         if self.is_flat:
-            return super().covariance()
-        some = np.random.default_rng(0).permutation(len(self._grids))[: slots_to_learn_from(self)]
-        return learn_covariance(self, len(some), lambda start, stop: self._slots(some[start:stop]))
+            return with_evidence(self, super().covariance(), count_matrices(self))
+        order = np.random.default_rng(0).permutation(len(self._grids))
 
+        def take(start: int, stop: int) -> np.ndarray:
+            return self._slots(order[start:stop])
 
-def _powers(grids: np.ndarray) -> np.ndarray:
-    """The mean |h|^2 of each draw, in double precision and a few at a time."""
-    pieces = np.array_split(grids, min(len(grids), grids.size // (1 << 20) + 1))
-    return np.concatenate([(abs(h.astype(complex)) ** 2).mean(axis=(1, 2, 3, 4)) for h in pieces])
+        slots = min(slots_to_learn_from(self), len(order))
+        evidence = count_independent(self, take, slots, len(order))
+        # Along an axis that the file lacks, the channel is constant, and nothing is learnt.
+        if self._grids.shape[1] == 1:
+            evidence = evidence._replace(time=np.inf)
+        if self._grids.shape[2] == 1:
+            evidence = evidence._replace(frequency=np.inf)
+        return with_evidence(self, learn_covariance(self, slots, take), evidence)

@@ -9,7 +9,8 @@ import numpy as np
 from detectors.estimation.slot import Covariance, Slot
 from idd_kernels import checks
 from scenarios.channels.base import Channel, draw_elements
-from scenarios.channels.statistics import learn_covariance, slots_to_learn_from
+from scenarios.channels.independence import Take, count_independent, count_matrices
+from scenarios.channels.statistics import learn_covariance, slots_to_learn_from, with_evidence
 
 
 class OwnChannel(Channel):
@@ -67,9 +68,14 @@ class OwnChannel(Channel):
         )
         return self._call("draw_slots", axes, rng, count, self.grid)
 
+    def _seeded_slots(self) -> Take:
+        rng = np.random.default_rng(0)
+        return lambda start, stop: self.draw_slots(rng, stop - start)
+
     def covariance(self) -> Covariance:
-        """Learnt from slots of a seed of its own."""
+        """Learnt from slots of a seed of its own, which may be a few stored ones all the same."""
         if self.is_flat:
-            return super().covariance()
-        rng, slots = np.random.default_rng(0), slots_to_learn_from(self)
-        return learn_covariance(self, slots, lambda start, stop: self.draw_slots(rng, stop - start))
+            return with_evidence(self, super().covariance(), count_matrices(self))
+        slots = slots_to_learn_from(self)
+        evidence = count_independent(self, self._seeded_slots(), slots, stored=None)
+        return with_evidence(self, learn_covariance(self, slots, self._seeded_slots()), evidence)

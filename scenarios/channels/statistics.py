@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from detectors.estimation.slot import Assumed, Covariance, Knowledge
+from detectors.estimation.slot import ENOUGH_SLOTS, Assumed, Covariance, Evidence, Knowledge
 from scenarios.channels.base import Channel, slots_at_a_time
 from scenarios.channels.profiles import checked_doppler, load_profile
 from scenarios.channels.tdl import jakes
 
-_ENOUGH_PAIRS = 256
+_FEWEST_PAIRS = 256
 _LEARNT_PAIRS = 4096
 _ROWS = 1 << 23  # entries of the frequency responses that are kept
 
@@ -42,7 +42,35 @@ def slots_to_learn_from(channel: Channel) -> int:
     """Enough for a covariance, in bounded time."""
     pairs = channel.rx * channel.tx
     wanted = min(max(_LEARNT_PAIRS // pairs, 256), 4 * slots_at_a_time(channel))
-    return max(wanted, -(-_ENOUGH_PAIRS // pairs))
+    return max(wanted, -(-_FEWEST_PAIRS // pairs))
+
+
+def with_evidence(channel: Channel, learnt: Covariance, evidence: Evidence) -> Covariance:
+    """From too few slots, every stream gets the channel's mean power, which is part of the SNR."""
+    learnt = learnt._replace(evidence=evidence)
+    if evidence.slots >= ENOUGH_SLOTS or np.allclose(learnt.power, channel.mean_power, 1e-12, 0):
+        return learnt
+    return learnt._replace(power=np.full(channel.tx, channel.mean_power), even_power=True)
+
+
+def _refuse_leak(evidence: Evidence, assumed: Assumed) -> None:
+    """Every covariance that is not assumed must rest on enough slots."""
+    short = {}  # by the key that replaces it: the covariance, and the slots behind it
+    if assumed.model is None and assumed.delay_spread_ns is None:
+        short["delay_spread_ns"] = ("frequency", evidence.frequency)
+    if assumed.doppler_hz is None:
+        short["doppler_hz"] = ("time", evidence.time)
+    short = {key: found for key, found in short.items() if found[1] < ENOUGH_SLOTS}
+    if not short:
+        return
+    over = " and ".join(name for name, _ in short.values())
+    slots = max(int(min(count for _, count in short.values()) + 1e-9), 1)
+    raise ValueError(
+        f"the covariance over {over} would be learnt from the very slots that are estimated, and "
+        f"would give the true channels away: each of its modes rests on about {slots} of them, "
+        f"not counting repeats, and needs {ENOUGH_SLOTS}. Bring more independent slots, or give "
+        f"the estimator an assumed {' and '.join(short)}"
+    )
 
 
 def _assume(channel: Channel, own: Covariance, assumed: Assumed) -> Covariance:
@@ -51,17 +79,20 @@ def _assume(channel: Channel, own: Covariance, assumed: Assumed) -> Covariance:
     if doppler_hz is not None:
         time = jakes(slot.times, checked_doppler(doppler_hz, slot))
     if model is None and spread is None:
-        return Covariance(own.power, time[None], lambda c: own.frequency(c).sum(0, keepdims=True))
+        return own._replace(
+            time=time[None], frequency=lambda c: own.frequency(c).sum(0, keepdims=True)
+        )
     inner = getattr(channel, "inner", channel)
     if model is None:  # the channel's own, or its scaled sibling
         model = getattr(inner, "model", "C").rstrip("0123456789")[-1]
     if spread is None and not model[-1].isdigit():
         spread = getattr(inner, "delay_spread_ns", None)
     profile = load_profile("TDL", model, spread, slot)
-    return Covariance(
-        own.power,
-        time[None],
-        lambda columns: profile.covariance(slot.frequencies[columns], profile.powers[None]),
+    return own._replace(
+        time=time[None],
+        frequency=lambda columns: profile.covariance(
+            slot.frequencies[columns], profile.powers[None]
+        ),
     )
 
 
@@ -72,13 +103,7 @@ def knowledge_of(channel: Channel) -> Knowledge:
     def covariance(assumed: Assumed | None) -> Covariance:
         if assumed is None:
             return own()
-        learnt = assumed.delay_spread_ns is None and assumed.model is None
-        if learnt and channel.samples < _ENOUGH_PAIRS:
-            raise ValueError(
-                f"covariances learnt from {channel.samples} pairs of antennas would give the true "
-                f"channels away; bring {_ENOUGH_PAIRS} or more (slots x rx x tx), or assume a "
-                f"delay_spread_ns"
-            )
+        _refuse_leak(own().evidence, assumed)
         return own() if assumed == Assumed() else _assume(channel, own(), assumed)
 
     return Knowledge(channel.grid, covariance)

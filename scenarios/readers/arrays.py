@@ -27,6 +27,11 @@ def warn_of_variable(variable: str | None, source: str) -> None:
         )
 
 
+def _as_path(name: str) -> str:
+    """One spelling for the groups of HDF5 and the structs of MATLAB, with a closing slash."""
+    return name.replace(".", "/").strip("/") + "/"
+
+
 class ArrayFile:
     """The arrays of one file, by name."""
 
@@ -35,6 +40,7 @@ class ArrayFile:
             raise ValueError(f"the name must end in {', '.join(SUFFIXES)}")
         check_size(path, 1 << 36)
         self.path = path
+        self.linked_files: list[Path] = []  #: other files that arrays were loaded from
         with self._reading():
             self.entries: dict[str, Entry] = FORMATS[path.suffix.lower()](path)
 
@@ -47,23 +53,65 @@ class ArrayFile:
         except (ValueError, PermissionError):
             raise
         except Exception as error:  # these libraries meet damage with errors of many kinds
+            if "unable to lock file" in str(error):  # HDF5's words
+                raise ValueError(
+                    "the file is open for writing in another program, such as a notebook; close it "
+                    "there, or use a copy"
+                ) from None
             raise ValueError(
                 f"the file is damaged, or is no {self.path.suffix} file ({error!r})"
             ) from None
 
+    def _open(self, name: str) -> None:
+        """Put what a struct or a link leads to in its place."""
+        if inside := self.entries[name].inside:
+            with self._reading():
+                found = inside()
+            del self.entries[name]
+            self.entries |= found
+
+    def find(self, variable: str) -> str:
+        """The entry's name, given as `H`, `group/H` or `struct.H`."""
+        wanted = _as_path(variable)
+        opened = set()
+        while closed := [
+            name
+            for name, entry in self.entries.items()
+            if entry.inside and name not in opened and wanted.startswith(_as_path(name))
+        ]:
+            opened.add(closed[0])
+            self._open(closed[0])
+        if variable in self.entries:
+            return variable
+        for name in self.entries:
+            if _as_path(name) == wanted:
+                return name
+        if UNNAMED in self.entries:
+            raise ValueError(f"the file has no array {variable!r}, only one with no name")
+        hint = suggestion(variable, self.entries)
+        raise ValueError(f"the file has no array {variable!r}: {hint}")
+
+    def _arrays(self, besides: str | None) -> list[str]:
+        """Those that hold more than one number."""
+        sizes = {name: math.prod(one.shape) for name, one in self.entries.items() if one.numeric}
+        return [name for name, size in sizes.items() if size > 1 and name != besides]
+
     def pick(self, variable: str | None, besides: str | None = None) -> str:
-        """`variable`, or else the only array `besides` one. Text and scalars give way to it."""
+        """`variable`, or else the only array `besides` one.
+
+        Text, scalars, and what lies in structs or behind links give way to it.
+        """
         if UNNAMED in self.entries:
             warn_of_variable(variable, self.path.name)
             return UNNAMED
         if variable is not None:
-            if variable not in self.entries:
-                hint = suggestion(variable, self.entries)
-                raise ValueError(f"the file has no array {variable!r}: {hint}")
-            return variable
+            return self.find(variable)
+        if not self._arrays(besides):
+            for name in list(self.entries):
+                self._open(name)
         names = [name for name in self.entries if name != besides]
         numeric = [name for name in names if self.entries[name].numeric]
-        names = [n for n in numeric if math.prod(self.entries[n].shape) > 1] or numeric or names
+        names = self._arrays(besides) or numeric or names
         if not names:
             raise ValueError("the file holds no array of numbers; save one as a plain variable")
         if len(names) > 1:
@@ -79,6 +127,8 @@ class ArrayFile:
             raise ValueError(
                 f"the array must have 1 to {limit} entries (got the shape {entry.shape})"
             )
+        if entry.linked_file:
+            self.linked_files.append(entry.linked_file)
         with self._reading():
             array = entry.load()
             if hasattr(array, "check_format"):  # SciPy trusts the indices otherwise
@@ -92,9 +142,3 @@ def require_finite(array: np.ndarray) -> np.ndarray:
         index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise ValueError(f"the array must be finite, with no NaN (got {array[index]} at {index})")
     return array
-
-
-def read_array(path: Path, variable: str | None, limit: int) -> np.ndarray:
-    """The file's only array, or the one called `variable`: finite, with up to `limit` entries."""
-    file = ArrayFile(path)
-    return require_finite(file.load(file.pick(variable), limit))

@@ -13,6 +13,7 @@ from scipy.io import loadmat, mminfo, mmread, whosmat
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
 _MAX_SPARSE_BYTES = 1 << 30
+_MAX_STRUCT_FILE_BYTES = 1 << 31
 UNNAMED = ""  #: the name of the array in a format that has room for only one
 
 
@@ -24,6 +25,9 @@ class Entry(NamedTuple):
     numeric: bool
     load: Callable[[], Any]
     sparse: bool = False
+    #: Of a struct or a link: lists what it leads to, by full names. Called only when needed.
+    inside: Callable[[], "dict[str, Entry]"] | None = None
+    linked_file: Path | None = None  #: where a link led, if to another file
 
 
 def _npy_entry(opener: Callable[[], IO[bytes]]) -> Entry:
@@ -84,33 +88,87 @@ def _load_hdf5(path: Path, name: str) -> Any:
         return array.T if "MATLAB_class" in node.attrs else array  # MATLAB reverses the axes
 
 
-def _hdf5(path: Path) -> dict[str, Entry]:
+def _hdf5_entry(path: Path, name: str, node: Any) -> Entry | None:
+    """None for a group, and for MATLAB's own bookkeeping."""
+    import h5py
+
+    if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
+        return None
+    load = partial(_load_hdf5, path, name)
+    holder = Path(node.file.filename)
+    linked_file = None if holder == path else holder
+    if "MATLAB_sparse" in node.attrs:
+        shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
+        return Entry(shape, "sparse", True, load, True, linked_file=linked_file)
+    if not isinstance(node, h5py.Dataset):
+        return None
+    kind = node.attrs.get("MATLAB_class", "")
+    kind = kind.decode() if isinstance(kind, bytes) else kind
+    numeric = node.dtype.kind in "biufc" or node.dtype.names == ("real", "imag")
+    numeric &= not kind or kind.startswith(_MATLAB_NUMBERS)
+    if node.shape is None or "MATLAB_empty" in node.attrs:
+        sizes = (0,)
+    else:
+        sizes = node.shape[::-1] if kind else node.shape
+    return Entry(sizes, kind or str(node.dtype), numeric, load, linked_file=linked_file)
+
+
+def _hdf5(path: Path, start: str = "") -> dict[str, Entry]:
+    """What lies at or under `start`. A link, or a second name of something, is not yet followed."""
     import h5py  # here, since few runs need it
 
     entries: dict[str, Entry] = {}
+    seen = set()
 
     def note(name: str, node: Any) -> None:
-        load, kind = partial(_load_hdf5, path, name), node.attrs.get("MATLAB_class", "")
-        kind = kind.decode() if isinstance(kind, bytes) else kind
-        if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
-            return  # MATLAB's own bookkeeping
-        if "MATLAB_sparse" in node.attrs:
-            shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-            entries[name] = Entry(shape, "sparse", True, load, True)
-        elif isinstance(node, h5py.Dataset):
-            numeric = node.dtype.kind in "biufc" or node.dtype.names == ("real", "imag")
-            numeric &= not kind or kind.startswith(_MATLAB_NUMBERS)
-            sizes = (0,) if "MATLAB_empty" in node.attrs else node.shape[:: -1 if kind else 1]
-            entries[name] = Entry(sizes, kind or str(node.dtype), numeric, load)
+        seen.add(node.id)
+        if entry := _hdf5_entry(path, name, node):
+            entries[name] = entry
+        elif isinstance(node, h5py.Group) and not name.startswith("#"):
+            for key in sorted(node):
+                child = f"{name}/{key}" if name else key
+                is_link = not isinstance(node.get(key, getlink=True), h5py.HardLink)
+                if is_link or node[key].id in seen:
+                    follow = partial(_hdf5, path, child)
+                    entries[child] = Entry((), "a link", False, follow, inside=follow)
+                else:
+                    note(child, node[key])
 
     with h5py.File(path) as file:
-        file.visititems(note)
+        try:
+            top = file[start or "/"]
+        except (KeyError, RuntimeError):
+            return {start: Entry((), "a link whose target is missing", False, dict)}
+        note(start, top)
     return entries
+
+
+def _struct_entries(name: str, value: Any) -> dict[str, Entry]:
+    """A value that SciPy has loaded, or the fields of a single struct, at any depth."""
+    fields = value.dtype.names
+    if fields and value.size == 1:
+        inner = (_struct_entries(f"{name}.{field}", value[field].item()) for field in fields)
+        return {key: entry for entries in inner for key, entry in entries.items()}
+    numeric = value.dtype.kind in "biufc"
+    kind = str(value.dtype) if numeric else "text, a cell or an array of structs"
+    return {name: Entry(value.shape, kind, numeric, lambda: value, sparse.issparse(value))}
+
+
+def _open_struct(path: Path, name: str) -> dict[str, Entry]:
+    if path.stat().st_size > _MAX_STRUCT_FILE_BYTES:
+        raise ValueError("a struct is read whole, from up to 2 GiB; save its field by itself")
+    return _struct_entries(name, _load_matlab(path, name))
 
 
 def _load_matlab(path: Path, name: str) -> Any:
     with path.open("rb") as file:
         return loadmat(file, variable_names=[name])[name]
+
+
+def _matlab_kind(value: Any) -> str:
+    if value.dtype.kind in "biufc":
+        return "double"
+    return "struct" if value.dtype.names else "text or object"
 
 
 def _matlab(path: Path) -> dict[str, Entry]:
@@ -126,7 +184,7 @@ def _matlab(path: Path) -> dict[str, Entry]:
             listed = whosmat(file)
         except TypeError:  # SciPy cannot list a file with an object, such as a string, but loads it
             listed = [
-                (name, value.shape, "double" if value.dtype.kind in "biufc" else "text or object")
+                (name, value.shape, _matlab_kind(value))
                 for name, value in loadmat(file).items()
                 if hasattr(value, "dtype") and name != "None"
             ]
@@ -138,6 +196,7 @@ def _matlab(path: Path) -> dict[str, Entry]:
             kind.startswith(_MATLAB_NUMBERS),
             partial(_load_matlab, path, name),
             kind in ("sparse", "logical"),
+            partial(_open_struct, path, name) if kind == "struct" else None,
         )
         for name, shape, kind in listed
         if not name.startswith("__")

@@ -1,0 +1,79 @@
+"""Brings a channel array into our order, once the role of each axis is known."""
+
+import math
+
+import numpy as np
+
+from detectors.estimation.slot import Slot
+from scenarios.channels.axes import DRAWS, IQ, PATHS, RX, SUBCARRIERS, SYMBOLS, TX, Axes
+from scenarios.channels.readings import size_of
+
+MAX_CHANNEL_ENTRIES = 1 << 27
+
+
+def _in_order(array: np.ndarray, axes: Axes, order: Axes) -> np.ndarray:
+    """With one axis for each role of `order`. Of merged axes, the last runs fastest."""
+    places = [place for role in order for place, own in enumerate(axes) if own == role]
+    return array.transpose(places).reshape([size_of(role, axes, array.shape) for role in order])
+
+
+def _as_complex(array: np.ndarray, axes: Axes) -> np.ndarray:
+    """An axis of real and imaginary parts is left with the length 1."""
+    if IQ not in axes:
+        return array
+    if axes.count(IQ) > 1 or size_of(IQ, axes, array.shape) != 2 or np.iscomplexobj(array):
+        raise ValueError('the axis "iq" must have the length 2, in a real array')
+    real, imaginary = np.split(array, 2, axes.index(IQ))
+    return real + 1j * imaginary
+
+
+def _responses(gains: np.ndarray, delays: np.ndarray, axis: int, slot: Slot) -> np.ndarray:
+    """The sum of a exp(-2 pi j f tau) over the paths, with the subcarriers in their place."""
+    entries = gains.size // gains.shape[axis] * len(slot.frequencies)
+    if entries > MAX_CHANNEL_ENTRIES:
+        raise ValueError(f"on this grid the paths give {entries} entries, past the limit of 2^27")
+    used = np.broadcast_to(delays, gains.shape)[gains != 0]  # ray tracers pad with a delay of -1
+    if np.iscomplexobj(delays) or (used.size and np.ptp(used) > 1 / slot.spacing_hz):
+        raise ValueError(
+            f"the delays must be in seconds, and lie within a symbol of {1 / slot.spacing_hz:.3g} "
+            f"(got {used.min():.3g} to {used.max():.3g})"
+        )
+    turns = -2j * np.pi * delays.astype(float)
+    sums = [(gains * np.exp(turns * frequency)).sum(axis) for frequency in slot.frequencies]
+    return np.stack(sums, axis)
+
+
+def _renamed(axes: Axes, old: Axes, new: str) -> Axes:
+    return tuple(new if role in old else role for role in axes)
+
+
+def as_matrices(array: np.ndarray, axes: Axes) -> np.ndarray:
+    """`[draws, 1, 1, rx, tx]`, in the file's order. Paths add up to the response at the carrier."""
+    array = _as_complex(array, axes)
+    if PATHS in axes:
+        paths = tuple(place for place, role in enumerate(axes) if role == PATHS)
+        array = array.sum(paths, complex, keepdims=True)
+    axes = _renamed(axes, (SYMBOLS, SUBCARRIERS, PATHS, IQ), DRAWS)
+    return _in_order(array, axes, (DRAWS, SYMBOLS, SUBCARRIERS, RX, TX))
+
+
+def slot_numbers(shape: tuple[int, ...], axes: Axes) -> np.ndarray:
+    """For each of the matrices of `as_matrices`, the slot of the file that it is from."""
+    counting = (DRAWS, SYMBOLS, SUBCARRIERS)
+    pairs = [(size, role) for size, role in zip(shape, axes, strict=True) if role in counting]
+    slots = [size if role == DRAWS else 1 for size, role in pairs]
+    numbers = np.arange(math.prod(slots)).reshape(slots)
+    return np.broadcast_to(numbers, [size for size, _ in pairs]).ravel()
+
+
+def as_grids(array: np.ndarray, axes: Axes, slot: Slot, delays: np.ndarray | None) -> np.ndarray:
+    """`[slots, symbols or 1, subcarriers in use or 1, rx, tx]`. `delays` broadcast to `array`."""
+    array = _as_complex(array, axes)
+    if delays is not None:
+        array = _responses(array, delays, axes.index(PATHS), slot)
+        axes = _renamed(axes, (PATHS,), SUBCARRIERS)
+    grids = _in_order(array, _renamed(axes, (IQ,), DRAWS), (DRAWS, SYMBOLS, SUBCARRIERS, RX, TX))
+    symbols, in_use = slot.shape
+    if grids.shape[1] > symbols:
+        grids = grids.reshape(-1, symbols, *grids.shape[2:])
+    return grids[:, :, slot.in_use] if grids.shape[2] > in_use else grids

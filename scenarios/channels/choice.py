@@ -1,0 +1,178 @@
+"""Takes the one reading of a channel array, or says which there are and how to choose.
+
+One reading loads. Several are refused, unless released scenarios rely on one of them: that one
+is then taken, with a warning.
+"""
+
+from typing import NamedTuple
+
+from scenarios.channels import layouts
+from scenarios.channels.axes import (
+    DRAWS,
+    IQ,
+    PATHS,
+    RX,
+    SUBCARRIERS,
+    SYMBOLS,
+    TX,
+    Axes,
+    as_key,
+    released_roles,
+    role_of,
+    words_for,
+)
+from scenarios.channels.content import Clues, place_delays
+from scenarios.channels.readings import MATRIX_AXES, Fitting, Reading
+
+_KEY = "the key axes"
+_ROLE_NAMES = '"draws" or "slots", "symbols", "subcarriers", "rx", "tx", "paths" and "iq"'
+
+
+class Choice(NamedTuple):
+    """The reading that is taken."""
+
+    reading: Reading
+    doubts: tuple[str, ...] = ()  #: to be warned of
+    revised: bool = False  #: whether revision 1 read another channel from the same file and keys
+
+
+def _listed(readings: list[Reading]) -> str:
+    text = ", or ".join(f"{as_key(one.axes)} ({one.source})" for one in readings)
+    if any(IQ in one.axes for one in readings):
+        text += '; the array is real, and "iq" is an axis of real and imaginary parts'
+    return text
+
+
+def _choose(fitting: Fitting, readings: list[Reading]) -> Choice:
+    first = readings[0]
+    shape = list(fitting.shape)
+    if len(readings) == 1 and first.usual:
+        return Choice(first)
+    if not first.released:
+        raise ValueError(
+            f"the shape {shape} leaves open which axes are which; name them with "
+            f"{_listed(readings)}"
+        )
+    doubt = (
+        f"the shape {shape} can be read in several ways, and is taken to have the "
+        f"{words_for(first.axes)[0]} first; set {as_key(first.axes)} to confirm that, or "
+        f"{_listed(readings[1:])}"
+    )
+    return Choice(first, (doubt,))
+
+
+def _wanted(fitting: Fitting) -> str:
+    antennas = f"rx = {fitting.rx} and tx = {fitting.tx}"
+    if fitting.slot is None:
+        return antennas
+    symbols, in_use = fitting.slot.shape
+    counts = " or ".join(map(str, sorted({in_use, len(fitting.slot.in_use)})))
+    return f"{symbols} symbols (or 1), {counts} subcarriers, {antennas}"
+
+
+def _found(fitting: Fitting, axes: Axes) -> str:
+    roles = [role for role in (SYMBOLS, SUBCARRIERS) if fitting.slot and role in axes]
+    sizes = [f"{fitting.size(role, axes)} {role}" for role in roles]
+    antennas = f"rx = {fitting.size(RX, axes)} and tx = {fitting.size(TX, axes)}"
+    return ", ".join([*sizes, antennas])
+
+
+def _no_reading(fitting: Fitting) -> ValueError:
+    shape = list(fitting.shape)
+    if not fitting.holds_slots:
+        offers = " or ".join(as_key(one.axes) for one in fitting.transposed())
+        example = f". If all others count draws, that is {offers}" if offers else ""
+        return ValueError(
+            f"the shape {shape} has no axes for rx = {fitting.rx} and then tx = {fitting.tx}; set "
+            f"link.rx and link.tx, or name each axis in {_KEY}, from {_ROLE_NAMES}{example}"
+        )
+    near = {
+        f". In the order of {layout.source} it has {_found(fitting, axes)}": None
+        for layout in layouts.GRIDS
+        for axes in fitting.settled_layout(layout)
+        if fitting.has_antennas(axes)
+    }
+    return ValueError(
+        f"the shape {shape} does not hold grids of {_wanted(fitting)} in a known order; mend "
+        f"link.grid or the antennas, or name each axis in {_KEY}, from {_ROLE_NAMES}{''.join(near)}"
+    )
+
+
+def _with_path_gains(fitting: Fitting, clues: Clues, responses: list[Reading]) -> list[Reading]:
+    """Delays that fit, and the name of path gains, settle it together. Either alone is a doubt."""
+    gains = fitting.of_layouts(layouts.PATH_GAINS)
+    delayed = [one for one in gains if place_delays(clues.delays, one.axes, fitting.shape)]
+    if delayed and clues.called_gains:
+        return delayed
+    if clues.called_gains:
+        return responses + [one._replace(usual=False) for one in gains]
+    return responses + [one._replace(usual=False) for one in delayed]
+
+
+def _with_matlabs_order(fitting: Fitting, readings: list[Reading]) -> list[Reading]:
+    """MATLAB's channel objects end with tx and then rx, which a square matrix does not show."""
+    if fitting.slot or len(fitting.shape) <= MATRIX_AXES:
+        return readings
+    if not all(one.axes[-2:] == (RX, TX) and fitting.rx == fitting.tx > 1 for one in readings):
+        return readings
+    rivals = fitting.of_layouts([layouts.MATLAB_PATH_GAINS])
+    rivals += [one for one in fitting.transposed() if one.axes[-1] == RX]
+    return [one._replace(released=False, usual=False) for one in readings + rivals]
+
+
+def _with_iq(fitting: Fitting, clues: Clues, readings: list[Reading]) -> list[Reading]:
+    """Real channels are so rare that only a plain stack of matrices runs while that is open."""
+    rivals = [one for axis in clues.iq_axes for one in fitting.with_iq_at(axis)]
+    is_stack = bool(readings) and readings[0].axes == (DRAWS, RX, TX)
+    if rivals and not is_stack:
+        readings = [one._replace(released=False) for one in readings]
+    return readings + rivals
+
+
+def choose_by_shape(fitting: Fitting, clues: Clues) -> Choice:
+    """Without the key `axes`."""
+    readings = fitting.of_responses()
+    if clues.from_matlab:
+        readings = _with_matlabs_order(fitting, readings)
+    readings = _with_iq(fitting, clues, readings)
+    readings = _with_path_gains(fitting, clues, readings)
+    if not readings:
+        raise _no_reading(fitting)
+    choice = _choose(fitting, fitting.distinct(readings))
+    return choice._replace(revised=fitting.size(PATHS, choice.reading.axes) > 1)
+
+
+def choose_by_names(fitting: Fitting, names: list[str]) -> Choice:
+    """From the key `axes`, with a name for each axis."""
+    roles = tuple(role_of(name) or DRAWS for name in names)
+    unknown = [name for name in names if role_of(name) is None]
+    doubts = []
+    if unknown:
+        doubts.append(
+            f"in {_KEY}, {', '.join(map(repr, unknown))} is not known, and is taken to count "
+            f"independent draws; name each axis from {_ROLE_NAMES}"
+        )
+
+    before = released_roles(names, fitting.slot is not None)
+    ran_before = fitting.fits(before) and (SUBCARRIERS in before or SYMBOLS not in before)
+    settled = list(fitting.settled(roles))
+    readings = [
+        Reading(axes, _KEY, ran_before and fitting.effect(axes) == fitting.effect(before))
+        for axes in settled
+        if fitting.fits(axes, long=True)
+    ]
+    if readings:
+        choice = _choose(fitting, fitting.distinct(readings))
+        revised = ran_before and not choice.reading.released
+        return Choice(choice.reading, (*doubts, *choice.doubts), revised)
+
+    misfit = (
+        f"with these axes the shape {list(fitting.shape)} has {_found(fitting, settled[0])}, but "
+        f"the link has {_wanted(fitting)}"
+    )
+    if not ran_before or PATHS in roles:
+        raise ValueError("; ".join([misfit, *doubts, "mend axes or the link"]))
+    doubts.append(
+        f"{misfit}. It is read as {as_key(before)}; set that to confirm it, or mend the link"
+    )
+    return Choice(Reading(before, _KEY), tuple(doubts))

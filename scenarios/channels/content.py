@@ -1,0 +1,161 @@
+"""What the content of a channel file shows, beyond its shape."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc
+
+from detectors.estimation.slot import Slot
+from scenarios.channels import layouts
+from scenarios.channels.axes import PATHS, Axes
+from scenarios.readers.arrays import ArrayFile
+
+_GAIN_NAMES = ("a", "cir", "coeff", "gains", "pathgain", "pathgains")
+_DELAY_NAMES = ("tau", "taus", "delay", "delays", "pathdelay", "pathdelays")
+_DEAD = 1e-10  # of the mean power
+_FADING_MARGIN = 2  # a slot counts as weak only if it still is at this multiple of its power
+_BY_CHANCE = 1e-5
+_PIECE = 1 << 20  # entries that are converted to double precision at a time
+
+
+class Clues(NamedTuple):
+    """What bears on the roles of an array's axes."""
+
+    iq_axes: list[int]  #: those that could hold real and imaginary parts
+    from_matlab: bool
+    called_gains: bool  #: whether its name, or the key `delays`, says that it holds path gains
+    delays_name: str | None
+    delays: tuple[int, ...] | None  #: their shape
+
+
+def _split_name(name: str) -> tuple[str, str]:
+    """The group or struct of an array, and its own name in lower case without separators."""
+    own = re.split(r"[./]", name)[-1]
+    return name.removesuffix(own), own.lower().replace("_", "")
+
+
+def _delays_beside(file: ArrayFile, name: str) -> str | None:
+    group = _split_name(name)[0]
+    wanted = [(group, word) for word in _DELAY_NAMES]
+    others = (other for other in file.entries if other != name and _split_name(other) in wanted)
+    return next(others, None)
+
+
+def find_clues(file: ArrayFile, name: str, array: np.ndarray, delays: str | None) -> Clues:
+    """For the `array` called `name`. `delays` is the key, which names another."""
+    beside = _delays_beside(file, name) if delays is None else delays
+    delays_name = None if beside is None else file.find(beside)
+    pairs = [axis for axis, size in enumerate(array.shape) if size == 2]
+    return Clues(
+        iq_axes=[] if np.iscomplexobj(array) else pairs,
+        from_matlab=file.path.suffix.lower() == ".mat",
+        called_gains=delays is not None or _split_name(name)[1] in _GAIN_NAMES,
+        delays_name=delays_name,
+        delays=None if delays_name is None else file.entries[delays_name].shape,
+    )
+
+
+def place_delays(
+    delays: tuple[int, ...] | None, axes: Axes, shape: tuple[int, ...]
+) -> tuple[int, ...] | None:
+    """The shape in which `delays` broadcast to path gains of this `shape`, if they fit them."""
+    if delays is None or axes.count(PATHS) != 1:
+        return None
+    paths = axes.index(PATHS)
+    choices = [(paths,), tuple(range(len(shape)))]
+    for layout in layouts.PATH_GAINS:
+        if layout.axes.index(PATHS) == paths and len(layout.axes) == len(shape):
+            choices += layout.delays
+    for kept in choices:
+        placed = tuple(size if axis in kept else 1 for axis, size in enumerate(shape))
+        if [size for size in placed if size > 1] == [size for size in delays if size > 1]:
+            return placed
+    return None
+
+
+class Powers(NamedTuple):
+    """The mean |h|^2 along each axis of `[draws, symbols, subcarriers, rx, tx]`."""
+
+    draws: np.ndarray
+    symbols: np.ndarray
+    subcarriers: np.ndarray
+    rx: np.ndarray
+    tx: np.ndarray
+
+
+def measure_powers(grids: np.ndarray) -> Powers:
+    """In double precision, and a few draws at a time."""
+    draws = []
+    total = np.zeros(grids.shape[1:])
+    for piece in np.array_split(grids, min(len(grids), grids.size // _PIECE + 1)):
+        power = abs(piece.astype(complex)) ** 2
+        draws.append(power.mean(axis=(1, 2, 3, 4)))
+        total += power.sum(axis=0) / len(grids)
+    along = [np.moveaxis(total, axis, 0).reshape(size, -1) for axis, size in enumerate(total.shape)]
+    return Powers(np.concatenate(draws), *(rows.mean(axis=1) for rows in along))
+
+
+def _guards_for(alive: np.ndarray) -> str | None:
+    """The keys of the grid that use just these subcarriers, if there are such."""
+    first, last = np.flatnonzero(alive)[[0, -1]]
+    holes = (first + np.flatnonzero(~alive[first:last])).tolist()
+    if holes not in ([], [len(alive) // 2]):
+        return None
+    guards = f"guards = [{first}, {len(alive) - 1 - last}]"
+    return f"{guards}, dc_null = true" if holes else guards
+
+
+def _remedy_for_subcarriers(dead: np.ndarray, slot: Slot, has_all: bool) -> str:
+    if has_all:
+        alive = slot.in_use.copy()
+        alive[slot.in_use] = ~dead
+        if keys := _guards_for(alive):
+            return f"set {keys} in link.grid"
+        if slot.in_use.all() and (keys := _guards_for(np.fft.fftshift(alive))):
+            return f"if they are in the order of an FFT, save them after fftshift and set {keys}"
+    return "save all subcarriers in ascending order, with guards and dc_null in link.grid to match"
+
+
+def dead_parts(powers: Powers, slot: Slot | None, has_all_subcarriers: bool) -> Iterator[str]:
+    """A warning for each kind of place that carries nothing."""
+    if empty := int((powers.draws == 0).sum()):
+        is_flat = len(powers.symbols) == len(powers.subcarriers) == 1
+        yield (
+            f"{empty} of the {len(powers.draws)} {'matrices' if is_flat else 'slots'} are all "
+            "zero, and carry nothing at any SNR; take them out unless that is meant"
+        )
+    places = {
+        "symbols": powers.symbols,
+        "subcarriers in use": powers.subcarriers,
+        "receive antennas": powers.rx,
+        "transmit antennas": powers.tx,
+    }
+    for name, power in places.items():
+        dead = power < _DEAD * power.mean()
+        if not dead.any():
+            continue
+        remedy = "mend the file or the key axes, unless that is meant"
+        if slot and power is powers.subcarriers:
+            remedy = _remedy_for_subcarriers(dead, slot, has_all_subcarriers)
+        yield (
+            f"{dead.sum()} of the {len(dead)} {name} are zero throughout, and carry nothing at any "
+            f"SNR; {remedy}"
+        )
+
+
+def wide_spread(powers: np.ndarray, noun: str) -> Iterator[str]:
+    """A warning if more slots are weak than the Rayleigh fading of a single entry explains."""
+    ascending = np.sort(powers[powers > 0])
+    if not len(ascending):
+        return
+    chance_of_each = -np.expm1(-_FADING_MARGIN * ascending / ascending.mean())
+    ranks = np.unique(np.geomspace(1, len(ascending), 64).astype(int)) - 1
+    if bdtrc(ranks, len(ascending), chance_of_each[ranks]).min() < _BY_CHANCE:
+        spread_db = 10 * np.log10(ascending[-1] / ascending[0])
+        yield (
+            f"the power spreads over {spread_db:.0f} dB from one {noun} to another, which is more "
+            f'than fading explains, so the weakest decide the curve; set normalize = "each" to '
+            f'scale each {noun} to a mean power of 1, or normalize = "all" to keep the differences'
+        )

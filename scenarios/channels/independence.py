@@ -1,0 +1,103 @@
+"""Counts the independent slots behind statistics that are learnt from a channel's own slots.
+
+A slot that helps to form the statistics shows through them. Its own share in them is measured
+here, and the inverse of that share is the number of slots that they rest on. Repeats of a slot
+count as that slot. Antennas count only as far as they show other courses than the rest.
+"""
+
+import math
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from detectors.estimation.slot import Evidence
+from scenarios.channels.base import Channel, slots_at_a_time
+
+Take = Callable[[int, int], np.ndarray]  #: slots from a start to a stop, as `draw_slots` gives them
+
+_FEWEST_SLOTS = 64  # to look at, however large they are
+_MOST_SLOTS = 1024
+_PAIRS = 4096  # of antennas, over all slots that are looked at
+_WINDOW = 144  # subcarriers that an estimator works on together
+_COMPARED_SUBCARRIERS = 24
+_REPEAT = 0.03  # of a slot's variation, which a multiple of its repeat may leave unexplained
+_ROUNDING = 1e-9  # of a slot's energy
+_FLOOR = 1e-4  # of the mean power: weaker modes are lost in the noise of any link
+
+
+def _sample(channel: Channel, take: Take, slots: int) -> np.ndarray:
+    """`[slots, symbols, some subcarriers, some pairs of antennas]`, of bounded size."""
+    band = channel.grid.shape[1]
+    first = max((band - _WINDOW) // 2, 0)
+    pairs = np.random.default_rng(0).permutation(channel.rx * channel.tx)[: _PAIRS // slots]
+    rx, tx = np.divmod(pairs, channel.tx)
+    step = slots_at_a_time(channel)
+    pieces = (take(start, min(start + step, slots)) for start in range(0, slots, step))
+    return np.concatenate([h[:, :, first : first + _WINDOW, rx, tx] for h in pieces])
+
+
+def _originals(h: np.ndarray) -> np.ndarray:
+    """For each slot, the first that it repeats, perhaps with another gain or a little noise."""
+    h = h[:, :, :: math.ceil(h.shape[2] / _COMPARED_SUBCARRIERS)]
+    variation = (abs(h - h.mean(axis=(1, 2), keepdims=True)) ** 2).sum(axis=(1, 2, 3))
+    rows = h.reshape(len(h), -1)
+    products = rows @ rows.conj().T
+    energy = products.diagonal().real
+    distance = energy[:, None] + energy - 2 * products.real
+    unexplained = energy[:, None] - abs(products) ** 2 / np.where(energy > 0, energy, 1)
+    rounding = _ROUNDING * energy[:, None]
+    repeats = (distance <= rounding) | (unexplained + rounding < _REPEAT * variation[:, None])
+
+    originals = np.arange(len(h))
+    for slot in range(len(h)):
+        is_original = originals[: slot + 1] == np.arange(slot + 1)
+        originals[slot] = np.argmax(repeats[slot, : slot + 1] & is_original)
+    return originals
+
+
+def _count(originals: np.ndarray) -> float:
+    """The inverse of the chance that two draws are the same slot."""
+    return len(originals) ** 2 / float((np.bincount(originals) ** 2).sum())
+
+
+def _count_along(h: np.ndarray, axis: int, originals: np.ndarray) -> float:
+    """For the covariance along `axis`, by each slot's leverage on the modes that it lies in."""
+    courses = np.moveaxis(h, axis, -1).reshape(len(h), -1, h.shape[axis])
+    rows = courses.reshape(-1, h.shape[axis])
+    energy, modes = np.linalg.eigh(rows.conj().T @ rows)
+    if energy[-1] <= 0:
+        return 1.0
+    whitened = courses @ (modes / np.sqrt(abs(energy) + _FLOOR * energy.mean()))
+    own = 0.0
+    for original in np.unique(originals):
+        part = whitened[originals == original].reshape(-1, len(energy))
+        own += np.linalg.norm(part.conj().T @ part) ** 2
+    return float(np.linalg.norm(whitened) ** 2 / own)
+
+
+def count_independent(channel: Channel, take: Take, learnt: int, stored: int | None) -> Evidence:
+    """For statistics of the first `learnt` slots of `take`, which has `stored` ones in all.
+
+    None stands for a model. One that never repeats a slot will not draw those again in a run.
+    """
+    slots = min(max(learnt, _FEWEST_SLOTS), _MOST_SLOTS, stored or _MOST_SLOTS)
+    h = _sample(channel, take, slots)
+    originals = _originals(h)
+    count = _count(originals)
+    if stored is None and count == slots:
+        return Evidence()
+    return Evidence(
+        slots=count,
+        time=min(count, _count_along(h, 1, originals)),
+        frequency=min(count, _count_along(h, 2, originals)),
+    )
+
+
+def count_matrices(channel: Channel) -> Evidence:
+    """For a flat channel, of which only the streams' powers are learnt."""
+    h = channel.draw(
+        np.random.default_rng(0), max(_PAIRS // (channel.rx * channel.tx), _FEWEST_SLOTS)
+    )
+    checksums = [zlib.crc32(matrix.tobytes()) for matrix in h]
+    return Evidence(slots=_count(np.unique(checksums, return_inverse=True)[1]))

@@ -4,6 +4,7 @@ One reading loads. Several are refused, unless released scenarios rely on one of
 is then taken, with a warning.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from scenarios.channels import layouts
@@ -120,22 +121,32 @@ def _with_matlabs_order(fitting: Fitting, readings: list[Reading]) -> list[Readi
     return [one._replace(released=False, usual=False) for one in readings + rivals]
 
 
-def _with_iq(fitting: Fitting, clues: Clues, readings: list[Reading]) -> list[Reading]:
-    """Real channels are so rare that only a plain stack of matrices runs while that is open."""
-    rivals = [one for axis in clues.iq_axes for one in fitting.with_iq_at(axis)]
-    is_stack = bool(readings) and readings[0].axes == (DRAWS, RX, TX)
-    if rivals and not is_stack:
-        readings = [one._replace(released=False) for one in readings]
-    return readings + rivals
+def _of_complex(fitting: Fitting, clues: Clues) -> list[Reading]:
+    readings = fitting.of_responses()
+    if clues.from_matlab:
+        readings = _with_matlabs_order(fitting, readings)
+    return _with_path_gains(fitting, clues, readings)
+
+
+def _of_real_and_imaginary(fitting: Fitting, clues: Clues) -> list[Reading]:
+    found = []
+    for axis in clues.iq_axes:
+        rest = replace(fitting, shape=fitting.shape[:axis] + fitting.shape[axis + 1 :])
+        for one in _of_complex(rest, clues):
+            found.append(
+                one._replace(axes=(*one.axes[:axis], IQ, *one.axes[axis:]), released=False)
+            )
+    return found
 
 
 def choose_by_shape(fitting: Fitting, clues: Clues) -> Choice:
     """Without the key `axes`."""
-    readings = fitting.of_responses()
-    if clues.from_matlab:
-        readings = _with_matlabs_order(fitting, readings)
-    readings = _with_iq(fitting, clues, readings)
-    readings = _with_path_gains(fitting, clues, readings)
+    readings = _of_complex(fitting, clues)
+    rivals = _of_real_and_imaginary(fitting, clues)
+    is_stack = any(one.released and one.axes == (DRAWS, RX, TX) for one in readings)
+    if rivals and not is_stack:  # real channels are so rare that only a plain stack still runs
+        readings = [one._replace(released=False) for one in readings]
+    readings += rivals
     if not readings:
         raise _no_reading(fitting)
     choice = _choose(fitting, fitting.distinct(readings))

@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 
 from detectors.estimation.slot import Slot
 from scenarios.channels import layouts
-from scenarios.channels.axes import PATHS, Axes
+from scenarios.channels.axes import IQ, PATHS, Axes
 from scenarios.readers.arrays import ArrayFile
 
 _GAIN_NAMES = ("a", "cir", "coeff", "gains", "pathgain", "pathgains")
@@ -17,6 +17,7 @@ _DELAY_NAMES = ("tau", "taus", "delay", "delays", "pathdelay", "pathdelays")
 _DEAD = 1e-10  # of the mean power
 _FADING_MARGIN = 2  # a slot counts as weak only if it still is at this multiple of its power
 _BY_CHANCE = 1e-5
+_RANKS = 64  # of the weak slots, that are tested
 _PIECE = 1 << 20  # entries that are converted to double precision at a time
 
 
@@ -63,6 +64,10 @@ def place_delays(
     """The shape in which `delays` broadcast to path gains of this `shape`, if they fit them."""
     if delays is None or axes.count(PATHS) != 1:
         return None
+    if IQ in axes:
+        iq = axes.index(IQ)
+        rest = place_delays(delays, axes[:iq] + axes[iq + 1 :], shape[:iq] + shape[iq + 1 :])
+        return None if rest is None else (*rest[:iq], 1, *rest[iq:])
     paths = axes.index(PATHS)
     choices = [(paths,), tuple(range(len(shape)))]
     for layout in layouts.PATH_GAINS:
@@ -150,9 +155,13 @@ def wide_spread(powers: np.ndarray, noun: str) -> Iterator[str]:
     ascending = np.sort(powers[powers > 0])
     if not len(ascending):
         return
-    chance_of_each = -np.expm1(-_FADING_MARGIN * ascending / ascending.mean())
-    ranks = np.unique(np.geomspace(1, len(ascending), 64).astype(int)) - 1
-    if bdtrc(ranks, len(ascending), chance_of_each[ranks]).min() < _BY_CHANCE:
+    relative = _FADING_MARGIN * ascending / ascending.mean()
+    weak = int((relative < 1).sum())
+    if not weak:
+        return
+    ranks = np.unique(np.geomspace(1, weak, _RANKS).round().astype(int)) - 1
+    chance_of_each = -np.expm1(-relative[ranks])
+    if bdtrc(ranks, len(ascending), chance_of_each).min() < _BY_CHANCE:
         spread_db = 10 * np.log10(ascending[-1] / ascending[0])
         yield (
             f"the power spreads over {spread_db:.0f} dB from one {noun} to another, which is more "

@@ -21,7 +21,7 @@ _MOST_SLOTS = 1024
 _PAIRS = 4096  # of antennas, over all slots that are looked at
 _WINDOW = 144  # subcarriers that an estimator works on together
 _COMPARED_SUBCARRIERS = 24
-_REPEAT = 0.03  # of a slot's variation, which a multiple of its repeat may leave unexplained
+_REPEAT = 0.05  # of a slot's variation, which a multiple of its repeat may leave unexplained
 _ROUNDING = 1e-9  # of a slot's energy
 _FLOOR = 1e-4  # of the mean power: weaker modes are lost in the noise of any link
 
@@ -38,14 +38,16 @@ def _sample(channel: Channel, take: Take, slots: int) -> np.ndarray:
 
 
 def _originals(h: np.ndarray) -> np.ndarray:
-    """For each slot, the first that it repeats, perhaps with another gain or a little noise."""
+    """For each slot, the first that it repeats, but for a little noise and each antenna's gain."""
     h = h[:, :, :: math.ceil(h.shape[2] / _COMPARED_SUBCARRIERS)]
     variation = (abs(h - h.mean(axis=(1, 2), keepdims=True)) ** 2).sum(axis=(1, 2, 3))
-    rows = h.reshape(len(h), -1)
-    products = rows @ rows.conj().T
-    energy = products.diagonal().real
-    distance = energy[:, None] + energy - 2 * products.real
-    unexplained = energy[:, None] - abs(products) ** 2 / np.where(energy > 0, energy, 1)
+    courses = np.ascontiguousarray(np.moveaxis(h, 3, 0)).reshape(h.shape[3], len(h), -1)
+    products = courses @ courses.conj().swapaxes(1, 2)  # [pair, slot, slot]
+    energies = products.diagonal(axis1=1, axis2=2).real
+    energy = energies.sum(axis=0)
+    distance = energy[:, None] + energy - 2 * products.real.sum(axis=0)
+    explained = abs(products) ** 2 / np.where(energies > 0, energies, 1)[:, None]
+    unexplained = energy[:, None] - explained.sum(axis=0)
     rounding = _ROUNDING * energy[:, None]
     repeats = (distance <= rounding) | (unexplained + rounding < _REPEAT * variation[:, None])
 
@@ -62,18 +64,21 @@ def _count(originals: np.ndarray) -> float:
 
 
 def _count_along(h: np.ndarray, axis: int, originals: np.ndarray) -> float:
-    """For the covariance along `axis`, by each slot's leverage on the modes that it lies in."""
+    """For the covariance along `axis`, by the mean slot's leverage on the modes that it lies in."""
     courses = np.moveaxis(h, axis, -1).reshape(len(h), -1, h.shape[axis])
     rows = courses.reshape(-1, h.shape[axis])
     energy, modes = np.linalg.eigh(rows.conj().T @ rows)
     if energy[-1] <= 0:
         return 1.0
     whitened = courses @ (modes / np.sqrt(abs(energy) + _FLOOR * energy.mean()))
-    own = 0.0
+    shares = []
+    repeats = []
     for original in np.unique(originals):
         part = whitened[originals == original].reshape(-1, len(energy))
-        own += np.linalg.norm(part.conj().T @ part) ** 2
-    return float(np.linalg.norm(whitened) ** 2 / own)
+        if part.any():
+            shares.append((np.linalg.norm(part.conj().T @ part) / np.linalg.norm(part)) ** 2)
+            repeats.append(np.sum(originals == original))
+    return 1 / float(np.average(shares, weights=repeats))
 
 
 def count_independent(channel: Channel, take: Take, learnt: int, stored: int | None) -> Evidence:

@@ -10,7 +10,6 @@ from detectors.estimation.slot import Slot
 from scenarios.channels import layouts
 from scenarios.channels.axes import (
     DRAWS,
-    IQ,
     PATHS,
     RECEIVERS,
     RX,
@@ -164,11 +163,3 @@ class Fitting:
         if found:
             matrices = [one for one in matrices if one.usual]
         return self.distinct(matrices + found)
-
-    def with_iq_at(self, axis: int) -> list[Reading]:
-        """The readings in which that axis holds the real and the imaginary parts."""
-        rest = Fitting(self.shape[:axis] + self.shape[axis + 1 :], self.rx, self.tx, self.slot)
-        return [
-            Reading((*one.axes[:axis], IQ, *one.axes[axis:]), one.source, usual=one.usual)
-            for one in rest.of_responses()
-        ]

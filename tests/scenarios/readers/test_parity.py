@@ -220,3 +220,13 @@ def test_doubts_that_are_warned_of(load):
         load(alist(H), variable="H")
     with pytest.warns(UserWarning, match="marks the blocks that are sent"):
         load(table(BASE) + "1,1,1,1,1,0\n", lifting=5)
+
+
+@pytest.mark.parametrize(("header", "separator"), [("6 3", " "), ("3 6", " "), ("6,3,,,,", ",")])
+def test_a_base_matrix_under_its_two_sizes(load, header, separator):
+    assert_is(load(f"{header}\n{table(BASE, separator)}", lifting=5), H)
+
+
+def test_two_sizes_show_that_a_row_is_missing(load):
+    with pytest.raises(ValueError, match="6 by 3, but 2 rows of 6 follow"):
+        load("6 3\n" + table(BASE[:2], " "), lifting=5)

@@ -98,8 +98,10 @@ def measure_powers(grids: np.ndarray) -> Powers:
         power = abs(piece.astype(complex)) ** 2
         draws.append(power.mean(axis=(1, 2, 3, 4)))
         total += power.sum(axis=0) / len(grids)
-    along = [np.moveaxis(total, axis, 0).reshape(size, -1) for axis, size in enumerate(total.shape)]
-    return Powers(np.concatenate(draws), *(rows.mean(axis=1) for rows in along))
+    symbols = total.mean(axis=(1, 2, 3))
+    subcarriers = total.mean(axis=(0, 2, 3))
+    pairs = total.mean(axis=(0, 1))
+    return Powers(np.concatenate(draws), symbols, subcarriers, pairs.mean(1), pairs.mean(0))
 
 
 def _guards_for(alive: np.ndarray) -> str | None:

@@ -159,11 +159,20 @@ def _warn_of_unused_labels(file: ArrayFile, used: str, count: int) -> None:
             )
 
 
+def _find_labels(file: ArrayFile, named: str) -> str:
+    try:
+        return file.find(named)
+    except ValueError:
+        known = ", ".join(filter(None, file.entries)) or "no named arrays"
+        raise ValueError(
+            f"the key labels names no array (got {named!r}); the file holds {known}"
+        ) from None
+
+
 def _read_arrays(path: Path, variable: str | None, labels: str | list[Any] | None) -> np.ndarray:
     file, named = ArrayFile(path), labels if isinstance(labels, str) else None
-    if named is not None and named not in file.entries:
-        known = ", ".join(filter(None, file.entries)) or "no named arrays"
-        raise ValueError(f"the key labels names no array (got {named!r}); the file holds {known}")
+    if named is not None:
+        named = _find_labels(file, named)
     name = file.pick(variable, besides=named)
     points = points_of_array(require_finite(file.load(name, 2 * MAX_POINTS)))
     if labels is None:

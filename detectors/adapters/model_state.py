@@ -10,7 +10,7 @@ _KERAS_BOOKKEEPING = (
     *("name", "built", "compiled", "stop_training", "stop_evaluating", "stop_predicting"),
     *("steps_per_execution", "history", "optimizer", "loss", "compiled_loss", "compiled_metrics"),
     *("train_function", "test_function", "predict_function", "call", "build", "quantize"),
-    *("input_spec", "output_names", "distribute_strategy"),
+    *("input_spec", "output_names", "distribute_strategy", "call_signature_parameters"),
 )
 
 
@@ -21,6 +21,8 @@ def tensor_state(tensor: Any) -> tuple[Any, ...]:
 
 
 def _torch_state(model: Any) -> Any:
+    if hasattr(model, "_orig_mod"):  # it is that module under torch.compile
+        return model._orig_mod
     if isinstance(model, sys.modules["torch"].jit.ScriptModule):
         programs = []
         for part in model.modules():
@@ -38,7 +40,9 @@ def _keras_state(model: Any) -> Any:
     settings = {
         name: value
         for name, value in vars(model).items()
-        if not name.startswith("_") and name not in _KERAS_BOOKKEEPING
+        if not name.startswith("_")
+        and not name.endswith("_initializer")  # it holds a random seed, and has done its work
+        and name not in _KERAS_BOOKKEEPING
     }
     return settings, model.dtype_policy.name, getattr(model, "layers", []), model.get_weights()
 

@@ -1,6 +1,5 @@
 """Gives a user's own estimator the interface of ours, and checks what it returns."""
 
-import threading
 from typing import Any
 
 import numpy as np
@@ -8,20 +7,22 @@ import numpy as np
 from detectors.estimation.base import Estimate, Estimator, Received, SoftSymbols
 from detectors.estimation.slot import Knowledge
 from idd_kernels import checks
+from idd_kernels.locks import exclusive
 
 
 class OwnEstimator(Estimator):
     """Wraps an object with `estimate(y, no)`, and perhaps `estimate_again`."""
 
     def __init__(self, known: Knowledge, own: Any) -> None:
-        self.known, self.own, self._lock = known, own, threading.Lock()
+        self.known = known
+        self.own = own
         if isinstance(own, type) or not callable(getattr(own, "estimate", None)):
             raise ValueError(f"an estimator must be an object with estimate(y, no) (got {own!r})")
         self.iterates = hasattr(own, "estimate_again")
 
     def _call(self, method: str, received: Received, *soft: np.ndarray) -> Estimate:
         name, slot = f"{type(self.own).__name__}.{method}", self.slot
-        with self._lock:  # on a copy, since other receivers share the slots
+        with exclusive(self.own):  # on a copy, since other receivers share the slots
             result = getattr(self.own, method)(received.y.copy(), received.no, *soft)
             if not isinstance(result, tuple) or len(result) != 2:
                 raise ValueError(f"{name} must return the estimate and its error variance")

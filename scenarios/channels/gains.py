@@ -30,10 +30,6 @@ class Gained(Channel):
         return self.inner.is_flat
 
     @property
-    def samples(self) -> float:
-        return self.inner.samples
-
-    @property
     def mean_power(self) -> float:
         """Exact if the streams are equally strong before their gains."""
         return self.inner.mean_power * float(np.mean(self._amplitudes**2))

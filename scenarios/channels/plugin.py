@@ -1,6 +1,5 @@
 """Gives a user's own channel the interface of ours, and checks what it returns."""
 
-import threading
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from detectors.estimation.slot import Covariance, Slot
 from idd_kernels import checks
+from idd_kernels.locks import exclusive
 from scenarios.channels.base import Channel, draw_elements
 from scenarios.channels.independence import Take, count_independent, count_matrices
 from scenarios.channels.statistics import learn_covariance, slots_to_learn_from, with_evidence
@@ -18,7 +18,7 @@ class OwnChannel(Channel):
 
     def __init__(self, rx: int, tx: int, slot: Slot | None, own: Any) -> None:
         super().__init__(rx, tx, slot)
-        self.own, self._lock = own, threading.Lock()
+        self.own = own
         if isinstance(own, type) or not (hasattr(own, "draw") or hasattr(own, "draw_slots")):
             raise ValueError(
                 f"a channel must be an object with draw(rng, count) or "
@@ -43,7 +43,7 @@ class OwnChannel(Channel):
 
     def _call(self, method: str, axes: dict[str, int], *arguments: Any) -> np.ndarray:
         name, axes = f"{type(self.own).__name__}.{method}", axes | {"rx": self.rx, "tx": self.tx}
-        with self._lock:
+        with exclusive(self.own):
             result = getattr(self.own, method)(*arguments)
             h = checks.numeric(f"the result of {name}", result, complex).copy()
         if h.shape != tuple(axes.values()):

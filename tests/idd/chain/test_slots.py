@@ -160,7 +160,7 @@ def test_analyses_work_on_slots_or_say_why_not():
 @pytest.mark.slow
 def test_slots_exported_from_sionnas_umi_run_with_learnt_covariances(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(idd.__path__[0] + "/../examples")
-    __import__("export_umi").export(tmp_path / "umi.npy", batches=2, batch=16)
+    __import__("export_umi").export(tmp_path / "umi.npy", batches=4, batch=32)
     link = {"tx": 4, "rx": 8, "grid": {"subcarriers": 48}}
     link |= {"channel": {"kind": "file", "path": tmp_path / "umi.npy"}}
     receivers = [RECEIVER | {"estimator": kind} for kind in ("ls", "lmmse")]

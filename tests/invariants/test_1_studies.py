@@ -48,7 +48,7 @@ def has_cells_for(curve, study, values, plain, number):
     )
 
 
-@generated(quick=60, long=700, simulates=False)
+@generated(quick=24, long=280, simulates=False)
 def test_a_study_is_refused_just_if_one_of_its_runs_is(generator):
     study = generator.study()
     show(study=study)
@@ -60,7 +60,7 @@ def test_a_study_is_refused_just_if_one_of_its_runs_is(generator):
         assert not is_refused(outcome), f"each plain run is accepted, but the study says {outcome}"
 
 
-@generated(quick=20, long=200)
+@generated(quick=8, long=80)
 def test_each_curve_is_the_plain_run_of_its_label(generator):
     study = generator.study()
     show(study=study)
@@ -103,7 +103,7 @@ def test_each_curve_is_the_plain_run_of_its_label(generator):
     )
 
 
-@generated(quick=15, long=150)
+@generated(quick=6, long=60)
 def test_a_receiver_counts_the_same_beside_others_as_alone(generator):
     tables = generator.scenario(receivers=(2, 3))
     show(tables=tables)

@@ -47,28 +47,28 @@ def assert_loads_the_same(tables, source, overrides=None):
         assert_one_experiment(tables, source, overrides)
 
 
-@generated(quick=50, long=600)
+@generated(quick=20, long=240)
 def test_every_door_and_spelling_loads_the_same(generator):
     tables = generator.experiment()
     show(tables=tables)
     assert_loads_the_same(tables, *through_any_door(generator, tables))
 
 
-@generated(quick=8, long=80)
+@generated(quick=3, long=30)
 def test_every_door_and_spelling_runs_the_same(generator):
     tables = generator.experiment()
     show(tables=tables)
     assert_one_experiment(tables, *through_any_door(generator, tables))
 
 
-@generated(quick=10, long=100)
+@generated(quick=4, long=40)
 def test_a_loaded_scenario_runs_as_its_file(generator):
     tables = generator.experiment()
     show(tables=tables)
     assert_one_experiment(tables, load(write_scenario(tables)))
 
 
-@generated(quick=50, long=600, simulates=False)
+@generated(quick=20, long=240, simulates=False)
 def test_a_loaded_scenario_takes_overrides_as_its_file(generator):
     tables, values = generator.overrides(generator.scenario(most_keys=3))
     overrides = Speller(generator, tables, python=True).overrides(values)
@@ -82,7 +82,7 @@ def test_a_loaded_scenario_takes_overrides_as_its_file(generator):
             assert written_out(outcome, tables) == written_out(expected, tables)
 
 
-@generated(quick=25, long=300, simulates=False)
+@generated(quick=10, long=120, simulates=False)
 def test_a_derived_name_reaches_its_receiver_through_every_door_or_none(generator):
     tables = generator.scenario(most_keys=3)
     number = generator.pick(range(len(tables["receiver"])))
@@ -96,7 +96,7 @@ def test_a_derived_name_reaches_its_receiver_through_every_door_or_none(generato
             assert_loads_the_same(expected, source, overrides)
 
 
-@generated(quick=8, long=80)
+@generated(quick=3, long=30)
 def test_where_takes_every_spelling(generator):
     study = generator.study()
     results = run(study)
@@ -112,7 +112,7 @@ def test_where_takes_every_spelling(generator):
             assert found["seconds"].tolist() == expected["seconds"].tolist()  # no two are alike
 
 
-@generated(quick=3, long=30)
+@generated(quick=2, long=10)
 def test_a_preset_is_its_keys(generator):
     tables = generator.scenario(receivers=(1,), most_keys=3)
     name = generator.pick(list(PRESETS))

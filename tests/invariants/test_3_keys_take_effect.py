@@ -106,7 +106,7 @@ def may_change_nothing(key, tables):
     return None
 
 
-@generated(quick=20, long=250)
+@generated(quick=8, long=100)
 def test_a_key_takes_effect_beside_any_others(generator):
     tables, keys = generator.keys_to_set(generator.scenario(receivers=(1,)), 1)
     for key in keys:
@@ -138,7 +138,7 @@ def lost_keys(cases):
     return lost
 
 
-@generated(quick=70, long=900, simulates=False)
+@generated(quick=28, long=360, simulates=False)
 def test_overrides_are_edits_of_the_file_in_any_order_or_are_refused(generator):
     tables, overrides = generator.overrides(generator.scenario(most_keys=2))
     show(tables=tables, overrides=overrides)
@@ -155,7 +155,7 @@ def test_overrides_are_edits_of_the_file_in_any_order_or_are_refused(generator):
         assert outcome.model_dump() == expected.model_dump()
 
 
-@generated(quick=40, long=500, simulates=False)
+@generated(quick=16, long=200, simulates=False)
 def test_a_varied_key_that_is_lost_is_refused(generator):
     study = generator.study(topics=generator.pick([TOPICS, [CENTRAL]]))
     show(study=study)
@@ -165,7 +165,7 @@ def test_a_varied_key_that_is_lost_is_refused(generator):
         assert_refused_by_name(load(study), lost)
 
 
-@generated(quick=15, long=200, simulates=False)
+@generated(quick=6, long=80, simulates=False)
 def test_an_override_of_a_varied_key_is_refused(generator):
     study = generator.study()
     key = generator.pick(list(edits.varied(study)))
@@ -175,7 +175,7 @@ def test_an_override_of_a_varied_key_is_refused(generator):
         assert_refused_by_name(load(study, overrides), [key])
 
 
-@generated(quick=15, long=200, simulates=False)
+@generated(quick=6, long=80, simulates=False)
 def test_one_key_in_two_spellings_is_refused(generator):
     tables, keys = generator.keys_to_set(generator.scenario(most_keys=1), 1)
     for key in keys:

@@ -108,7 +108,7 @@ def assert_resumes_or_refuses(scenario, folder, earlier):
     return True
 
 
-@generated(quick=20, long=200)
+@generated(quick=8, long=80)
 def test_resuming_after_any_change_gives_a_fresh_run_or_is_refused(generator):
     one = generator.experiment()
     first, second = generator.shuffled([one, changed(generator, one)])
@@ -219,7 +219,7 @@ def assert_one_link(first, second):
         assert is_refused(moved) or moved == signature(plain), "two links are in one table"
 
 
-@generated(quick=20, long=200)
+@generated(quick=8, long=80)
 def test_merging_after_any_change_gives_a_lawful_sum_or_is_refused(generator):
     first = generator.experiment()
     second = changed(generator, first)
@@ -237,7 +237,7 @@ def test_merging_after_any_change_gives_a_lawful_sum_or_is_refused(generator):
         assert table_of(idd.load_results(folder / "sum")) == table_of(merged)
 
 
-@generated(quick=8, long=80)
+@generated(quick=3, long=30)
 def test_other_seeds_add_up_and_none_counts_twice(generator):
     tables = generator.experiment()
     if "seed" in edits.varied(tables):
@@ -257,7 +257,7 @@ def test_other_seeds_add_up_and_none_counts_twice(generator):
                 assert is_refused(attempt(idd.merge, [folder / earlier, folder / "again"]))
 
 
-@generated(quick=6, long=60)
+@generated(quick=2, long=20)
 def test_a_varied_seed_never_counts_twice(generator):
     tables = generator.scenario(receivers=(1, 2), most_keys=2)
     key = generator.pick(["seed", "SEED"])

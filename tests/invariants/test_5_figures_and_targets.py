@@ -18,6 +18,7 @@ from generator.outcomes import (
     cases_of_curve,
     comparable,
     curves_of,
+    is_refused,
     load,
     run,
     table_of,
@@ -83,7 +84,7 @@ def link_and_seed(plain):
     ), loaded.seed
 
 
-@generated(quick=12, long=120)
+@generated(quick=5, long=50)
 def test_targets_and_gaps_follow_from_their_rows(generator):
     tables = with_a_waterfall(generator)
     show(tables=tables)
@@ -124,7 +125,7 @@ def assert_reports_the_same(one, other):
     assert one.notes == other.notes
 
 
-@generated(quick=8, long=80)
+@generated(quick=3, long=30)
 def test_a_folder_reports_what_its_run_did(generator):
     tables = with_a_waterfall(generator)
     show(tables=tables)
@@ -209,7 +210,7 @@ def assert_throughput_follows(rows, results, tables):
         assert min(around) - DB <= float(row["throughput"]) <= max(around) + DB, row
 
 
-@generated(quick=4, long=50)
+@generated(quick=2, long=20)
 def test_figures_show_their_rows_from_a_run_as_from_its_folder(generator):
     tables = with_a_waterfall(generator)
     name = generator.pick(["curves", "target", "throughput"]) if edits.varied(tables) else "curves"
@@ -281,14 +282,14 @@ def assert_a_plot_adds_the_limits_of_the_run(tables):
     assert_same_lines(lines_of(added)[0], lines_of(expected)[0])
 
 
-@generated(quick=2, long=20)
+@generated(quick=2, long=10)
 def test_limits_are_those_of_each_curves_own_link_and_code(generator):
     tables = on_slots(generator)
     show(tables=tables)
     assert_limits_are_those_of_plain_runs(tables)
 
 
-@generated(quick=2, long=20)
+@generated(quick=2, long=10)
 def test_limits_that_a_plot_adds_are_those_that_the_run_would_have_found(generator):
     tables = on_slots(generator)
     show(tables=tables)

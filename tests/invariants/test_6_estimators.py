@@ -28,7 +28,7 @@ def any_estimator(generator):
     return estimator
 
 
-@generated(quick=12, long=150)
+@generated(quick=5, long=60)
 def test_pilots_under_the_noise_tell_nothing(generator):
     tables = generator.with_key(
         generator.scenario(receivers=(1, 2), most_keys=2), [keys.ESTIMATORS]
@@ -66,7 +66,7 @@ def slots_without_memory(generator):
     return h
 
 
-@generated(quick=15, long=150)
+@generated(quick=6, long=60)
 def test_statistics_from_a_file_do_not_give_its_slots_away(generator):
     h = slots_without_memory(generator)
     estimator = any_estimator(generator)

@@ -59,6 +59,10 @@ class Code(ABC):
 class Decoder(ABC):
     """A soft-input soft-output decoder of one code."""
 
+    def idle_key(self) -> str | None:
+        """In words, a key that has no effect with this code."""
+        return None
+
     @abstractmethod
     def decode(self, llr: np.ndarray, state: Any = None) -> Decoded:
         """Decode `llr [words, n]`, going on from the `state` of an earlier call if there is one."""

@@ -9,7 +9,7 @@ from scenarios.build.resolve import resolve
 from scenarios.build.setup import Curve, Setup, Study, build
 from scenarios.edits import Edit, Tables, edit_tables, is_in_effect
 from scenarios.errors import blame
-from scenarios.parse.keys import Key, canonical_key
+from scenarios.parse.keys import Key
 from scenarios.parse.labels import canonical_value
 from scenarios.parse.receiver import Receiver, receiver_names
 from scenarios.parse.schema import Scenario
@@ -149,12 +149,11 @@ class _Labels:
 
     def sweep_keys(self, sweep: Sweep) -> dict[str, Any]:
         """`vary` and `in_step`."""
-        columns = {canonical_key(typed): self.column(typed) for typed in sweep.vary}
         vary = {
             self.column(typed): [self.value(typed, value) for value in values]
             for typed, values in sweep.vary.items()
         }
-        in_step = [[columns[canonical_key(key)] for key in group] for group in sweep.in_step]
+        in_step = [[self.column(key) for key in group] for group in sweep.in_step]
         return {"vary": vary, "in_step": in_step}
 
 

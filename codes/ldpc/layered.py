@@ -65,6 +65,14 @@ class LayeredDecoder(Decoder):
                     stacklevel=2,
                 )
 
+    def idle_key(self) -> str | None:
+        if self.precision == "int16" and self._dtype != np.int16:
+            return (
+                f'precision = "int16" has no effect, since only 5G codes with a lifting of '
+                f"{2 * LANES} or more are decoded in integers"
+            )
+        return None
+
     @cached_property
     def _dtype(self) -> Any:
         blocks = self.code.circulants

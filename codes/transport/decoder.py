@@ -88,6 +88,9 @@ class _BlockByBlock(Decoder):
         keys = {field.name: getattr(self, field.name) for field in fields(self._ldpc_decoder)}
         return [self._ldpc_decoder(**keys | {"code": one.block}) for one in self.code.codewords]
 
+    def idle_key(self) -> str | None:
+        return self._block_decoders[0].idle_key()
+
     @cached_property
     def _signs(self) -> np.ndarray:
         """`[n]`: what scrambling does to an LLR."""

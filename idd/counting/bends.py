@@ -14,6 +14,7 @@ _PLATEAU_SHARE = 0.95  # of a plateau, at which the upper point is taken to lie
 _FLOOR_SHARE = 0.9  # of the lower point, which is taken to be floor
 _LEVEL_WEIGHT = 0.75  # those two are extreme shapes, and need less of the margin
 _LEVEL_SLOPE = 0.5  # of the chord's
+_WIDEST_STEP_DB = 8.0  # a wider step may hide a whole plateau, so only its ends bound the SNR
 _ALMOST_ONE = 1 - 1e-16
 
 
@@ -102,6 +103,8 @@ def interpolation_error(points: Points, chord: Chord, target: float) -> Allowanc
         shifts.append(_LEVEL_WEIGHT * _floor_shift(points, chord, target))
     start, stop = points.x[chord.left :][:2]
     # Beside a level step the curve has a corner, which may lie anywhere under the chord.
+    if stop - start > _WIDEST_STEP_DB:
+        shifts += [start - chord.value, stop - chord.value]
     if _is_level(points, chord, chord.left - 1):
         shifts.append(stop - chord.value)
     if _is_level(points, chord, chord.left + 1):

@@ -19,7 +19,7 @@ from idd.counting.ledger import Ledger
 from idd.counting.pairing import Failures, correlation
 from idd.report.origin import Origin
 from idd_kernels.checks import choice
-from scenarios.parse.keys import Key, canonical_key
+from scenarios.parse.keys import Key, by_number, canonical_key
 from scenarios.parse.labels import likeness
 from scenarios.parse.vary import shown
 
@@ -161,10 +161,11 @@ class Results:
         """The column of a varied key, however that is spelled."""
         if key in self.varied:
             return key
-        columns = {canonical_key(column): column for column in self.varied}
-        if canonical_key(key) not in columns:
-            raise ValueError(f"key must be one of the varied keys, {self.varied} (got {key!r})")
-        return columns[canonical_key(key)]
+        names = [table["name"] for table in self.scenario["receiver"]]
+        for column in self.varied:
+            if by_number(column, names) == by_number(key, names):
+                return column
+        raise ValueError(f"key must be one of the varied keys, {self.varied} (got {key!r})")
 
     def _fitting(self, heads: list[Row], key: str, value: Any) -> list[Row]:
         """Those with this very value, else with another spelling of it, else without the key."""

@@ -14,6 +14,7 @@ from idd.store.describe import is_scalar, to_json
 from scenarios.build.kinds import ROLES
 from scenarios.build.options import default_options
 from scenarios.channels.base import Channel
+from scenarios.channels.profiles import model_name
 from scenarios.parse.grid import Grid
 from scenarios.parse.schema import Link
 from scenarios.parse.table import as_tables
@@ -65,6 +66,8 @@ def without_defaults(node: Any, place: str = "") -> Any:
         if isinstance(kind, str) and kind in role.kinds:
             node = _changed(node, _defaults(role.find(kind)))
             node.pop(_REVISION_KEY, None)
+            if node.get("model"):
+                node["model"] = model_name("CDL" if kind == "cdl" else "TDL", node["model"])
     if place in ROLES:  # the keys of a user's part are theirs, whatever they are called
         return node
     return {key: without_defaults(item, key) for key, item in node.items()}

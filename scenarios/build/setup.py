@@ -1,6 +1,7 @@
 """Builds all parts of a resolved scenario, and refuses those that do not fit together."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -197,6 +198,9 @@ def _build_receiver(
     schedule += schedule[-1:] * (receiver.passes - len(schedule))
     with blame(f"{key}.decoder"):
         decoder = parts.build_decoder(receiver.decoder, setup.code)
+    idle = decoder.idle_key()
+    if idle and receiver.preset is None:  # a preset's keys are for any code
+        warnings.warn(f"{key}.decoder: {idle}", stacklevel=2)
     with blame(f"{key}.estimator"):
         estimator = _build_estimator(receiver.estimator, link, known)
     return ReceiverParts(detectors, schedule, decoder, receiver.restart, estimator)

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.linalg import sqrtm
@@ -21,6 +21,7 @@ from scenarios.channels.profiles import (
 
 #: The Doppler shift of the line of sight, as a share of the largest.
 _DIRECT_DOPPLER = {"3gpp": 0.7, "sionna": np.cos(np.pi / 4)}
+_LEVEL_OR_ENDS = "give either correlation, or rx_correlation and tx_correlation"
 
 
 def jakes(times: np.ndarray, doppler_hz: float) -> np.ndarray:
@@ -61,6 +62,14 @@ class Tdl(SlotChannel):
     normalize: bool = False
     speed_kmh: float | None = None
     convention: Literal["3gpp", "sionna"] = "3gpp"
+
+    @staticmethod
+    def review_keys(given: dict[str, Any]) -> dict[str, Any]:
+        """A correlation of 0 at one end is the default, and the level would override it."""
+        ends = given.keys() & {"rx_correlation", "tx_correlation"}
+        if given.get("correlation") is not None and len(ends) == 1:  # written out, it has both
+            raise ValueError(_LEVEL_OR_ENDS)
+        return given
 
     def __post_init__(self) -> None:
         slot = self.grid
@@ -110,7 +119,7 @@ class Tdl(SlotChannel):
         at_tx = self.tx_correlation
         if self.correlation is not None:
             if at_rx or at_tx:
-                raise ValueError("give either correlation, or rx_correlation and tx_correlation")
+                raise ValueError(_LEVEL_OR_ENDS)
             if self.correlation != "low" and self.rx == self.tx == 1:
                 warnings.warn(
                     "the key correlation has no effect with one antenna at each end; remove it",

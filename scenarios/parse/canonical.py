@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from detectors.named import canonical_name
+from scenarios.parse.keys import by_number
 from scenarios.parse.part import canonical_part
-from scenarios.parse.receiver import canonical_receiver
+from scenarios.parse.receiver import canonical_receiver, receiver_names
 from scenarios.parse.table import Table, given_tables, lower_keys, plain
-from scenarios.parse.vary import flatten
+from scenarios.parse.vary import flatten, groups_in_step
 
 
 def is_constellation_name(value: Any) -> bool:
@@ -66,9 +67,21 @@ def _receivers(value: Any) -> list[Any]:
     return [canonical_receiver(one) for one in (value if isinstance(value, list) else [value])]
 
 
+def _in_step(sweep: dict[str, Any], names: list[str]) -> list[list[str]]:
+    """Its keys as `vary` spells them."""
+    varied = {by_number(key, names): key for key in sweep["vary"]}
+    groups = groups_in_step(plain(sweep["in_step"]))
+    if not isinstance(groups, list) or not all(isinstance(group, list) for group in groups):
+        return groups
+    return [[varied.get(by_number(key, names), key) for key in group] for group in groups]
+
+
 def canonical(tables: dict[str, Any]) -> dict[str, Any]:
     """A whole scenario. It has a receiver with a detector even if none was given."""
     tables = {"receiver": {}} | lower_keys(tables)
-    return _changed(
+    tables = _changed(
         tables, link=canonical_link, code=canonical_part, receiver=_receivers, sweep=_sweep
     )
+    with suppress(AttributeError, KeyError, TypeError):  # no study, or the schema names the fault
+        tables["sweep"]["in_step"] = _in_step(tables["sweep"], receiver_names(tables["receiver"]))
+    return tables

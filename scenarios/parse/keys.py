@@ -47,6 +47,14 @@ class Key(NamedTuple):
         return all(mine == theirs for mine, theirs in pairs)
 
 
+def by_number(text: str, names: list[str]) -> str:
+    """The one spelling of a dotted key, with a receiver of one of these `names` by its number."""
+    key = Key.parse(text, names)
+    if key.receiver in names:
+        key = key._replace(receiver=str(names.index(key.receiver)))
+    return key.text
+
+
 def canonical_key(text: str) -> str:
     """The one spelling of a dotted key."""
     return Key.parse(text).text

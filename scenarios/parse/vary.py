@@ -62,15 +62,11 @@ def groups_in_step(value: Any) -> Any:
 
 def _axes(vary: dict[str, list[Any]], in_step: list[list[str]]) -> list[list[str]]:
     """The keys of `vary` in groups that move together."""
-    alone = {canonical_key(key): key for key in vary}
-    groups: list[list[str]] = []
-    for group in in_step:
-        groups.append([])
-        for key in group:
-            if canonical_key(key) not in alone:
-                raise ValueError(f"in_step must name keys of vary, each once (got {key!r})")
-            groups[-1].append(alone.pop(canonical_key(key)))
-    return [*groups, *([key] for key in alone.values())]
+    grouped = [key for group in in_step for key in group]
+    for key in grouped:
+        if key not in vary or grouped.count(key) > 1:
+            raise ValueError(f"in_step must name keys of vary, each once (got {key!r})")
+    return [*in_step, *([key] for key in vary if key not in grouped)]
 
 
 def combinations(vary: dict[str, list[Any]], in_step: list[list[str]]) -> list[dict[str, Any]]:

@@ -15,7 +15,8 @@ from scenarios.build import kinds
 from scenarios.build.own_files import PointsTable
 from scenarios.channels.arrays import PanelArray
 from scenarios.parse.grid import Grid
-from scenarios.parse.schema import Link, Receiver, Scenario
+from scenarios.parse.receiver import Receiver
+from scenarios.parse.schema import Link, Scenario
 from scenarios.parse.sweep import Sweep
 
 MODELS = {
@@ -107,7 +108,7 @@ def test_the_table_says_truly_what_is_accepted(key):
 
 
 def test_most_studies_run_and_they_have_every_form():
-    studies = [Generator(random.Random(seed), only_loads=True).study() for seed in range(30)]
+    studies = [Generator(random.Random(seed), only_loads=True).study() for seed in range(60)]
     accepted = [study for study in studies if not is_refused(load(study))]
     assert len(studies) / 2 < len(accepted) < len(studies)
     assert any("in_step" in study["sweep"] for study in accepted)

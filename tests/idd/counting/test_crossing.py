@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from coverage_cells import GRIDS, measure
+from scipy.special import ndtr
 from scipy.stats import binomtest
 from synthetic import SHAPES, simulate, truth
 
@@ -115,3 +116,15 @@ def test_the_interval_of_a_real_link_on_a_coarse_grid_holds_its_closed_form():
     )
     value, low, high = idd.run(scenario).snr_at(0.03)
     assert low < value < truth(SHAPES["uncoded"], 0.03) - 0.3 < high - 0.3
+
+
+@pytest.mark.parametrize("plateau", [0.5, 0.15, 0.05])
+def test_a_step_that_may_hide_a_plateau_is_bounded_only_by_its_ends(plateau):
+    """The two falls lie 11 dB apart, and the target is in the first or in the second."""
+
+    def shape(x):
+        return (1 - plateau) * ndtr((2 - x) / 0.5) + plateau * ndtr((13 - x) / 0.5)
+
+    x = [1.0, 14.0]
+    found = crossing(points(x, [round(10**5 * shape(one)) for one in x], 10**5), 0.1)
+    assert found.low <= truth(shape, 0.1) <= found.high

@@ -135,6 +135,8 @@ class Generator:
             if self.chance(20):
                 receiver["code"] = dict(self.pick(OWN_CODES))
             tables["receiver"].append(receiver)
+        if all(one.get("code", {}).get("kind") == "nr" for one in tables["receiver"]):
+            del tables["link"]["constellation"]  # no receiver would send it
         # Loading takes longer than drawing, so only the last steps are checked.
         steps = [tables]
         for _ in range(self.pick(range(most_keys + 1))):

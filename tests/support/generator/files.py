@@ -96,5 +96,7 @@ def write_files(folder):
     np.savez(folder / "rooms.npz", hall=_fading(rng, 50, 2, 2), office=_fading(rng, 50, 2, 2))
     np.save(folder / "street.npy", _slots(rng))
     np.save(folder / "square.npy", _slots(rng))
+    gains = 0.6 * _fading(rng, 300, 2, 2, 3)
+    np.savez(folder / "rays.npz", a=gains, near=[0, 1e-7, 2e-7], far=[0, 1e-6, 2e-6])
     np.savez(folder / "points.npz", kite=[1, 0.6j, -0.6j, -1.4], cross=[1, 1j, -1j, -1])
     np.savez(folder / "checks.npz", one=cyclic_checks((0, 1, 3)), two=cyclic_checks((0, 2, 3)))

@@ -71,9 +71,14 @@ CARRIER = {"link.channel.doppler_hz": ABSENT, "link.channel.carrier_ghz": 3.5}
 SLOT_AXES = ["slots", "symbols", "subcarriers", "rx", "tx"]
 FLAT_FILE = part(CHANNEL, "file", path="indoor.npy", axes=["draws", "rx", "tx"])
 SLOT_FILE = GRID | part(CHANNEL, "file", path="street.npy", axes=SLOT_AXES)
+PATH_AXES = ["slots", "rx", "tx", "paths"]
+PATH_FILE = GRID | part(
+    CHANNEL, "file", path="rays.npz", variable="a", axes=PATH_AXES, delays="near"
+)
 QAM16 = {"link.constellation": "qam16"}  # with QPSK, max-log demapping of one stream is exact
 KITE = [[1.0, 0.0], [0.0, 0.6], [0.0, -0.6], [-1.4, 0.0]]
 POINTS = {"link.constellation": {"points": KITE}}
+CONVENTIONS = ["3gpp", "sionna"]
 LLRS = ["app", "maxlog"]
 CLIPS = [0.5, 2.0]
 THREE_PASSES = {"receiver.passes": 3}
@@ -159,6 +164,8 @@ CHANNELS = [
         FLAT_FILE | {"link.channel.path": "rooms.npz", "link.channel.variable": "hall"},
     ),
     Key("link.channel.path", ["street.npy", "square.npy"], SLOT_FILE),
+    Key("link.channel.normalize", [False, "all", "each"], SLOT_FILE),
+    Key("link.channel.delays", ["near", "far"], PATH_FILE),
     *options(
         CHANNEL,
         TDL,
@@ -172,10 +179,12 @@ CHANNELS = [
     ),
     Key(
         "link.channel.model",
-        ["A30", "B100", "C300"],
+        ["A30", "B100", "C300", "C60", "D30"],
         TDL | {"link.channel.delay_spread_ns": ABSENT, "link.channel.model": "A30"},
     ),
     Key("link.channel.speed_mps", [3.0, 30.0], TDL | CARRIER),
+    Key("link.channel.speed_kmh", [20.0, 200.0], TDL | CARRIER | {f"{CHANNEL}.speed_mps": ABSENT}),
+    Key("link.channel.convention", CONVENTIONS, TDL | {"link.channel.model": "D"}),
     Key("link.channel.carrier_ghz", [2.0, 6.0], TDL | CARRIER | SPEED),
     *options(
         CHANNEL,
@@ -188,6 +197,8 @@ CHANNELS = [
         ut_array=[{"polarization": "v"}, {"polarization": "cross"}],
     ),
     Key("link.channel.speed_mps", [3.0, 30.0], CDL | CARRIER),
+    Key("link.channel.speed_kmh", [20.0, 200.0], CDL | CARRIER | {f"{CHANNEL}.speed_mps": ABSENT}),
+    Key("link.channel.convention", CONVENTIONS, CDL | {"link.channel.doppler_hz": 900.0}),
     Key("link.channel.carrier_ghz", [2.0, 6.0], CDL | CARRIER | SPEED),
     *options(
         "link.channel.bs_array",
@@ -240,6 +251,7 @@ CODES = [
         NR,
         computes_nothing="layers only share out the bits of several code blocks",
     ),
+    Key("code.convention", CONVENTIONS, code("nr", mcs=4, n=240, layers=5)),
     *options(
         "code", code("ldpc", path="first.qc"), path=["first.qc", "second.qc"], puncture=[[0], [1]]
     ),
@@ -292,7 +304,7 @@ RECEIVER = [
     Key(
         "receiver.code",
         [{"kind": "ldpc5g", "k": 16, "n": 48}, {"kind": "nr", "mcs": 12, "n": 96}],
-        LAYERED,
+        LAYERED | {"link.constellation": ABSENT},
     ),
 ]
 

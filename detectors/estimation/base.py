@@ -14,10 +14,13 @@ class Received(NamedTuple):
 
     y: np.ndarray  #: [slots, symbols, subcarriers, rx]
     no: float
+    #: [slots]: their numbers in a channel file. Only `CrossFitted` reads them, and passes none on.
+    origins: np.ndarray | None = None
 
     def take(self, slots: np.ndarray | slice) -> "Received":
         """Some of the slots."""
-        return Received(self.y[slots], self.no)
+        origins = None if self.origins is None else self.origins[slots]
+        return Received(self.y[slots], self.no, origins)
 
 
 class Estimate(NamedTuple):

@@ -5,16 +5,20 @@ from typing import Any
 import numpy as np
 
 from detectors.estimation.base import Estimate, Estimator, Received, SoftSymbols
-from detectors.estimation.slot import Knowledge
+from detectors.estimation.slot import Assumed, Covariance, Knowledge, Slot
 from idd_kernels import checks
 from idd_kernels.locks import exclusive
+
+
+def _withheld(assumed: Assumed | None) -> Covariance:
+    raise TypeError("a user's estimator is told the slot, and none of the channel's statistics")
 
 
 class OwnEstimator(Estimator):
     """Wraps an object with `estimate(y, no)`, and perhaps `estimate_again`."""
 
-    def __init__(self, known: Knowledge, own: Any) -> None:
-        self.known = known
+    def __init__(self, slot: Slot, own: Any) -> None:
+        self.known = Knowledge(slot, _withheld)
         self.own = own
         if isinstance(own, type) or not callable(getattr(own, "estimate", None)):
             raise ValueError(f"an estimator must be an object with estimate(y, no) (got {own!r})")

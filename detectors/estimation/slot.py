@@ -76,6 +76,7 @@ class Evidence(NamedTuple):
     slots: float = np.inf  #: behind each stream's power, and any single correlation
     time: float = np.inf  #: behind the modes over time
     frequency: float = np.inf  #: behind the modes over frequency
+    held_out: bool = False  #: whether the slots that are estimated are kept out of the statistics
 
 
 class Covariance(NamedTuple):

@@ -61,11 +61,11 @@ class Link:
 
         no, message = noise_variance(snr_db, link.tx), message.reshape(frames, setup.words, -1)
         if slot := setup.channel.slot:
-            grids = self._draw_grids(rng, slot, frames)
+            grids, origins = self._draw_grids(rng, slot, frames)
             y = _send(rng, grids, slot.grids_of(symbols, slot.pilots), no)
             h = slot.data_of(grids)
             seen = Observation(slot.data_of(y), h, np.full(len(h), no))
-            return Batch(message, bits, h, seen, Received(y, no))
+            return Batch(message, bits, h, seen, Received(y, no, origins))
 
         draws = setup.channel.draw(rng, frames * self._blocks(setup.uses))
         known = h = self._hold(draws, setup.uses)
@@ -76,12 +76,15 @@ class Link:
         seen = Observation(y, known, np.full(len(y), no + setup.estimation_noise))
         return Batch(message, bits, h, seen)
 
-    def _draw_grids(self, rng: np.random.Generator, slot: Slot, frames: int) -> np.ndarray:
+    def _draw_grids(
+        self, rng: np.random.Generator, slot: Slot, frames: int
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """A slot for each frame, and if they are whole slots of a file, their numbers in it."""
         channel, elements = self.setup.channel, slot.shape[0] * slot.shape[1]
         if self.setup.scenario.link.coherence == "frame":
-            return channel.draw_slots(rng, frames)
+            return channel.draw_numbered_slots(rng, frames)
         h = self._hold(channel.draw(rng, frames * self._blocks(elements)), elements)
-        return h.reshape(frames, *slot.shape, *h.shape[1:])
+        return h.reshape(frames, *slot.shape, *h.shape[1:]), None
 
     def _coherence(self, uses: int) -> int:
         coherence = self.setup.scenario.link.coherence

@@ -27,6 +27,7 @@ from scenarios.parse.paths import map_paths, plugin_file
 from scenarios.parse.presets import PRESET_REVISIONS
 from scenarios.parse.schema import Link
 from scenarios.parse.table import as_tables
+from scenarios.readers.links import linked_files
 
 Identity = dict[str, Any]
 
@@ -95,8 +96,12 @@ class Identifier:
 
     @staticmethod
     def _read_digest(path: Path) -> str:
-        with path.open("rb") as file:
-            return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:32]
+        """Of the file's content, and that of the files which it links to."""
+        digests = []
+        for one in (path, *linked_files(path)):
+            with one.open("rb") as file:
+                digests.append("sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:32])
+        return digests[0] if len(digests) == 1 else digest("".join(digests).encode())
 
     def _state(self, value: Any) -> State:
         if id(value) not in self._states:

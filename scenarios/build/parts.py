@@ -10,7 +10,7 @@ from detectors.base import Detector
 from detectors.constellation import Constellation
 from detectors.estimation.base import Estimator, Perfect
 from detectors.estimation.plugin import OwnEstimator
-from detectors.estimation.slot import Knowledge, Slot
+from detectors.estimation.slot import Slot
 from scenarios.build.kinds import CHANNEL, CODE, DECODERS, DETECTOR, ESTIMATOR, decoder_role
 from scenarios.build.options import complete_options
 from scenarios.build.own_files import PointsTable
@@ -18,6 +18,7 @@ from scenarios.build.plugins import own_object
 from scenarios.channels.base import Channel
 from scenarios.channels.gains import Gained
 from scenarios.channels.plugin import OwnChannel
+from scenarios.channels.statistics import Statistics
 from scenarios.parse.part import Part
 from scenarios.parse.schema import Link
 
@@ -50,12 +51,12 @@ def build_link_channel(link: Link, part: Part) -> Channel:
     return channel if link.gains_db is None else Gained(channel, link.gains_db)
 
 
-def build_estimator(part: Part, known: Knowledge) -> Estimator | None:
+def build_estimator(part: Part, statistics: Statistics) -> Estimator | None:
     """None for `perfect`. A user's own is wrapped."""
     if part.is_own:
-        return OwnEstimator(known, own_object(part, slot=known.slot))
-    estimator = ESTIMATOR.find(part.kind)(known, **part.options)
-    return None if isinstance(estimator, Perfect) else estimator
+        return OwnEstimator(statistics.slot, own_object(part, slot=statistics.slot))
+    kind = ESTIMATOR.find(part.kind)
+    return None if kind is Perfect else statistics.fit(lambda known: kind(known, **part.options))
 
 
 def build_detector(part: Part, constellation: Constellation) -> Detector:

@@ -10,10 +10,10 @@ from codes.transport.block import constellation_of
 from detectors.base import Detector
 from detectors.constellation import Constellation
 from detectors.estimation.base import Estimator
-from detectors.estimation.slot import Knowledge, Slot
+from detectors.estimation.slot import Slot
 from scenarios.build import parts
 from scenarios.channels.base import Channel
-from scenarios.channels.statistics import knowledge_of
+from scenarios.channels.statistics import Statistics
 from scenarios.errors import InputError, blame
 from scenarios.parse.part import Part
 from scenarios.parse.receiver import Receiver
@@ -165,10 +165,10 @@ def curves_of(setups: list[Setup]) -> dict[str, Receiver]:
     return {name: tables[name] for name in (setups[0].study.curves if setups[0].study else tables)}
 
 
-def _build_estimator(part: Part, link: Link, known: Knowledge | None) -> Estimator | None:
+def _build_estimator(part: Part, link: Link, statistics: Statistics | None) -> Estimator | None:
     if part.kind == "perfect":
         return None
-    if known is None:
+    if statistics is None:
         raise ValueError(
             "an estimator needs pilots, such as those of link.grid = { subcarriers = 48 }"
         )
@@ -177,11 +177,11 @@ def _build_estimator(part: Part, link: Link, known: Knowledge | None) -> Estimat
             f"pilots say nothing of a channel that is drawn anew every {link.coherence} elements; "
             f"remove link.coherence"
         )
-    return parts.build_estimator(part, known)
+    return parts.build_estimator(part, statistics)
 
 
 def _build_receiver(
-    key: str, receiver: Receiver, setup: Setup, known: Knowledge | None
+    key: str, receiver: Receiver, setup: Setup, statistics: Statistics | None
 ) -> ReceiverParts:
     link = setup.scenario.link
     distinct = {comparable(part): part for part in receiver.detector}
@@ -198,7 +198,7 @@ def _build_receiver(
     with blame(f"{key}.decoder"):
         decoder = parts.build_decoder(receiver.decoder, setup.code)
     with blame(f"{key}.estimator"):
-        estimator = _build_estimator(receiver.estimator, link, known)
+        estimator = _build_estimator(receiver.estimator, link, statistics)
     return ReceiverParts(detectors, schedule, decoder, receiver.restart, estimator)
 
 
@@ -254,7 +254,7 @@ def build(scenario: Scenario, by_name: bool = False) -> list[Setup]:
         raise InputError("link.grid: the channel of one slot would pass the limit of 2^26 entries")
     with blame("link.channel"):
         channel = parts.build_link_channel(link, link.channel)
-    known = knowledge_of(channel) if channel.slot else None
+    statistics = Statistics(channel) if channel.slot else None
     shared = _build_code("code", scenario.code, link, bits, channel.slot)
     by_code = {comparable(scenario.code): Setup(scenario, constellation, channel, shared, {})}
     for index, receiver in enumerate(scenario.receiver):
@@ -266,5 +266,5 @@ def build(scenario: Scenario, by_name: bool = False) -> list[Setup]:
             code = _build_code(f"{key}.code", part, link, points.bits_per_symbol, channel.slot)
             by_code[comparable(part)] = Setup(scenario, points, channel, code, {})
         setup = by_code[comparable(part)]
-        setup.receivers[receiver.name] = _build_receiver(key, receiver, setup, known)
+        setup.receivers[receiver.name] = _build_receiver(key, receiver, setup, statistics)
     return [setup for setup in by_code.values() if setup.receivers]

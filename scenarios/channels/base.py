@@ -1,7 +1,9 @@
 """What every channel offers to the link."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,14 @@ _SAMPLED_ENTRIES = 1 << 23  # of the slots that are drawn at a time for a few of
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: float) -> np.ndarray:
     """Independent CN(0, variance) values."""
     return normal(rng, (*shape, 2), float(np.sqrt(variance / 2))).view(complex)[..., 0]
+
+
+class Folds(NamedTuple):
+    """Stored slots in a few groups, each with statistics that are learnt from the other groups."""
+
+    number: int
+    of_slots: Callable[[np.ndarray], np.ndarray]  #: from the slots' numbers to their folds
+    covariance: Callable[[int], Covariance]  #: for a fold
 
 
 @dataclass
@@ -58,12 +68,27 @@ class Channel(ABC):
         h = self.draw(rng, count)[:, None, None]
         return np.broadcast_to(h, (count, *self.grid.shape, self.rx, self.tx))
 
+    def draw_numbered_slots(
+        self, rng: np.random.Generator, count: int
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The same slots, and if they are stored ones, their numbers."""
+        return self.draw_slots(rng, count), None
+
     def covariance(self) -> Covariance:
         """Over the slot."""
         h = self.draw(np.random.default_rng(0), max((1 << 18) // (self.rx * self.tx), 16))
-        time = np.ones((1, self.grid.shape[0], self.grid.shape[0]))
-        power = (np.abs(h) ** 2).mean(axis=(0, 1))
-        return Covariance(power, time, lambda columns: np.ones((1, len(columns), len(columns))))
+        return flat_covariance(self.grid, h)
+
+    def folds(self) -> Folds | None:
+        """None unless the slots are stored, and are enough to learn from."""
+        return None
+
+
+def flat_covariance(slot: Slot, h: np.ndarray) -> Covariance:
+    """Of matrices `[count, rx, tx]` that each hold for a slot."""
+    time = np.ones((1, slot.shape[0], slot.shape[0]))
+    power = (np.abs(h) ** 2).mean(axis=(0, 1))
+    return Covariance(power, time, lambda columns: np.ones((1, len(columns), len(columns))))
 
 
 @dataclass

@@ -3,21 +3,22 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from detectors.estimation.slot import Covariance
+from detectors.estimation.slot import ENOUGH_SLOTS, Covariance
 from scenarios.channels import arrange, content
 from scenarios.channels.arrange import MAX_CHANNEL_ENTRIES
 from scenarios.channels.axes import PATHS, SUBCARRIERS, Axes, split_names, words_for
-from scenarios.channels.base import Channel
+from scenarios.channels.base import Channel, Folds, flat_covariance
 from scenarios.channels.choice import Choice, choose_by_names, choose_by_shape
 from scenarios.channels.content import Clues
-from scenarios.channels.independence import count_independent, count_matrices
+from scenarios.channels.folds import Split
 from scenarios.channels.readings import Fitting, size_of
-from scenarios.channels.statistics import learn_covariance, slots_to_learn_from, with_evidence
+from scenarios.channels.statistics import learn_covariance, with_evidence
 from scenarios.errors import blame
 from scenarios.readers.arrays import ArrayFile, require_finite
 
@@ -67,8 +68,6 @@ class ChannelFile(Channel):
             self._grids = arrange.as_grids(array, axes, self.slot, delays)
         else:
             self._grids = arrange.as_matrices(array, axes)
-        #: Other files that HDF5 links led to. Their content decides the counts too.
-        self.linked_files = file.linked_files
 
     def _choose(self, array: np.ndarray, clues: Clues) -> tuple[np.ndarray, Choice]:
         """The array with an axis for each name, and its reading."""
@@ -149,8 +148,12 @@ class ChannelFile(Channel):
             return h / np.expand_dims(self._amplitudes[draws], tuple(range(1, h.ndim)))
         return h / np.sqrt(self._power) if self.normalize else h
 
+    def _stored(self, numbers: np.ndarray) -> np.ndarray:
+        """`[slots, symbols or 1, subcarriers or 1, rx, tx]`."""
+        return self._scaled(self._grids[numbers], numbers)
+
     def _slots(self, numbers: np.ndarray) -> np.ndarray:
-        h = self._scaled(self._grids[numbers], numbers)
+        h = self._stored(numbers)
         return np.broadcast_to(h, (len(h), *self.grid.shape, self.rx, self.tx))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -159,21 +162,37 @@ class ChannelFile(Channel):
         return self._scaled(self._grids[places], places[0])
 
     def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self._slots(rng.integers(len(self._grids), size=count))
+        return self.draw_numbered_slots(rng, count)[0]
+
+    def draw_numbered_slots(
+        self, rng: np.random.Generator, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        numbers = rng.integers(len(self._grids), size=count)
+        return self._slots(numbers), numbers
+
+    @cached_property
+    def _split(self) -> Split:
+        return Split(self, len(self._grids), self._stored)
+
+    def _learn(self, numbers: np.ndarray) -> Covariance:
+        if self.is_flat:
+            return flat_covariance(self.grid, self._stored(numbers)[:, 0, 0])
+        return learn_covariance(
+            self, len(numbers), lambda start, stop: self._slots(numbers[start:stop])
+        )
 
     def covariance(self) -> Covariance:
-        if self.is_flat:
-            return with_evidence(self, super().covariance(), count_matrices(self))
-        order = np.random.default_rng(0).permutation(len(self._grids))
+        """Of the whole file. Estimators meet it only if there are too few slots for `folds`."""
+        learnt = super().covariance() if self.is_flat else self._learn(self._split.outside(None))
+        return with_evidence(self, learnt, self._split.evidence)
 
-        def take(start: int, stop: int) -> np.ndarray:
-            return self._slots(order[start:stop])
+    def folds(self) -> Folds | None:
+        split = self._split
+        if split.evidence.slots < ENOUGH_SLOTS:
+            return None
+        evidence = split.evidence._replace(held_out=True)
 
-        slots = min(slots_to_learn_from(self), len(order))
-        evidence = count_independent(self, take, slots, len(order))
-        # Along an axis that the file lacks, the channel is constant, and nothing is learnt.
-        if self._grids.shape[1] == 1:
-            evidence = evidence._replace(time=np.inf)
-        if self._grids.shape[2] == 1:
-            evidence = evidence._replace(frequency=np.inf)
-        return with_evidence(self, learn_covariance(self, slots, take), evidence)
+        def covariance(fold: int) -> Covariance:
+            return self._learn(split.outside(fold))._replace(evidence=evidence)
+
+        return Folds(split.count, split.folds_of, covariance)

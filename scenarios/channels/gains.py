@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from detectors.estimation.slot import Covariance
-from scenarios.channels.base import Channel
+from scenarios.channels.base import Channel, Folds
 
 
 class Gained(Channel):
@@ -40,6 +40,20 @@ class Gained(Channel):
     def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.inner.draw_slots(rng, count) * self._amplitudes
 
-    def covariance(self) -> Covariance:
-        covariance = self.inner.covariance()
+    def draw_numbered_slots(
+        self, rng: np.random.Generator, count: int
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        h, numbers = self.inner.draw_numbered_slots(rng, count)
+        return h * self._amplitudes, numbers
+
+    def _gained(self, covariance: Covariance) -> Covariance:
         return covariance._replace(power=covariance.power * self._amplitudes**2)
+
+    def covariance(self) -> Covariance:
+        return self._gained(self.inner.covariance())
+
+    def folds(self) -> Folds | None:
+        folds = self.inner.folds()
+        if folds is None:
+            return None
+        return folds._replace(covariance=lambda fold: self._gained(folds.covariance(fold)))

@@ -26,31 +26,43 @@ _ROUNDING = 1e-9  # of a slot's energy
 _FLOOR = 1e-4  # of the mean power: weaker modes are lost in the noise of any link
 
 
-def _sample(channel: Channel, take: Take, slots: int) -> np.ndarray:
-    """`[slots, symbols, some subcarriers, some pairs of antennas]`, of bounded size."""
-    band = channel.grid.shape[1]
+def slots_to_look_at(learnt: int) -> int:
+    """For statistics of `learnt` slots."""
+    return min(max(learnt, _FEWEST_SLOTS), _MOST_SLOTS)
+
+
+def excerpt(h: np.ndarray, among: int) -> np.ndarray:
+    """`[slots, symbols, some subcarriers, some pairs of antennas]`, small for `among` slots."""
+    band, rx, tx = h.shape[2:]
     first = max((band - _WINDOW) // 2, 0)
-    pairs = np.random.default_rng(0).permutation(channel.rx * channel.tx)[: _PAIRS // slots]
-    rx, tx = np.divmod(pairs, channel.tx)
-    step = slots_at_a_time(channel)
-    pieces = (take(start, min(start + step, slots)) for start in range(0, slots, step))
-    return np.concatenate([h[:, :, first : first + _WINDOW, rx, tx] for h in pieces])
+    pairs = np.random.default_rng(0).permutation(rx * tx)[: _PAIRS // among]
+    return h[:, :, first : first + _WINDOW, pairs // tx, pairs % tx]
 
 
-def _originals(h: np.ndarray) -> np.ndarray:
-    """For each slot, the first that it repeats, but for a little noise and each antenna's gain."""
+def _courses(h: np.ndarray) -> np.ndarray:
+    """`[pair, slot, some elements]`, from an excerpt."""
     h = h[:, :, :: math.ceil(h.shape[2] / _COMPARED_SUBCARRIERS)]
-    variation = (abs(h - h.mean(axis=(1, 2), keepdims=True)) ** 2).sum(axis=(1, 2, 3))
-    courses = np.ascontiguousarray(np.moveaxis(h, 3, 0)).reshape(h.shape[3], len(h), -1)
-    products = courses @ courses.conj().swapaxes(1, 2)  # [pair, slot, slot]
-    energies = products.diagonal(axis1=1, axis2=2).real
-    energy = energies.sum(axis=0)
-    distance = energy[:, None] + energy - 2 * products.real.sum(axis=0)
-    explained = abs(products) ** 2 / np.where(energies > 0, energies, 1)[:, None]
-    unexplained = energy[:, None] - explained.sum(axis=0)
-    rounding = _ROUNDING * energy[:, None]
-    repeats = (distance <= rounding) | (unexplained + rounding < _REPEAT * variation[:, None])
+    return np.ascontiguousarray(np.moveaxis(h, 3, 0)).reshape(h.shape[3], len(h), -1)
 
+
+def find_repeats(h: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """`[slot, other]`: whether it repeats that one, but for a little noise and antennas' gains."""
+    courses = _courses(h)
+    other_courses = _courses(others)
+    variation = (abs(courses - courses.mean(axis=2, keepdims=True)) ** 2).sum(axis=(0, 2))[:, None]
+    energy = (abs(courses) ** 2).sum(axis=(0, 2))[:, None]
+    other_energies = (abs(other_courses) ** 2).sum(axis=2)
+    products = courses @ other_courses.conj().swapaxes(1, 2)  # [pair, slot, other]
+    distance = energy + other_energies.sum(axis=0) - 2 * products.real.sum(axis=0)
+    explained = abs(products) ** 2 / np.where(other_energies > 0, other_energies, 1)[:, None]
+    unexplained = energy - explained.sum(axis=0)
+    rounding = _ROUNDING * energy
+    return (distance <= rounding) | (unexplained + rounding < _REPEAT * variation)
+
+
+def find_originals(h: np.ndarray) -> np.ndarray:
+    """For each slot of an excerpt, the first that it repeats."""
+    repeats = find_repeats(h, h)
     originals = np.arange(len(h))
     for slot in range(len(h)):
         is_original = originals[: slot + 1] == np.arange(slot + 1)
@@ -81,22 +93,27 @@ def _count_along(h: np.ndarray, axis: int, originals: np.ndarray) -> float:
     return 1 / float(np.average(shares, weights=repeats))
 
 
-def count_independent(channel: Channel, take: Take, learnt: int, stored: int | None) -> Evidence:
-    """For statistics of the first `learnt` slots of `take`, which has `stored` ones in all.
-
-    None stands for a model. One that never repeats a slot will not draw those again in a run.
-    """
-    slots = min(max(learnt, _FEWEST_SLOTS), _MOST_SLOTS, stored or _MOST_SLOTS)
-    h = _sample(channel, take, slots)
-    originals = _originals(h)
+def weigh(h: np.ndarray, originals: np.ndarray) -> Evidence:
+    """For an excerpt. Along an axis of length 1 the channel is constant, and nothing is learnt."""
     count = _count(originals)
-    if stored is None and count == slots:
-        return Evidence()
-    return Evidence(
-        slots=count,
-        time=min(count, _count_along(h, 1, originals)),
-        frequency=min(count, _count_along(h, 2, originals)),
+    time, frequency = (
+        min(count, _count_along(h, axis, originals)) if h.shape[axis] > 1 else np.inf
+        for axis in (1, 2)
     )
+    return Evidence(count, time, frequency)
+
+
+def count_independent(channel: Channel, take: Take, learnt: int) -> Evidence:
+    """For statistics of the first `learnt` slots of a model's `take`.
+
+    A model that never repeats a slot will not draw those again in a run.
+    """
+    slots = slots_to_look_at(learnt)
+    step = slots_at_a_time(channel)
+    pieces = (take(start, min(start + step, slots)) for start in range(0, slots, step))
+    h = np.concatenate([excerpt(piece, slots) for piece in pieces])
+    originals = find_originals(h)
+    return Evidence() if _count(originals) == slots else weigh(h, originals)
 
 
 def count_matrices(channel: Channel) -> Evidence:

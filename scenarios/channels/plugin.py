@@ -77,5 +77,5 @@ class OwnChannel(Channel):
         if self.is_flat:
             return with_evidence(self, super().covariance(), count_matrices(self))
         slots = slots_to_learn_from(self)
-        evidence = count_independent(self, self._seeded_slots(), slots, stored=None)
+        evidence = count_independent(self, self._seeded_slots(), slots)
         return with_evidence(self, learn_covariance(self, slots, self._seeded_slots()), evidence)

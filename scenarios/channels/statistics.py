@@ -1,12 +1,15 @@
 """Covariances that are learnt from slots, or assumed in place of a channel's own."""
 
+import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property, partial
 
 import numpy as np
 
+from detectors.estimation.base import Estimator
+from detectors.estimation.cross_fitted import CrossFitted
 from detectors.estimation.slot import ENOUGH_SLOTS, Assumed, Covariance, Evidence, Knowledge
-from scenarios.channels.base import Channel, slots_at_a_time
+from scenarios.channels.base import Channel, Folds, slots_at_a_time
 from scenarios.channels.profiles import checked_doppler, load_profile
 from scenarios.channels.tdl import jakes
 
@@ -53,8 +56,11 @@ def with_evidence(channel: Channel, learnt: Covariance, evidence: Evidence) -> C
     return learnt._replace(power=np.full(channel.tx, channel.mean_power), even_power=True)
 
 
-def _refuse_leak(evidence: Evidence, assumed: Assumed) -> None:
-    """Every covariance that is not assumed must rest on enough slots."""
+def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
+    """Every covariance that is not assumed must rest on enough slots.
+
+    If the slots that are estimated are held out, too few cost accuracy and give nothing away.
+    """
     short = {}  # by the key that replaces it: the covariance, and the slots behind it
     if assumed.model is None and assumed.delay_spread_ns is None:
         short["delay_spread_ns"] = ("frequency", evidence.frequency)
@@ -65,6 +71,15 @@ def _refuse_leak(evidence: Evidence, assumed: Assumed) -> None:
         return
     over = " and ".join(name for name, _ in short.values())
     slots = max(int(min(count for _, count in short.values()) + 1e-9), 1)
+    if evidence.held_out:
+        warnings.warn(
+            f"each mode of the covariance over {over} rests on about {slots} slots of the file, "
+            f"fewer than {ENOUGH_SLOTS}, so the estimator does worse than with the channel's true "
+            f"statistics. Bring more independent slots, or give the estimator an assumed "
+            f"{' and '.join(short)}",
+            stacklevel=2,
+        )
+        return
     raise ValueError(
         f"the covariance over {over} would be learnt from the very slots that are estimated, and "
         f"would give the true channels away: each of its modes rests on about {slots} of them, "
@@ -96,14 +111,41 @@ def _assume(channel: Channel, own: Covariance, assumed: Assumed) -> Covariance:
     )
 
 
-def knowledge_of(channel: Channel) -> Knowledge:
-    """The slot and the channel's statistics, with no way to its draws."""
-    own = cache(channel.covariance)
+def _knowledge(channel: Channel, learn: Callable[[], Covariance]) -> Knowledge:
+    """The slot and the statistics, with no way to the channel's draws."""
+    own = cache(learn)
 
     def covariance(assumed: Assumed | None) -> Covariance:
         if assumed is None:
             return own()
-        _refuse_leak(own().evidence, assumed)
+        _require_evidence(own().evidence, assumed)
         return own() if assumed == Assumed() else _assume(channel, own(), assumed)
 
     return Knowledge(channel.grid, covariance)
+
+
+class Statistics:
+    """Hands a channel's statistics to estimators. They are learnt once, when one first asks."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self.slot = channel.grid
+
+    @cached_property
+    def _folds(self) -> Folds | None:
+        return self._channel.folds()
+
+    @cached_property
+    def _by_fold(self) -> list[Knowledge]:
+        channel = self._channel
+        folds = self._folds
+        if folds is None:
+            return [_knowledge(channel, channel.covariance)]
+        return [_knowledge(channel, partial(folds.covariance, k)) for k in range(folds.number)]
+
+    def fit(self, make: Callable[[Knowledge], Estimator]) -> Estimator:
+        """What `make` builds, or for stored slots one of those for each fold."""
+        estimators = [make(known) for known in self._by_fold]
+        if self._folds is None:
+            return estimators[0]
+        return CrossFitted(estimators, self._folds.of_slots)

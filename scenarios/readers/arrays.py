@@ -40,7 +40,6 @@ class ArrayFile:
             raise ValueError(f"the name must end in {', '.join(SUFFIXES)}")
         check_size(path, 1 << 36)
         self.path = path
-        self.linked_files: list[Path] = []  #: other files that arrays were loaded from
         with self._reading():
             self.entries: dict[str, Entry] = FORMATS[path.suffix.lower()](path)
 
@@ -127,8 +126,6 @@ class ArrayFile:
             raise ValueError(
                 f"the array must have 1 to {limit} entries (got the shape {entry.shape})"
             )
-        if entry.linked_file:
-            self.linked_files.append(entry.linked_file)
         with self._reading():
             array = entry.load()
             if hasattr(array, "check_format"):  # SciPy trusts the indices otherwise

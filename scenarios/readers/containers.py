@@ -27,7 +27,6 @@ class Entry(NamedTuple):
     sparse: bool = False
     #: Of a struct or a link: lists what it leads to, by full names. Called only when needed.
     inside: Callable[[], "dict[str, Entry]"] | None = None
-    linked_file: Path | None = None  #: where a link led, if to another file
 
 
 def _npy_entry(opener: Callable[[], IO[bytes]]) -> Entry:
@@ -95,11 +94,9 @@ def _hdf5_entry(path: Path, name: str, node: Any) -> Entry | None:
     if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
         return None
     load = partial(_load_hdf5, path, name)
-    holder = Path(node.file.filename)
-    linked_file = None if holder == path else holder
     if "MATLAB_sparse" in node.attrs:
         shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-        return Entry(shape, "sparse", True, load, True, linked_file=linked_file)
+        return Entry(shape, "sparse", True, load, True)
     if not isinstance(node, h5py.Dataset):
         return None
     kind = node.attrs.get("MATLAB_class", "")
@@ -110,7 +107,7 @@ def _hdf5_entry(path: Path, name: str, node: Any) -> Entry | None:
         sizes = (0,)
     else:
         sizes = node.shape[::-1] if kind else node.shape
-    return Entry(sizes, kind or str(node.dtype), numeric, load, linked_file=linked_file)
+    return Entry(sizes, kind or str(node.dtype), numeric, load)
 
 
 def _hdf5(path: Path, start: str = "") -> dict[str, Entry]:

@@ -12,8 +12,10 @@ from idd.counting.counts import Task
 from idd.sweep.execution.job import Job
 from scenarios.build.setup import Setup, scenarios_of
 from scenarios.build.user_files import user_files
+from scenarios.errors import InputError
 from scenarios.parse.paths import map_paths
 from scenarios.parse.table import as_tables
+from scenarios.readers.links import linked_files
 
 _KEPT = 4  # runs, on a worker: a coordinator that is killed never says that its run is over
 
@@ -27,12 +29,22 @@ _runs: dict[str, _Unpacked] = {}
 _lock = threading.Lock()
 
 
+def _refuse_links(path: Path) -> None:
+    """On a worker a link could lead nowhere, or to another file of the same name."""
+    if targets := linked_files(path):
+        raise InputError(
+            f"{path} links to {', '.join(map(str, targets))}, and links do not travel to a "
+            "cluster; save the array itself in one file, and name that with the key path"
+        )
+
+
 def pack(setups: list[Setup]) -> bytes:
     """A plug-in's file takes along the files in and under its folder that it imports."""
     files: dict[str, bytes] = {}
     folders: list[Path] = []
 
     def take(path: Path) -> str:
+        _refuse_links(path)
         if path.parent not in folders:
             folders.append(path.parent)
         place = Path(str(folders.index(path.parent)))

@@ -1,43 +1,24 @@
 """No estimator but `perfect` has seen the slot that it estimates, not even through statistics."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 from channel_files import gaussian, opened, save, slot_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ray_slots import DOPPLER_HZ, LONGEST_DELAY, NO, rays, received
 from scipy.special import j0
 
-from detectors.estimation.base import Received
 from detectors.estimation.iterative import Iterative
 from detectors.estimation.lmmse import LmmseEstimator
 from detectors.estimation.ls import LeastSquares
 from scenarios.channels.plugin import OwnChannel
-from scenarios.channels.statistics import knowledge_of
+from scenarios.channels.statistics import Statistics
 
-NO = 0.01
-DOPPLER_HZ = 700
-LONGEST_DELAY = 2e-6
 ASSUMED = {"delay_spread_ns": 300, "doppler_hz": DOPPLER_HZ}
 GENERATED = settings(max_examples=30, deadline=None, derandomize=True, database=None)
-
-
-def rays(seed, count, slot, paths=3):
-    """Each slot has a few paths of its own, which all antennas share."""
-    rng = np.random.default_rng(seed)
-    delays = rng.uniform(0, LONGEST_DELAY, (count, paths, 1))
-    shifts = DOPPLER_HZ * np.cos(rng.uniform(0, np.pi, (count, paths, 1)))
-    over_time = np.exp(2j * np.pi * shifts * slot.times)
-    over_frequency = np.exp(-2j * np.pi * delays * slot.frequencies)
-    gains = gaussian(seed + 1, count, paths, slot.rx, slot.tx) / np.sqrt(paths)
-    return np.einsum("nps,npf,nprt->nsfrt", over_time, over_frequency, gains, optimize=True)
-
-
-def received(h, slot):
-    sent = slot.grids_of(np.zeros((len(h) * slot.data_elements, slot.tx), complex), slot.pilots)
-    y = np.einsum("nsfrt,nsft->nsfr", h, sent)
-    return Received(y + np.sqrt(NO) * gaussian(99, *y.shape), NO)
 
 
 def wiener_error(h, y, slot):
@@ -72,8 +53,8 @@ class Pool:
 
 def known_from(h, slot, folder, source="file", **keys):
     if source == "plug-in":
-        return knowledge_of(OwnChannel(slot.rx, slot.tx, slot, Pool(h)))
-    return knowledge_of(opened(save(folder / "h.npy", h), slot, **keys)[0])
+        return Statistics(OwnChannel(slot.rx, slot.tx, slot, Pool(h)))
+    return Statistics(opened(save(folder / "h.npy", h), slot, **keys)[0])
 
 
 REPEATS = {
@@ -102,17 +83,21 @@ def assert_refused_or_honest(folder, seed, count, antennas, repeat, source):
     if count <= 8:
         h = REPEATS[repeat](h)
     try:
-        estimator = LmmseEstimator(known_from(h, slot, folder, source))
+        with warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always")
+            estimator = known_from(h, slot, folder, source).fit(LmmseEstimator)
     except ValueError as error:
         refusal = str(error)
     else:
-        h = h[np.arange(256) % len(h)]
-        heard = received(h, slot)
-        error = np.mean(abs(estimator.estimate(heard).h - slot.data_of(h)) ** 2)
-        assert 0.85 < error / wiener_error(h, heard.y, slot) < 1.1
+        origins = np.arange(256) % len(h)
+        heard = received(h[origins], slot, origins)
+        error = np.mean(abs(estimator.estimate(heard).h - slot.data_of(h[origins])) ** 2)
+        ratio = error / wiener_error(h[origins], heard.y, slot)
+        assert ratio > (0.95 if source == "file" else 0.85)
+        assert ratio < 1.2 or any("does worse" in str(one.message) for one in warned)
         return
     assert "would give the true channels away" in refusal
-    assert count < 128
+    assert count < (16 if source == "file" else 128)
 
 
 @settings(GENERATED, max_examples=15)
@@ -147,7 +132,7 @@ def test_what_runs_on_a_few_slots_does_not_depend_on_them(
         h = rays(own_seed, count, slot)
         h = REPEATS["copies"](h)[:, 0, 0] if flat else REPEATS[repeat](h)
         known = known_from(h, slot, tmp_path_factory.getbasetemp(), normalize=True)
-        estimator = kind(known) if kind is LeastSquares else kind(known, **ASSUMED)
+        estimator = known.fit(kind if kind is LeastSquares else partial(kind, **ASSUMED))
         estimates.append(estimator.estimate(heard))
         assert estimator.revision == (1 if flat and kind is LeastSquares else 2)
     for one, other in zip(*estimates, strict=True):
@@ -158,8 +143,10 @@ def test_many_antennas_do_not_make_up_for_one_slot(tmp_path):
     slot = slot_of(32, 8, subcarriers=48)
     known = known_from(rays(0, 1, slot)[:, :1], slot, tmp_path)
     with pytest.raises(ValueError, match=r"over frequency would.* an assumed delay_spread_ns$"):
-        LmmseEstimator(known)
-    LmmseEstimator(known, delay_spread_ns=300)  # one symbol has no course in time to learn
+        known.fit(LmmseEstimator)
+    known.fit(
+        partial(LmmseEstimator, delay_spread_ns=300)
+    )  # one symbol has no course in time to learn
 
 
 @pytest.mark.parametrize(
@@ -169,7 +156,7 @@ def test_many_antennas_do_not_make_up_for_one_slot(tmp_path):
 def test_assuming_one_covariance_does_not_free_the_other(tmp_path, assumed, missing):
     slot = slot_of()
     with pytest.raises(ValueError, match=f"an assumed {missing}$"):
-        LmmseEstimator(known_from(rays(0, 1, slot), slot, tmp_path), **assumed)
+        known_from(rays(0, 1, slot), slot, tmp_path).fit(partial(LmmseEstimator, **assumed))
 
 
 def test_ls_says_when_it_leaves_out_the_interpolations_error(tmp_path):
@@ -177,13 +164,13 @@ def test_ls_says_when_it_leaves_out_the_interpolations_error(tmp_path):
     h = rays(0, 32, slot)
     few = known_from(h[:3], slot, tmp_path)
     with pytest.warns(UserWarning, match='3 are independent.*variance = "noise"'):
-        LeastSquares(few)
+        few.fit(LeastSquares)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert LeastSquares(few, variance="noise").revision == 1
-        estimator = LeastSquares(known_from(h, slot, tmp_path))
-    assert estimator.revision == 1
-    found = estimator.estimate(received(h, slot))
+        assert few.fit(partial(LeastSquares, variance="noise")).revision == 1
+        estimator = known_from(h, slot, tmp_path).fit(LeastSquares)
+    assert estimator.revision == 2
+    found = estimator.estimate(received(h, slot, np.arange(len(h))))
     error = np.mean(abs(found.h - slot.data_of(h)) ** 2)
     assert found.variance.mean() == pytest.approx(error, rel=0.05)
 
@@ -197,4 +184,4 @@ def test_a_model_with_few_degrees_of_freedom_is_not_taken_for_a_few_slots(slope)
             return np.broadcast_to(h, (count, *slot.shape))[..., None, None]
 
     slot = slot_of(1, 1, subcarriers=12)
-    assert LmmseEstimator(knowledge_of(OwnChannel(1, 1, slot, Tilted()))).revision == 1
+    assert Statistics(OwnChannel(1, 1, slot, Tilted())).fit(LmmseEstimator).revision == 1

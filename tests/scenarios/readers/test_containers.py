@@ -45,13 +45,6 @@ def test_valid_hdf5_loads_with_or_without_the_name(tmp_path, content, variable):
     np.testing.assert_array_equal(read(path), H)
 
 
-def test_the_files_behind_links_are_on_record(tmp_path):
-    other = write(tmp_path / "other.h5", {"G": H})
-    file = ArrayFile(write(tmp_path / "h.h5", {"H": h5py.ExternalLink("other.h5", "/G")}))
-    file.load(file.pick("H"), H.size)
-    assert file.linked_files == [other]
-
-
 @pytest.mark.parametrize("link", [h5py.ExternalLink("missing.h5", "/G"), h5py.SoftLink("/H")])
 def test_a_broken_link_is_named(tmp_path, link):
     with pytest.raises(ValueError, match="link whose target is missing"):

@@ -2,7 +2,8 @@
 
 A slot that helps to form the statistics shows through them. Its own share in them is measured
 here, and the inverse of that share is the number of slots that they rest on. Repeats of a slot
-count as that slot. Antennas count only as far as they show other courses than the rest.
+count as that slot. Antennas count only as far as they show other courses than the rest. Where a
+slot is held out of its statistics, the same number says how rough those are.
 """
 
 import math

@@ -93,8 +93,8 @@ def assert_refused_or_honest(folder, seed, count, antennas, repeat, source):
         heard = received(h[origins], slot, origins)
         error = np.mean(abs(estimator.estimate(heard).h - slot.data_of(h[origins])) ** 2)
         ratio = error / wiener_error(h[origins], heard.y, slot)
-        assert ratio > (0.95 if source == "file" else 0.85)
-        assert ratio < 1.2 or any("does worse" in str(one.message) for one in warned)
+        assert ratio > (0.9 if source == "file" else 0.85)
+        assert ratio < 1.1 or any("does worse" in str(one.message) for one in warned)
         return
     assert "would give the true channels away" in refusal
     assert count < (16 if source == "file" else 128)

@@ -1,5 +1,6 @@
 """A scenario's path: it is read, edited, expanded, resolved and built, in that order."""
 
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,14 +10,16 @@ from idd_kernels.checks import suggestion
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import Setup, build, curves_of, setup_of
 from scenarios.catalogue import bundled
-from scenarios.edits import Edit, Tables, edit_tables, is_in_effect
+from scenarios.edits import Edit, edit_tables, is_foreign, is_in_effect
 from scenarios.errors import InputError, blame
 from scenarios.parse.canonical import canonical
+from scenarios.parse.part import DEFAULT_KINDS
 from scenarios.parse.paths import anchor
 from scenarios.parse.schema import Scenario
 from scenarios.parse.table import given_tables
 from scenarios.readers.toml import read_toml
 from scenarios.study import Case, build_study, expand
+from scenarios.tables import Tables
 
 Source = str | PathLike[str] | Scenario
 
@@ -39,18 +42,31 @@ def _read(source: Scenario | Path) -> tuple[Tables, list[Path]]:
     return anchor(anchor(tables, source.parent), Path()), [Path(), source.parent]
 
 
-def _refuse_overridden(edits: list[Edit], tables: Tables, cases: list[Case]) -> None:
-    """Every override must hold for some receiver, and in some case of a study."""
+def _holds_in_study(edit: Edit, cases: list[Case]) -> bool:
+    """A kind holds in the case that has it. Any other key must, wherever the kind has that key."""
+    held = [
+        is_in_effect(edit, case.tables, refinable=True)
+        and not any(edit.lies_in(varied) for varied in case.edits)
+        for case in cases
+    ]
+    if isinstance(edit.value, dict | list) and edit.place in (*DEFAULT_KINDS, "link", "receiver"):
+        return any(held)
+    pairs = zip(held, cases, strict=True)
+    return any(held) and all(is_held or is_foreign(edit, case.tables) for is_held, case in pairs)
+
+
+def _refuse_overridden(
+    typed: list[str], edits: list[Edit], tables: Tables, cases: list[Case]
+) -> None:
+    """Every override must hold for some receiver. A later one may change a part of its table."""
     effective = set()
     for edit in edits:
-        if not is_in_effect(edit, tables, refinable=True):
-            continue
-        kept = (
-            is_in_effect(edit, case.tables, refinable=True)
-            and not any(edit.lies_in(varied) for varied in case.edits)
-            for case in cases
+        earlier = typed[: typed.index(edit.key)]
+        inner = [one for one in edits if one is not edit and one.lies_in(edit)]
+        refinable = all(
+            one.key not in earlier or one.is_general != edit.is_general for one in inner
         )
-        if not cases or any(kept):
+        if is_in_effect(edit, tables, refinable) and (not cases or _holds_in_study(edit, cases)):
             effective.add(edit.key)
     for edit in edits:
         if edit.key not in effective:
@@ -82,7 +98,7 @@ def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> l
         given, folders = _read(found)
         tables, edits = edit_tables(given, overrides or {}, folders)
         cases = expand(tables, folders)
-        _refuse_overridden(edits, tables, cases)
+        _refuse_overridden(list(overrides or {}), edits, tables, cases)
         if cases:
             setups = build_study(tables, cases, folders)
         else:
@@ -98,7 +114,14 @@ def load_setup(
     """The setup of one receiver, by default the first, and its name."""
     setups = load_setups(source, overrides)
     names = list(curves_of(setups))
-    receiver = names[0] if receiver is None else receiver
+    if receiver is None:
+        receiver = names[0]
+        if setups[0].study and len(names) > 1:
+            warnings.warn(
+                f"of the study's curves this takes the first, {receiver!r}; name another as the "
+                f"receiver",
+                stacklevel=2,
+            )
     if receiver not in names:
         raise InputError(f"there is no receiver {receiver!r}: {suggestion(receiver, names)}")
     return setup_of(setups, receiver), receiver

@@ -1,5 +1,6 @@
 """Expands a study, once, into plain cases, and finds the curves in them."""
 
+import warnings
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import Curve, Setup, Study, build
-from scenarios.edits import Edit, Tables, edit_tables, is_in_effect
+from scenarios.edits import Edit, edit_tables, is_in_effect, lost_options
 from scenarios.errors import blame
 from scenarios.parse.keys import Key
 from scenarios.parse.labels import canonical_value
@@ -16,6 +17,7 @@ from scenarios.parse.schema import Scenario
 from scenarios.parse.sweep import Sweep
 from scenarios.parse.table import as_tables, comparable
 from scenarios.parse.vary import combinations, curve_name, shown
+from scenarios.tables import Tables
 
 _NAMING_KEYS = ("detector", "estimator", "preset", "name")  # a receiver's name comes from these
 
@@ -216,8 +218,25 @@ def _find_curves(cases: list[Case], labels: _Labels) -> tuple[dict[str, Curve], 
     return named, list(families.values())
 
 
+def _warn_of_lost_options(base: Tables, cases: list[Case]) -> None:
+    """Otherwise two kinds would be compared under settings that differ, unseen."""
+    lost = {
+        (edit.key, option)
+        for case in cases
+        for edit in case.edits
+        for option in lost_options(edit, base, case.tables)
+    }
+    for key, option in sorted(lost):
+        warnings.warn(
+            f"{option} holds only for the kind that it is written beside, and the other values of "
+            f"{key} take their defaults; vary {option} too, if only over one value",
+            stacklevel=2,
+        )
+
+
 def build_study(base: Tables, cases: list[Case], folders: list[Path]) -> list[Setup]:
     """A setup for each link and code. Every case is built."""
+    _warn_of_lost_options(base, cases)
     labels = _Labels(cases, receiver_names(base["receiver"]))
     curves, families = _find_curves(cases, labels)
     for typed in cases[0].values:

@@ -1,16 +1,24 @@
 """What decides the outputs of a PyTorch or Keras model, as plain values and arrays."""
 
+import re
 import sys
 from typing import Any
 
 from detectors.adapters.models import as_array, is_keras_model
 
+_HOOKS = re.compile(r"_(forward|backward|state_dict|load_state_dict)\w*_hooks\w*")
 #: Attributes of a Keras layer that change as it is built, compiled, trained or called.
 _KERAS_BOOKKEEPING = (
     *("name", "built", "compiled", "stop_training", "stop_evaluating", "stop_predicting"),
     *("steps_per_execution", "history", "optimizer", "loss", "compiled_loss", "compiled_metrics"),
     *("train_function", "test_function", "predict_function", "call", "build", "quantize"),
-    *("input_spec", "output_names", "distribute_strategy", "call_signature_parameters"),
+    *(
+        "input_spec",
+        "output_names",
+        "distribute_strategy",
+        "call_signature_parameters",
+        "seed_generator",
+    ),
 )
 
 
@@ -20,7 +28,7 @@ def tensor_state(tensor: Any) -> tuple[Any, ...]:
     return str(tensor.dtype), as_array(numbers)
 
 
-def _torch_state(model: Any) -> Any:
+def _torch_state(model: Any, with_mode: bool) -> Any:
     if hasattr(model, "_orig_mod"):  # it is that module under torch.compile
         return model._orig_mod
     if isinstance(model, sys.modules["torch"].jit.ScriptModule):
@@ -30,10 +38,15 @@ def _torch_state(model: Any) -> Any:
                 code, constants = part.code_with_constants
                 programs.append((code, dict(constants.const_mapping)))
         return programs, list(model.state_dict().values())
-    state = model.__getstate__()
+    try:
+        state = model.__getstate__()
+    except RuntimeError:  # a module with parametrisations refuses to be pickled
+        state = vars(model)
     if not isinstance(state, dict):
         return state
-    return {name: value for name, value in state.items() if name != "training"}
+    # Hooks stand under numbers that count on through the process.
+    hooks = {name: list(state[name].values()) for name in state if _HOOKS.fullmatch(name)}
+    return state | hooks | ({} if with_mode else {"training": False})
 
 
 def _keras_state(model: Any) -> Any:
@@ -52,6 +65,12 @@ def is_keras_variable(value: Any) -> bool:
     return isinstance(value, getattr(sys.modules.get("keras"), "Variable", ()))
 
 
-def model_state(model: Any) -> Any:
-    """Its settings, parts and weights, without its mode."""
-    return _keras_state(model) if is_keras_model(model) else _torch_state(model)
+def is_tracked_container(value: Any) -> bool:
+    """Whether it is a list or the like that Keras or TensorFlow has wrapped for its bookkeeping."""
+    library = str(type(value).__module__).partition(".")[0]
+    return library in ("keras", "tensorflow") and isinstance(value, list | tuple | dict)
+
+
+def model_state(model: Any, with_mode: bool) -> Any:
+    """Its settings, parts and weights, and `with_mode` whether it is in training mode."""
+    return _keras_state(model) if is_keras_model(model) else _torch_state(model, with_mode)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +22,7 @@ from idd.store.identity import Identifier
 from scenarios.build.setup import Setup
 from scenarios.loader import load_setups
 from scenarios.parse.schema import Scenario
+from scenarios.parse.table import comparable
 
 MAX_EXHAUSTIVE = 1 << 20
 EXACT = "exhaustive APP"
@@ -162,6 +163,11 @@ def measure_subjects(
     return result
 
 
+def _draws_of(setup: Setup) -> Hashable:
+    scenario = setup.scenario
+    return comparable([scenario.link, scenario.seed, scenario.sweep.snr_db, scenario.sweep.ebn0_db])
+
+
 def measure_accuracy(
     subject: Any,
     *,
@@ -178,11 +184,12 @@ def measure_accuracy(
     """
     points = {} if snr_db is None else {"sweep.snr_db": snr_db}
     setups = load_setups(_as_scenario(subject), {**(overrides or {}), **points})
-    if any(one.scenario.link != setups[0].scenario.link for one in setups):
+    if len({_draws_of(one) for one in setups}) > 1:
         raise ValueError(
-            "accuracy is for one link, and this study has several; set sweep.vary = {}"
+            "accuracy is for one link, seed and sweep, and this study has several; "
+            "set sweep.vary = {}"
         )
-    if any(one.constellation.size != setups[0].constellation.size for one in setups):
+    if not all(one.constellation.matches(setups[0].constellation) for one in setups):
         raise ValueError(
             "accuracy is for one constellation, and these receivers' codes set several"
         )

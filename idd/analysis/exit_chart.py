@@ -1,5 +1,7 @@
 """EXIT analysis (ten Brink, IEEE Trans. Commun. 49, 2001) of one receiver."""
 
+import math
+import warnings
 from bisect import bisect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -160,6 +162,21 @@ def _trajectory(setup: Setup, name: str, snr_db: float) -> np.ndarray:
     return np.array(points).T
 
 
+def _warn_of_unequal_streams(detector: Detector, uses: Uses, snr_db: float) -> None:
+    """The chart pools the streams, but with a codeword for each the weakest sets the threshold."""
+    llr = detector.detect(*uses.inputs(snr_db, 0.0))
+    streams = range(llr.shape[1])
+    information = [rescaled_information(llr[:, one], uses.bits[:, one]) for one in streams]
+    noise = 3 / math.sqrt(len(llr))  # about three standard errors
+    if np.mean(information) - min(information) > noise:
+        warnings.warn(
+            f'with codewords = "per-stream" the weakest stream decides, and these have mutual '
+            f"informations from {min(information):.2f} to {max(information):.2f}; the chart pools "
+            f"them, so its threshold is too low",
+            stacklevel=3,
+        )
+
+
 def exit_chart(
     scenario: Source,
     receiver: str | None = None,
@@ -179,6 +196,8 @@ def exit_chart(
     snr_db, parts = setup.snr_points[len(setup.snr_points) // 2], setup.receivers[name]
     detector = parts.detectors[parts.schedule[-1]]
     uses = Uses.draw(setup, vectors)
+    if setup.words > 1:
+        _warn_of_unequal_streams(detector, uses, snr_db)
     trajectory = _trajectory(setup, name, snr_db)
     decoding = _Decoding(setup, name, _CODED_BITS)
     decoder = _decoder_curve(decoding, _DetectorLlrs(detector, uses, snr_db))

@@ -25,6 +25,7 @@ class Simulator:
 
     def __init__(self, setup: Setup, abandoned: threading.Event | None = None) -> None:
         self._abandoned = abandoned or threading.Event()
+        self._digested: set[str] = set()
         self.link = Link(setup)
         self.receivers = {
             name: Receiver(parts, self.link.layout) for name, parts in setup.receivers.items()
@@ -48,16 +49,25 @@ class Simulator:
 
     def run(self, task: Task) -> list[Record]:
         """A record for each of the task's receivers, all on the same frames."""
-        frames = task.frames if task.batch == PROBE else None
         with limit_threads(1):  # the cores are shared out by batch
-            batch = self.link.draw(task.snr_db, task.batch, frames)
-            return [self._record(name, task, batch) for name in task.receivers]
+            batch = self._draw(task)
+            records = []
+            for name in task.receivers:
+                # Resuming checks a point's first batch, and the coordinator a worker's first.
+                is_checked = task.batch == 0 or name not in self._digested
+                with_digest = is_checked and bool(self.link.setup.own_parts(name))
+                records.append(self._record(name, task, batch, with_digest))
+                self._digested.add(name)
+            return records
 
     def repeat(self, name: str, record: Record) -> Record:
-        """What the receiver `name` makes today of the frames of a stored record."""
+        """What the receiver `name` makes here and now of the frames of a record."""
         task = Task(record.snr_db, record.batch, record.passes[0].frames, (name,))
         with limit_threads(1):
-            return self._record(name, task, self.link.draw(task.snr_db, task.batch))
+            return self._record(name, task, self._draw(task), with_digest=True)
+
+    def _draw(self, task: Task) -> Batch:
+        return self.link.draw(task.snr_db, task.batch, task.frames if task.batch == PROBE else None)
 
     def sample(self, name: str, snr_db: float, frames: int) -> Digest:
         """The digest of the soft outputs of the receiver `name` on so many frames."""
@@ -75,12 +85,11 @@ class Simulator:
         step = max(_PREPARED_BYTES // max(kept * setup.uses, 1), 1)
         return [range(start, min(start + step, frames)) for start in range(0, frames, step)]
 
-    def _record(self, name: str, task: Task, batch: Batch) -> Record:
+    def _record(self, name: str, task: Task, batch: Batch, with_digest: bool) -> Record:
         receiver = self.receivers[name]
         total = [Counts()] * receiver.parts.passes
         failed = []
-        is_checked_later = task.batch == 0 and self.link.setup.own_parts(name)
-        digest: Digest | None = [] if is_checked_later else None
+        digest: Digest | None = [] if with_digest else None
         for frames in self._slices(name, task.frames):
             counts, wrong = _count_passes(receiver, batch, frames, self._abandoned, digest)
             total = add_passes(total, counts)

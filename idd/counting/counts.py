@@ -78,5 +78,5 @@ class Record:
     failed: list[int]  #: the first few frames of the batch that were wrong after the last pass
     #: For every block that was wrong then, its frame. None in the records of 0.1.0.
     wrong: list[int] | None = None
-    #: Of its soft outputs, for the first batch of a receiver that has a user's part.
+    #: Of its soft outputs, for some batches of a receiver that has a user's part.
     digest: list[list[float]] | None = None

@@ -40,6 +40,17 @@ def _limits(curves: list[dict[str, np.ndarray]], rate: str) -> tuple[float, floa
     return (marks.min() / 6, min(marks.max() * 3, 1.3)) if len(marks) else (1e-3, 1.3)
 
 
+def _run_prefix(runs: Sequence["Results"], run: "Results") -> str:
+    """What tells a run from the others: its name, else its folder, else its place among them."""
+    if len(runs) == 1:
+        return ""
+    place = next(place for place, one in enumerate(runs) if one is run)
+    for titles in ([one.scenario["name"] for one in runs], [one.folder for one in runs]):
+        if titles[place] and titles.count(titles[place]) == 1:
+            return f"{titles[place]}: "
+    return f"{run.scenario['name']} {place + 1}: "
+
+
 def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray], dict]]:
     """Label, columns and style: several passes of a lone receiver, else the first and last."""
     receivers = [(run, name) for run in runs for name in run.curves]
@@ -56,7 +67,6 @@ def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray],
             for i, after in enumerate(shown)
         ]
     curves = []
-    titles = [run.scenario["name"] for run in runs]
     for index, (run, name) in enumerate(receivers):
         head, last = run.head(name), run.passes(name)
         label, style = label_of(run, head) if run.varied else name, series_style(index)
@@ -69,10 +79,7 @@ def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray],
                 head["receiver"],
                 series_style(place) | {"linewidth": 0.8, "markersize": 2},
             )
-        if len(runs) > 1:
-            title = run.scenario["name"]
-            title = str(run.folder) if titles.count(title) > 1 and run.folder else title
-            label = f"{title}: {label}"
+        label = _run_prefix(runs, run) + label
         if last > 1 and len(receivers) <= 3:
             first = style | {"linestyle": "--", "markerfacecolor": "white", "linewidth": 0.9}
             curves.append((f"{label}, pass 1", run.curve(name, 1), first))
@@ -80,31 +87,39 @@ def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray],
     return curves
 
 
+def _in_short(run: "Results", chosen: list[str]) -> list[str]:
+    """Labels that stand for just these curves: what they have in common, if no other has that."""
+    heads = [run.head(name) for name in run.curves]
+    mine = [head for head in heads if head["curve"] in chosen]
+    columns = ["receiver", *run.varied]
+    common = {key: mine[0][key] for key in columns if all(one[key] == mine[0][key] for one in mine)}
+    if len(mine) == len(heads):
+        return [""]
+    if any(head not in mine and common.items() <= head.items() for head in heads):
+        return [label_of(run, head) for head in mine]
+    short = short_keys(run.varied)
+    words = [
+        f"{short[key]} = {cell}"
+        for key, cell in common.items()
+        if key in short and cell is not None
+    ]
+    if "receiver" in common and len(run.receivers) > 1:
+        words.insert(0, common["receiver"])
+    return [", ".join(words)]
+
+
 def _owners(runs: Sequence["Results"], limit: CapacityLimit | Outage) -> str:
     """Whose limit it is, unless it is that of all curves."""
-    names = []
-    total = 0
-    for run in runs:
-        mine = [name for name in run.curves if run.origin(name).limit == limit]
-        total += len(run.curves)
-        names += [_short_label(run, name, mine, len(runs) > 1) for name in mine]
-    if len(names) in (0, total):
+    chosen = [[name for name in run.curves if run.origin(name).limit == limit] for run in runs]
+    if sum(map(len, chosen)) in (0, sum(len(run.curves) for run in runs)):
         return ""
-    return " of " + "; ".join(dict.fromkeys(names))
-
-
-def _short_label(run: "Results", name: str, sharing: list[str], with_title: bool) -> str:
-    """What a curve has in common with the others that are `sharing` its limit."""
-    heads = [run.head(other) for other in sharing]
-    head = run.head(name)
-    short = short_keys(run.varied)
-    common = [key for key in run.varied if all(one[key] == head[key] for one in heads)]
-    words = [f"{short[key]} = {head[key]}" for key in common if head[key] is not None]
-    if {one["receiver"] for one in heads} != set(run.receivers):
-        words.insert(0, head["receiver"])
-    if with_title:
-        words.insert(0, str(run.folder or run.scenario["name"]))
-    return ", ".join(words) or name
+    labels = [
+        (_run_prefix(runs, run) + label).removesuffix(": ")
+        for run, names in zip(runs, chosen, strict=True)
+        if names
+        for label in _in_short(run, names)
+    ]
+    return " of " + "; ".join(labels)
 
 
 def _on_axis(snr_db: Any, bits_per_use: float, axis: str) -> Any:

@@ -21,6 +21,7 @@ from idd.report.origin import Origin
 from idd_kernels.checks import choice
 from scenarios.parse.keys import Key, by_number, canonical_key
 from scenarios.parse.labels import likeness
+from scenarios.parse.receiver import receiver_names
 from scenarios.parse.vary import shown
 
 Row = dict[str, Any]
@@ -161,32 +162,36 @@ class Results:
         """The column of a varied key, however that is spelled."""
         if key in self.varied:
             return key
-        names = [table["name"] for table in self.scenario["receiver"]]
+        names = receiver_names(self.scenario["receiver"])
         for column in self.varied:
             if by_number(column, names) == by_number(key, names):
                 return column
         raise ValueError(f"key must be one of the varied keys, {self.varied} (got {key!r})")
 
-    def _fitting(self, heads: list[Row], key: str, value: Any) -> list[Row]:
-        """Those with this very value, else with another spelling of it, else without the key."""
-        column = self.column(key)
+    def _with_value(self, heads: list[Row], column: str, value: Any) -> list[Row]:
+        """Those with this very value, or else with another spelling of it."""
         reached = [head for head in heads if head[column] is not None]
         exact = [head for head in reached if head[column] == shown(value)]
         wanted = likeness(column, value)
-        alike = [head for head in reached if likeness(column, head[column]) == wanted]
-        return exact or alike or [head for head in heads if head[column] is None]
+        return exact or [head for head in reached if likeness(column, head[column]) == wanted]
 
     def _name(self, receiver: str | None, where: Where = None) -> str:
-        """Of the one curve that is meant. Without any choice, that is the first."""
+        """Of the one curve that is meant. Without a receiver, the first that has those values."""
         if not where and (receiver is None or receiver in self.curves):
             return self.curves[0] if receiver is None else receiver
         if receiver not in (None, *self.receivers):
             raise ValueError(f"receiver must be one of {self.receivers} (got {receiver!r})")
-        name = self.receivers[0] if receiver is None else receiver
-        curves = dict.fromkeys(curve_of(row) for row in self.rows if row["receiver"] == name)
-        found = [self.head(curve) for curve in curves]
+        first_rows = {curve_of(row): row for row in reversed(self.rows)}
+        heads = [first_rows[curve] for curve in self.curves]
+        found = [head for head in heads if receiver in (None, head["receiver"])]
         for key, value in (where or {}).items():
-            found = self._fitting(found, key, value)
+            column = self.column(key)
+            if not self._with_value(heads, column, value):
+                raise ValueError(f"0 curves fit, since none has {column} = {shown(value)}")
+            unreached = [head for head in found if head[column] is None]
+            found = self._with_value(found, column, value) or unreached
+        name = found[0]["receiver"] if found else receiver
+        found = [head for head in found if head["receiver"] == name]
         if len(found) != 1:
             raise ValueError(
                 f"{len(found)} curves of {name!r} fit; choose one by its values of {self.varied}, "

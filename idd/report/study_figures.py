@@ -16,6 +16,7 @@ from idd.report.envelope import envelope, throughput_of
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
 from idd.report.files import write_csv
 from idd.report.targets import series_of, short_keys, target_rows, targets_of
+from scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from idd.report.results import Results, Row
@@ -25,6 +26,7 @@ _COSTS = {
     "nodes_per_vector": "Nodes per vector",
     "flops_per_vector": "FLOPs of the search per vector",
 }
+_ARROW_POINTS = 22
 _LINES = ("-", "--", ":", "-.")
 Target = str | PathLike[str]
 
@@ -41,9 +43,27 @@ def _errorbar(axes: Any, x: Sequence[float], rows: list[Row], style: dict[str, A
     value, low, high = (
         np.array([row[name] for row in rows]) for name in ("db", "db_low", "db_high")
     )
-    axes.errorbar(
-        x, value, np.nan_to_num([value - low, high - value]), elinewidth=0.7, capsize=1.5, **style
-    )
+    bars = np.nan_to_num([value - low, high - value])
+    axes.errorbar(x, value, bars, elinewidth=0.7, capsize=1.5, **style)
+    for end, direction in ((low, -1), (high, 1)):
+        for place in np.flatnonzero(np.isfinite(value) & np.isnan(end)).tolist():
+            arrow = {"arrowstyle": "<-", "linestyle": ":", "color": style["color"], "shrinkB": 0}
+            point = (x[place], value[place])
+            tip = (0, direction * _ARROW_POINTS)
+            axes.annotate("", point, tip, textcoords="offset points", arrowprops=arrow)
+
+
+def _bars_in_words(rows: list[Row]) -> str:
+    ends = [row[end] for row in rows if math.isfinite(row["db"]) for end in ("db_low", "db_high")]
+    return "95 % intervals" + (", and arrows open ends" if np.isnan(ends).any() else "")
+
+
+def _write_numbers(path: Target, rows: list[Row]) -> None:
+    """Beside the figure, but never over the table of a result folder."""
+    table = Path(path).with_suffix(".csv")
+    if table.name.lower() == "results.csv" and table.with_name("run.json").exists():
+        raise InputError(f"{table} holds the folder's counts; give the figure another name")
+    write_csv(table, rows)
 
 
 def _lines(results: Results, rows: list[Row], keys: list[str]) -> list[tuple[str, list[Row], dict]]:
@@ -111,12 +131,17 @@ def plot_target(results: Results, path: Target, key: str | None = None) -> None:
             elif math.isfinite(some[0]["db"]):
                 style["marker"] = None
                 axes.axhline(some[0]["db"], **style)
-                axes.axhspan(
-                    some[0]["db_low"], some[0]["db_high"], color=style["color"], alpha=0.12, lw=0
-                )
+                ends = [some[0]["db_low"], some[0]["db_high"]]
+                if np.isfinite(ends).all():
+                    axes.axhspan(*ends, color=style["color"], alpha=0.12, lw=0)
         axes.set(xlabel=literal(short_keys(results.varied)[key]), ylabel=_needed(results))
-        _finish(canvas, lines, f"{results.scenario['name']}. Bars are 95 % intervals")
-    write_csv(Path(path).with_suffix(".csv"), rows)
+        _finish(canvas, lines, f"{results.scenario['name']}. Bars are {_bars_in_words(rows)}")
+    _write_numbers(path, rows)
+
+
+def _brief(cell: Any) -> str:
+    """A table's cell without its braces, and without the word for its kind."""
+    return str(cell).removeprefix("{kind = ").strip("{}")
 
 
 def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
@@ -133,7 +158,7 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
                 if some := [row for row in mine if row[cost] > 0]:
                     _errorbar(axes, [row[cost] for row in some], some, style)
                 for row in some if key and len(some) <= 8 else []:
-                    text = "" if (value := row[str(key)]) is None else literal(f"{value!s:.12}")
+                    text = "" if (value := row[str(key)]) is None else literal(_brief(value))
                     axes.annotate(
                         text,
                         (row[cost], row["db"]),
@@ -154,8 +179,8 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
             axes.set_xlabel(_COSTS[cost])
         panels[0].set_ylabel(_needed(results))
         labels = f"Labels are {short_keys(results.varied)[key]}, and bars" if key else "Bars"
-        _finish(canvas, lines, f"{results.scenario['name']}. {labels} are 95 % intervals")
-    write_csv(Path(path).with_suffix(".csv"), rows)
+        _finish(canvas, lines, f"{results.scenario['name']}. {labels} are {_bars_in_words(rows)}")
+    _write_numbers(path, rows)
 
 
 def _draw_best(axes: Any, results: Results, heads: list[Row], style: dict[str, Any]) -> list[Row]:
@@ -209,7 +234,7 @@ def plot_throughput(results: Results, path: Target, key: str | None = None) -> N
         axes.set_ylabel("Throughput (bits per channel use)")
         axes.set_ylim(bottom=0)
         _finish(canvas, lines, title)
-    write_csv(Path(path).with_suffix(".csv"), rows)
+    _write_numbers(path, rows)
 
 
 FIGURES = {"target": plot_target, "cost": plot_cost, "throughput": plot_throughput}

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scenarios.parse.keys import Key
+from scenarios.parse.part import part_label
 
 if TYPE_CHECKING:
     from idd.report.results import Results, Row
 
 NEEDED_COLUMNS = ("db", "db_low", "db_high")
 GAP_COLUMNS = ("gap_db", "gap_low", "gap_high")
+_NUMBERED = re.compile(r"-\d+$")  # as the second receiver with one detector is named
 _WORK = {
     "microseconds_per_vector": "seconds",
     "nodes_per_vector": "nodes",
@@ -31,26 +34,43 @@ def short_keys(keys: Sequence[str]) -> dict[str, str]:
     }
 
 
+def _names_receivers(results: Results, key: str) -> bool:
+    """Whether receivers have their names from the part that a key varies."""
+    words = [word for word in Key.parse(key).words if word != "kind" and not word.isdecimal()]
+    if words not in (["receiver", "detector"], ["receiver", "estimator"]):
+        return False
+    reached = {row["curve"]: row["receiver"] for row in results if row[key] is not None}
+    for curve, name in reached.items():
+        part = results.origin(curve).scenario["receiver"][0].get(words[1], {})
+        last = part[-1] if isinstance(part, list) else part
+        if _NUMBERED.sub("", name) != part_label(last, words[1]):
+            return False
+    return True
+
+
 def label(results: Results, row: Row, without: Sequence[str | None] = ()) -> str:
-    """The receiver, and the values of the other varied keys in short."""
+    """The receiver, and the values of the varied keys in short, but for those it goes `without`."""
     short = short_keys(results.varied)
-    values = [
-        f"{short[key]} = {row[key]}" for key in short if key not in without and row[key] is not None
-    ]
-    # A receiver that has its name from a varied detector is one series under all of its names.
-    own_keys = [key for key in without if key and Key.parse(key).words[0] == "receiver"]
-    if not any(row[key] == row["receiver"] for key in own_keys):
-        values.insert(0, row["receiver"])
-    return ", ".join(values) or "receiver"
+    keys = [key for key in short if key not in without and row[key] is not None]
+    return ", ".join([row["receiver"], *(f"{short[key]} = {row[key]}" for key in keys)])
 
 
 def series_of(
     results: Results, rows: list[Row], keys: Sequence[str | None]
 ) -> dict[str, list[Row]]:
-    """The rows that differ only in `keys`, by their label."""
+    """The rows that differ only in `keys`, by their label.
+
+    A receiver that has its name from one of those keys is one series under all of its names.
+    """
+    naming = [key for key in keys if key and _names_receivers(results, key)]
     series: dict[str, list[Row]] = {}
     for row in rows:
-        series.setdefault(label(results, row, keys), []).append(row)
+        name = row["receiver"]
+        if any(row[key] is not None for key in naming):
+            number = _NUMBERED.search(name)
+            is_general = any(Key.parse(key).receiver is None for key in naming)
+            name = f"receiver{number[0]}" if number and is_general else "receiver"
+        series.setdefault(label(results, row | {"receiver": name}, keys), []).append(row)
     return series
 
 

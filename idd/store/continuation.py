@@ -69,6 +69,13 @@ def _pair_up(stored: Manifest, wanted: Manifest) -> dict[str, Counted]:
     return pairs
 
 
+def check_settings(stored: Counted, wanted: StoredCurve) -> None:
+    """Raises a Conflict if an earlier format has another plain setting of an object on record."""
+    if stored.earlier and isinstance(stored, StoredCurve):
+        for difference in changed_settings(stored.scenario, wanted.scenario):
+            raise Conflict(f"in {wanted.name!r}, {difference}")
+
+
 def _check_continued(stored: Counted, wanted: StoredCurve) -> None:
     cause = unhashable_part(wanted)
     if cause and not stored.earlier:
@@ -76,9 +83,7 @@ def _check_continued(stored: Counted, wanted: StoredCurve) -> None:
             f"{cause}, which cannot be hashed, so nothing shows that it is the same; if it is, "
             f"give it an attribute `version`, and change that whenever you change the object"
         )
-    if stored.earlier and isinstance(stored, StoredCurve):
-        for difference in changed_settings(stored.scenario, wanted.scenario):
-            raise Conflict(f"in {wanted.name!r}, {difference}")
+    check_settings(stored, wanted)
 
 
 def _check_new(curve: StoredCurve, others: list[StoredCurve]) -> None:

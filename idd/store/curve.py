@@ -66,9 +66,11 @@ class StoredCurve(Counted):
     receiver: str
     values: dict[str, Any] = {}  #: of the varied keys that reach it
     scenario: dict[str, Any]  #: the plain run of this curve alone
+    release: str  #: the version of idd whose revisions its identity has
     schedule: Schedule | None = None  #: None in a merged folder, which has no journal
     capacity: CapacityLimit | None = None
     outage: Outage | None = None
+    channel_digest: Digest | None = None  #: of a few draws of a user's channel
     is_set_apart: bool = False  #: its algorithm has changed, so it stays on show as it is
 
     def ledger(self) -> Ledger:

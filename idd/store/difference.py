@@ -47,12 +47,18 @@ def first_difference(there: Any, here: Any) -> str | None:
     return next(map(str, differences(there, here)), None)
 
 
+def _settings(description: dict[str, Any]) -> dict[str, Any]:
+    state = description.get("state")
+    items = state.items() if isinstance(state, dict) else ()
+    return {name: value for name, value in items if is_scalar(value)}
+
+
 def changed_settings(there: Any, here: Any, path: Path = ()) -> Iterator[Difference]:
     """Of the objects in two described scenarios: the plain settings that both have on record."""
     if is_description(there) and is_description(here):
-        before = there.get("state") if isinstance(there.get("state"), dict) else {}
-        for name, value in here.get("state", {}).items():
-            if name in before and is_scalar(before[name]) and before[name] != value:
+        before = _settings(there)
+        for name, value in _settings(here).items():
+            if before.get(name, value) != value:
                 yield Difference((*path, name), before[name], value)
     elif isinstance(there, dict) and isinstance(here, dict):
         for key in there.keys() & here.keys():

@@ -89,7 +89,11 @@ def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]
         keys = (*PRESET_KEYS, "estimator", "code", "own", "revisions")
         return [(key,) for key in (*keys, "batch_size")]
     part = words[1] if words[:2] == ("link", "channel") else words[0]
-    places += [("own", part), ("revisions", part)]
+    places.append(("revisions", part))
+    if words[-1] == part:
+        places.append(("own", part))
+    else:  # an option of a user's class leaves its source as it is
+        places += [("own", part, "state"), ("own", part, "weights")]
     if words[0] == "link":
         places.append(("revisions",))  # which can depend on the antennas and the points
     if words == ("link",):
@@ -118,6 +122,22 @@ def _lies_in(path: Path, place: Path) -> bool:
     return tuple(words[: len(place)]) == place
 
 
+def _conventions(curve: StoredCurve) -> dict[str, Any]:
+    code = curve.scenario["receiver"][0].get("code") or curve.scenario["code"]
+    parts = {"link.channel": curve.scenario["link"]["channel"], "code": code}
+    return {f"{place}.convention": part.get("convention") for place, part in parts.items()}
+
+
+def _follow_one_standard(one: StoredCurve, other: StoredCurve, keys: list[Path]) -> bool:
+    """Whether one release made both, under the same `convention` unless the `keys` vary that."""
+    theirs = _conventions(other)
+    for name, convention in _conventions(one).items():
+        is_varied = any(Key(key).sets(name) or Key(key).sets(f"receiver.{name}") for key in keys)
+        if convention and theirs[name] not in (None, convention) and not is_varied:
+            return False
+    return one.release == other.release
+
+
 def unexplained(one: StoredCurve, other: StoredCurve) -> list[Difference]:
     """Where two curves differ although their labels do not say so. The seed is left aside.
 
@@ -128,6 +148,8 @@ def unexplained(one: StoredCurve, other: StoredCurve) -> list[Difference]:
     explained = [place for key in keys for place in _decided_by(key, one, other)]
     if _code_of(one)[0] or _code_of(other)[0]:
         explained.append(("link", "constellation"))
+    if not _follow_one_standard(one, other, keys):  # so other revisions are other algorithms
+        explained = [place for place in explained if place[0] != "revisions"]
     found = [
         difference
         for difference in differences(*comparable_identities(one, other))

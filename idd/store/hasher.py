@@ -5,15 +5,23 @@ of their own, such as those of a notebook. What is left to do here is to drop wh
 process to the next, such as addresses and line numbers.
 """
 
+import functools
 import inspect
+import random
 from io import BytesIO
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 from joblib.hashing import NumpyHasher
 
-from detectors.adapters.model_state import is_keras_variable, model_state, tensor_state
+from detectors.adapters.model_state import (
+    is_keras_variable,
+    is_tracked_container,
+    model_state,
+    tensor_state,
+)
 from detectors.adapters.models import is_model, is_tensor
 from idd.store.defaults import changed_keys, is_our_part
 from idd.store.state import State, file_of
@@ -29,6 +37,8 @@ _INCIDENTAL = (
     "_abc_impl",
     "_cloudpickle_submodules",
 )
+#: They are seeded anew in each process, and every distribution of SciPy holds NumPy's.
+_GLOBAL_GENERATORS = (np.random.rand.__self__, random.random.__self__)  # type: ignore[attr-defined]
 
 
 def _standing_for(name: str, *state: Any) -> tuple[Any, ...]:
@@ -41,9 +51,11 @@ class StateHasher(NumpyHasher):
 
     dispatch_table = cloudpickle.Pickler.dispatch_table
 
-    def __init__(self, found: State) -> None:
+    def __init__(self, found: State, with_modes: bool) -> None:
+        """`with_modes` says whether it counts that a model is in training mode."""
         super().__init__(hash_name="sha256")
         self._found = found
+        self._with_modes = with_modes
         self._cloud = cloudpickle.Pickler(BytesIO())
 
     def save(self, value: Any) -> None:
@@ -86,13 +98,21 @@ class StateHasher(NumpyHasher):
             return _standing_for(value.__name__)
         if isinstance(value, frozenset):  # whose order differs between processes
             return _standing_for("frozenset", set(value))
+        if isinstance(value, functools.cached_property):  # it holds a lock of Python's own
+            return _standing_for("cached property", value.func)
+        if any(value is generator for generator in _GLOBAL_GENERATORS):
+            return _standing_for("global generator")
+        if is_tracked_container(value):
+            return _standing_for(
+                "container", dict(value) if isinstance(value, dict) else list(value)
+            )
         if is_tensor(value):
             return _standing_for("tensor", tensor_state(value))
         if is_keras_variable(value):  # without its name, which Keras numbers as it goes
             return _standing_for("variable", value.numpy())
         if is_model(value):
             self._found.models.append(value)
-            return _standing_for("model", type(value), model_state(value))
+            return _standing_for("model", type(value), model_state(value, self._with_modes))
         if is_ours(type(value).__module__) and hasattr(value, "own"):  # it wraps a user's part
             return _standing_for("wrapper", value.own)
         if is_our_part(value):

@@ -73,8 +73,11 @@ def inspect_state(value: Any) -> State:
     from idd.store.hasher import StateHasher  # joblib loads only for a user's part
 
     found = State()
+    is_called_for_inference = is_model(value) and not hasattr(value, "detect")
     try:
-        found.digest = "sha256:" + StateHasher(found).hash(value)[:32]
+        found.digest = (
+            "sha256:" + StateHasher(found, with_modes=not is_called_for_inference).hash(value)[:32]
+        )
     except RecursionError:
         found.unhashable.append("structure that is nested too deeply")
     return found

@@ -7,9 +7,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 import idd
+from idd.chain.digest import summarise
 from idd.counting.ledger import Ledger
 from idd.report.files import write_atomically
 from idd.report.origin import Origin
@@ -22,6 +24,7 @@ from scenarios.parse.table import as_tables
 
 FORMAT_VERSION = 3
 MANIFEST = "run.json"
+_CHANNEL_DRAWS = 16
 _PACKAGES = ("numpy", "scipy", "numba", "tensorflow", "sionna", "sionna-no-rt")
 
 Share = tuple[str, float, int]  #: a curve, an SNR and a seed: these fix the frames
@@ -109,6 +112,7 @@ def _stored_curve(setup: Setup, name: str) -> StoredCurve:
         receiver=curve.receiver,
         values=curve.values,
         scenario=to_json(as_tables(alone)),
+        release=idd.__version__,
         schedule=schedule_of(setup, name),
     )
 
@@ -131,4 +135,8 @@ def identify(manifest: Manifest, setups: list[Setup]) -> None:
     identifier = Identifier()
     for curve in manifest.current:
         if curve.identity is None:
-            curve.identity = identifier.curve(setup_of(setups, curve.name), curve.name)
+            setup = setup_of(setups, curve.name)
+            curve.identity = identifier.curve(setup, curve.name)
+            if setup.scenario.link.channel.is_own:
+                draws = setup.channel.draw(np.random.default_rng(0), _CHANNEL_DRAWS)
+                curve.channel_digest = [summarise(draws.real), summarise(draws.imag)]

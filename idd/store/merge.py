@@ -1,5 +1,6 @@
 """Adds up runs of one experiment."""
 
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -20,6 +21,7 @@ from idd.store.experiment import (
 )
 from idd.store.folder import read_manifest, results_in, write_results
 from idd.store.manifest import MANIFEST, Manifest, Share, Writer
+from idd.store.recheck import check_fingerprints
 from idd.store.resume import claim
 from scenarios.errors import InputError
 from scenarios.parse.keys import Key
@@ -60,12 +62,27 @@ def _check_addable(curve: StoredCurve, known: StoredCurve) -> None:
     _check_earlier_formats(curve, known)
     if cause := unhashable_part(curve):
         raise Conflict(f"{cause}, which cannot be hashed, and which has no attribute `version`")
-    for snr_db in curve.fingerprints.keys() & known.fingerprints.keys():
-        if not digests_agree(curve.fingerprints[snr_db], known.fingerprints[snr_db]):
-            raise Conflict(
-                f"{curve.name!r} gave other soft outputs for the same frames at {snr_db:g} dB, so "
-                f"a part has changed, or a file or library that it uses"
-            )
+    check_fingerprints(curve.name, curve.fingerprints, known.fingerprints)
+
+
+def _warn_if_unchecked(curve: StoredCurve, known: StoredCurve, folder: Path) -> None:
+    has_own_parts = curve.earlier or (curve.identity and curve.identity["own"])
+    if has_own_parts and not curve.fingerprints.keys() & known.fingerprints.keys():
+        warnings.warn(
+            f"{folder}: the soft outputs of {curve.name!r} cannot be compared with those of the "
+            f"folders before it, so a change to a file or library that your parts use would go "
+            f"unseen; that takes two finished runs with an SNR in common, and no random part",
+            stacklevel=2,
+        )
+
+
+def _check_channel(curve: StoredCurve, known: StoredCurve) -> None:
+    """A user's channel may open a file that no identity covers."""
+    there, here = comparable_identities(curve, known)
+    if there["link"] != here["link"] or not (curve.channel_digest and known.channel_digest):
+        return
+    if not digests_agree(curve.channel_digest, known.channel_digest):
+        raise Conflict("your channel draws other matrices, so a file that it uses has changed")
 
 
 class _Sum:
@@ -76,17 +93,19 @@ class _Sum:
         self.owners: dict[Share, Path] = {}
         self.rows: dict[tuple[str, float, int], list[Row]] = {}  # by curve, SNR and pass
 
-    def _join_curve(self, curve: StoredCurve, known: list[StoredCurve]) -> str:
+    def _join_curve(self, curve: StoredCurve, known: list[StoredCurve], folder: Path) -> str:
         """The name that a curve has in the sum, where the `known` curves are of other folders."""
         namesakes = [one for one in known if one.name == curve.name or has_same_label(one, curve)]
         twin = min(namesakes, key=lambda one: one.name != curve.name, default=None)
         if twin:
             _check_addable(curve, twin)
+            _warn_if_unchecked(curve, twin, folder)
             twin.fingerprints = curve.fingerprints | twin.fingerprints
             twin.capacity = twin.capacity or curve.capacity
             twin.outage = twin.outage or curve.outage
             return twin.name
         for other in known:
+            _check_channel(curve, other)
             found = unexplained(curve, other)
             if curve.is_set_apart or other.is_set_apart:  # its label tells of its revision
                 found = [one for one in found if one.path[0] != "revisions"]
@@ -137,7 +156,7 @@ class _Sum:
         if cause := other_keys(manifest, self.manifest):
             raise Conflict(cause)
         known = list(self.manifest.curves)
-        names = {curve.name: self._join_curve(curve, known) for curve in manifest.curves}
+        names = {curve.name: self._join_curve(curve, known, folder) for curve in manifest.curves}
         self._join_scenario(manifest, self.manifest.curves[len(known) :])
         self._join_versions(manifest)
         seeds = {curve.name: curve.seed for curve in manifest.curves}

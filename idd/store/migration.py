@@ -79,6 +79,7 @@ class _Earlier:
         self._identities = content["identity"]["receivers"]
         self._retired = content.get("retired", [])
         self._labels = content.get("curves") or {}
+        self._release = [content, *content.get("later_writers", [])][-1]["versions"]["idd"]
 
     def _journal_name(self, name: str, before: int | None = None) -> str:
         """Each retirement, among the first `before`, gave a receiver a new name in the journal."""
@@ -114,6 +115,7 @@ class _Earlier:
             receiver=receiver,
             values=values,
             scenario=alone,
+            release=self._release,
             is_set_apart=self._content.get("merged") is not None and bool(_SET_APART.search(name)),
         )
         if curve.identity and self._has_doubtful_points(old):

@@ -6,14 +6,17 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum, auto
+from pathlib import Path
 
 from detectors.adapters.models import is_model
 from idd.chain.digest import Digest, digests_agree
 from idd.chain.simulator import Simulator
 from idd.counting.counts import PROBE, Record
 from idd.store.continuation import Conflict
-from idd.store.curve import EarlierRecord, StoredCurve
+from idd.store.curve import Counted, EarlierRecord, StoredCurve
 from idd.store.describe import digest
+from idd.store.journal import read_journal
 from idd_kernels.sources import is_ours
 from scenarios.build.setup import Setup
 from scenarios.parse.part import OBJECT
@@ -23,15 +26,11 @@ _COUNTS_TOLERANCE = 0.005  # on another processor, rounding moves a few bits of 
 _FINGERPRINT_USES = 256  # channel uses, in as many frames as that takes
 
 
-def most_telling(records: Iterable[Record]) -> Record | None:
-    """A batch that has a digest if any has, and of those one with both errors and successes."""
-
-    def worth(record: Record) -> tuple[bool, int, int]:
-        first = record.passes[0]
-        successes = first.blocks - first.block_errors
-        return record.digest is not None, min(first.block_errors, successes), first.bit_errors
-
-    return max((one for one in records if one.batch != PROBE), key=worth, default=None)
+def _worth(record: Record) -> tuple[bool, int, int]:
+    """A batch tells most if it has a digest, and then if it has both errors and successes."""
+    first = record.passes[0]
+    successes = first.blocks - first.block_errors
+    return record.digest is not None, min(first.block_errors, successes), first.bit_errors
 
 
 def _agree(one: Record, other: Record) -> bool:
@@ -42,24 +41,69 @@ def _agree(one: Record, other: Record) -> bool:
     return one.digest is None or other.digest is None or digests_agree(one.digest, other.digest)
 
 
-def check_batch(simulator: Simulator, name: str, stored: Record) -> None:
-    """Raises a Conflict unless the receiver `name` makes the same of a stored batch today."""
-    today = simulator.repeat(name, stored)
-    if _agree(stored, today):
-        return
-    if _agree(today, simulator.repeat(name, stored)):
-        raise Conflict(
-            f"{name!r} no longer gives what it did for a stored batch at {stored.snr_db:g} dB, so "
-            f"a part has changed, or a file or library that it uses"
+class Verdict(Enum):
+    """What running a record's frames again shows of its receiver."""
+
+    SAME = auto()
+    CHANGED = auto()
+    RANDOM = auto()  #: it gives other results each time, so nothing can be told
+
+
+def run_again(setup: Setup, name: str, record: Record) -> Verdict:
+    """In this process, with the receiver `name`."""
+    simulator = Simulator(setup)
+    now = simulator.repeat(name, record)
+    if _agree(record, now):
+        return Verdict.SAME
+    return Verdict.CHANGED if _agree(now, simulator.repeat(name, record)) else Verdict.RANDOM
+
+
+def check_unchanged(
+    setup: Setup, curve: StoredCurve, stored: Counted, batch: Record | None
+) -> None:
+    """Raises a Conflict unless `curve` gives the `stored` one's `batch` and fingerprints."""
+    if stored.earlier:
+        _check_earlier_code(setup, curve, stored.earlier)
+    verdict = run_again(setup, curve.name, batch) if batch else Verdict.SAME
+    if verdict == Verdict.RANDOM:
+        warnings.warn(
+            f"{curve.name!r} gives other results each time for the same frames, so no stored batch "
+            f"can show that it is unchanged; only the hash of its code and state does",
+            stacklevel=2,
         )
-    warnings.warn(
-        f"{name!r} gives other results each time for the same frames, so no stored batch can show "
-        f"that it is unchanged; it resumes on the hash of its code and state alone",
-        stacklevel=2,
+        return
+    if batch and verdict == Verdict.CHANGED:
+        raise Conflict(_changed_at(curve.name, batch.snr_db))
+    check_fingerprints(
+        curve.name, stored.fingerprints, fingerprints(setup, curve.name, stored.fingerprints)
     )
 
 
-def check_earlier_code(setup: Setup, curve: StoredCurve, earlier: EarlierRecord) -> None:
+def _changed_at(name: str, snr_db: float) -> str:
+    """The reason for a refusal."""
+    return (
+        f"{name!r} gives other soft outputs for the same frames at {snr_db:g} dB, so a part has "
+        f"changed, or a file or library that it uses"
+    )
+
+
+def check_fingerprints(name: str, one: dict[float, Digest], other: dict[float, Digest]) -> None:
+    """Raises a Conflict if they differ at an SNR that both have."""
+    for snr_db in sorted(one.keys() & other.keys()):
+        if not digests_agree(one[snr_db], other[snr_db]):
+            raise Conflict(_changed_at(name, snr_db))
+
+
+def telling_batches(journal: Path, names: Iterable[str]) -> dict[str, Record | None]:
+    """For each of these names in the journal, the record that best shows a change."""
+    batches: dict[str, Record | None] = dict.fromkeys(names)
+    for record in read_journal(journal) if batches else ():
+        if record.receiver in batches and record.batch != PROBE:
+            batches[record.receiver] = max(batches[record.receiver] or record, record, key=_worth)
+    return batches
+
+
+def _check_earlier_code(setup: Setup, curve: StoredCurve, earlier: EarlierRecord) -> None:
     """Raises a Conflict if a user's source is not the one that an earlier format recorded."""
     assert curve.identity
     for place, (part, built) in setup.own_parts(curve.name).items():

@@ -11,15 +11,13 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from idd.chain.simulator import Simulator
-from idd.counting.counts import Record
 from idd.store.continuation import Conflict, Continuation, continuation, unhashable_part
 from idd.store.curve import StoredCurve
 from idd.store.experiment import under_columns
 from idd.store.folder import FIGURE, JOURNAL, TABLE, read_manifest
 from idd.store.journal import count_lines, read_journal
 from idd.store.manifest import MANIFEST, Manifest, Writer
-from idd.store.recheck import check_batch, check_earlier_code, most_telling
+from idd.store.recheck import check_unchanged, telling_batches
 from scenarios.build.setup import Setup, setup_of
 from scenarios.errors import InputError, blame
 
@@ -120,20 +118,11 @@ def _recheck(folder: Path, found: Continuation, wanted: Manifest, setups: list[S
         stored = found.continued.get(curve.name)
         if stored and (stored.earlier or setup_of(setups, curve.name).own_parts(curve.name)):
             doubtful[stored.journal] = curve
-    batches: dict[str, Record | None] = dict.fromkeys(doubtful)
-    for record in read_journal(folder / JOURNAL) if doubtful else ():
-        if record.receiver in batches:
-            batches[record.receiver] = most_telling(
-                filter(None, [batches[record.receiver], record])
-            )
+    batches = telling_batches(folder / JOURNAL, doubtful)
     for journal_name, curve in doubtful.items():
         stored = found.continued[curve.name]
-        setup = setup_of(setups, curve.name)
         batch = batches[journal_name]
-        if stored.earlier:
-            check_earlier_code(setup, curve, stored.earlier)
-        if batch:
-            check_batch(Simulator(setup), curve.name, batch)
+        check_unchanged(setup_of(setups, curve.name), curve, stored, batch)
         assert curve.identity
         is_unrecorded = stored.earlier and any(curve.identity["own"].values())
         if is_unrecorded and not (batch and batch.passes[0].bit_errors):  # it proves nothing
@@ -143,8 +132,7 @@ def _recheck(folder: Path, found: Continuation, wanted: Manifest, setups: list[S
 
 
 def _set_apart(curve: StoredCurve, stored: Manifest, folder: Path) -> None:
-    made_by = (stored.later_writers[-1] if stored.later_writers else stored).versions["idd"]
-    ending = f" (idd {made_by})"
+    ending = f" (idd {curve.release})"
     while any(other.name == curve.name + ending for other in stored.curves):
         ending += "*"
     warnings.warn(

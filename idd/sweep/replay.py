@@ -8,7 +8,7 @@ import numpy as np
 
 from idd.chain.simulator import Simulator
 from idd.counting.counts import PROBE
-from idd.store.continuation import is_revised, is_same
+from idd.store.continuation import Conflict, check_settings, is_revised, is_same
 from idd.store.curve import StoredCurve
 from idd.store.describe import from_json
 from idd.store.difference import differences
@@ -16,6 +16,7 @@ from idd.store.experiment import comparable_identities, has_same_label, in_words
 from idd.store.folder import JOURNAL, read_manifest
 from idd.store.journal import read_journal
 from idd.store.manifest import Manifest, identify, make_manifest
+from idd.store.recheck import check_unchanged, telling_batches
 from scenarios.build.setup import Setup, setup_of
 from scenarios.errors import blame
 from scenarios.loader import Source, load_setups
@@ -100,6 +101,17 @@ def _rebuild(curve: StoredCurve, scenario: Source | None) -> tuple[Setup, Stored
     raise ValueError(f"it cannot be replayed, because {curve.name} is missing")
 
 
+def _refuse_changed_parts(
+    folder: Path, stored: StoredCurve, today: StoredCurve, setup: Setup
+) -> None:
+    (batch,) = telling_batches(folder / JOURNAL, [stored.journal]).values()
+    try:
+        check_settings(stored, today)
+        check_unchanged(setup, today, stored, batch)
+    except Conflict as conflict:
+        raise ValueError(f"it cannot be replayed, because {conflict}") from None
+
+
 def replay(
     folder: str | PathLike[str],
     receiver: str | None = None,
@@ -120,6 +132,8 @@ def replay(
         name, snr_db, batch, frame = _find_failure(folder, manifest, receiver, point, index)
         stored = next(curve for curve in manifest.curves if curve.name == name)
         setup, today, is_another_revision = _rebuild(stored, scenario)
+        if not is_another_revision and (stored.earlier or setup.own_parts(today.name)):
+            _refuse_changed_parts(folder, stored, today, setup)
     trace = _trace(Simulator(setup), today.name, snr_db, batch, frame)
     if is_another_revision:
         warnings.warn(

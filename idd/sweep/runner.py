@@ -25,14 +25,14 @@ from idd.store.curve import StoredCurve, make_ledger
 from idd.store.folder import JOURNAL, refresh_results, restore
 from idd.store.journal import Journal
 from idd.store.manifest import identify, make_manifest, schedule_of
-from idd.store.recheck import fingerprints
+from idd.store.recheck import Verdict, fingerprints, run_again
 from idd.store.resume import claim, default_folder, take_over
 from idd.sweep.execution.coordinator import coordinate
 from idd.sweep.execution.local import Processes, Threads, ThreadsThenProcesses, Workers
 from idd_kernels import checks
 from idd_kernels.sionna_runtime import require_sionna
 from idd_kernels.threads import available_cores
-from scenarios.build.setup import Setup, scenarios_of
+from scenarios.build.setup import Setup, scenarios_of, setup_of
 from scenarios.errors import InputError
 from scenarios.loader import Source, load_setups
 from scenarios.parse.paths import map_paths
@@ -134,6 +134,17 @@ class Run:
             self._unsaved = not refresh_results(self.results, self.folder)
             self._saved_at = time.monotonic()
 
+    def _check_workers(self, records: list[Record], unchecked: set[str]) -> None:
+        """Other processes import a user's code afresh. Each curve's first record must agree."""
+        for record in (one for one in records if one.receiver in unchecked and one.digest):
+            name = record.receiver
+            unchecked.remove(name)
+            if run_again(setup_of(self.setups, name), name, record) == Verdict.CHANGED:
+                raise InputError(
+                    f"the workers give other results for {name!r} than this process does, since "
+                    f"they import your modules afresh; was one edited, or changed after its import?"
+                )
+
     def _keep(self, records: list[Record]) -> None:
         if self._journal:
             self._unsaved |= bool(records)
@@ -199,7 +210,9 @@ class Run:
             self._warn_of_hopeless_searches()
             stack.callback(pool.close)  # before the last save, so that it has the cores
             display = stack.enter_context(Display(self.ledgers, progress))
+            unchecked = set() if isinstance(pool, Threads) else set(self._curves)
             for records in coordinate(self.ledgers, pool, sweep.max_seconds):
+                self._check_workers(records, unchecked)
                 self._keep(records)
                 for record in records:
                     display.update(record)

@@ -27,7 +27,9 @@ def canonical_constellation(value: Any) -> Any:
     if is_constellation_name(value):
         with suppress(ValueError):  # resolving names the fault
             return canonical_name(value)
-    return _table(value)
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in lower_keys(value).items()}
+    return value
 
 
 def _table(value: Any) -> Any:

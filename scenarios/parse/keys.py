@@ -46,6 +46,11 @@ class Key(NamedTuple):
         pairs = zip(self.words, other.split("."), strict=False)
         return all(mine == theirs for mine, theirs in pairs)
 
+    def sets(self, other: str) -> bool:
+        """Whether this key is the dotted key `other`, or a table that holds it."""
+        words = [word for word in self.words if not word.isdecimal()]
+        return words == other.split(".")[: len(words)]
+
 
 def by_number(text: str, names: list[str]) -> str:
     """The one spelling of a dotted key, with a receiver of one of these `names` by its number."""

@@ -34,7 +34,10 @@ def part_label(table: dict[str, Any], place: str) -> str:
     """The kind of a part's canonical table, or the name of the user's class."""
     kind = str(table.get("kind", DEFAULT_KINDS[place]))
     if kind == OBJECT:
-        return type(table.get("instance")).__name__
+        instance = table.get("instance")  # in a stored scenario, its description
+        if isinstance(instance, dict):
+            return str(instance.get("class")).rpartition(".")[2]
+        return type(instance).__name__
     return kind.rpartition(":")[2]
 
 

@@ -20,6 +20,8 @@ def canonical_receiver(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     table = with_preset(lower_keys(value))
+    if table.get("name") == "":  # as a study that is written out has it
+        del table["name"]
     detectors = plain(table.get("detector", {}))
     if not isinstance(detectors, list):
         detectors = [detectors]

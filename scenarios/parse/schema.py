@@ -12,7 +12,7 @@ from scenarios.parse.keys import Key
 from scenarios.parse.part import DEFAULT_KINDS, Part, part_of
 from scenarios.parse.receiver import Receiver, receiver_names
 from scenarios.parse.sweep import Sweep
-from scenarios.parse.table import Table, as_tables, describe, plain, with_defaults
+from scenarios.parse.table import Table, as_tables, describe, given_tables, plain, with_defaults
 
 #: A default that is not written out in a study, if the key beside it is varied.
 _FOLLOWS = (
@@ -83,6 +83,19 @@ class Link(Table):
         return value
 
 
+def _leave_out_followers(receiver: Receiver, table: dict[str, Any], varied: list[Key]) -> None:
+    """The same for a receiver's name, which follows its parts, and its decoder, the code."""
+
+    def is_varied(*leaders: str) -> bool:
+        return any(key.sets(leader) for key in varied for leader in leaders)
+
+    names = [f"receiver.{place}" for place in ("detector.kind", "estimator.kind", "preset")]
+    if "name" in receiver.filled_in() and is_varied(*names):
+        table["name"] = ""
+    if "kind" in receiver.decoder.filled_in() and is_varied("code.kind", "receiver.code.kind"):
+        table["decoder"] = given_tables(receiver.decoder) | {"kind": "default"}
+
+
 class Scenario(Table):
     """One experiment: a link, a code, the receivers to compare, and the SNRs.
 
@@ -125,8 +138,13 @@ class Scenario(Table):
 
     def _without_followers(self, tables: dict[str, Any]) -> dict[str, Any]:
         varied = [Key.parse(key) for key in self.sweep.vary]
+        leaders = {lead for _, lead in _FOLLOWS if any(key.overlaps(lead) for key in varied)}
+        if self.code.kind == "nr" and "table" not in self.code.options:  # it is not resolved yet
+            leaders.add("code")
+        for receiver, table in zip(self.receiver, tables.get("receiver", []), strict=False):
+            _leave_out_followers(receiver, table, varied)
         for follower, leader in _FOLLOWS:
-            if not any(key.overlaps(leader) for key in varied):
+            if leader not in leaders:
                 continue
             *outer, name = follower.split(".")
             model: Any = self

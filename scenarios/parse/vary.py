@@ -98,7 +98,8 @@ def shown(value: Any) -> Any:
     if isinstance(value, int | float):
         return int(value) if float(value).is_integer() else value
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {shown(item)}" for key, item in value.items()) + "}"
+        keys = sorted(value, key=lambda key: (key != "kind", str(key)))
+        return "{" + ", ".join(f"{key} = {shown(value[key])}" for key in keys) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(str(shown(item)) for item in value) + "]"
     if isinstance(value, str):

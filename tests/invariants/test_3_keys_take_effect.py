@@ -126,13 +126,21 @@ def assert_refused_by_name(outcome, keys):
     assert any(names_key(outcome.message, key) for key in keys), outcome
 
 
-def lost_keys(cases):
-    """Keys of which one must be refused. One receiver may depart from a key for all of them."""
+def lost_keys(cases, may_refine=False):
+    """Keys of which one must be refused. One receiver may depart from a key for all of them.
+
+    With `may_refine`, a key may change a part of a table that was given before it.
+    """
     lost = edits.idle_keys(cases)
+    if any(plain["code"]["kind"] == "nr" for _, plain in cases):  # it sets the constellation
+        lost = [key for key in lost if edits.path_of(key)[0] != "code"]
     for values, plain in cases:
         for outer, inner in edits.clashes(values):
             before = edited(plain, {outer: values[outer]})
             disagree = edited(before, {inner: values[inner]}) != before
+            comes_later = list(values).index(inner) > list(values).index(outer)
+            if may_refine and comes_later and edits.path_of(inner) != edits.path_of(outer):
+                continue
             if disagree and edits.receiver_of(outer) == edits.receiver_of(inner):
                 lost += [outer, inner]
     return lost
@@ -147,10 +155,12 @@ def test_overrides_are_edits_of_the_file_in_any_order_or_are_refused(generator):
     outcome = load(tables, overrides)
     if is_refused(expected):
         assert is_refused(outcome), f"accepted, but the edited file says {expected}"
-    elif lost := lost_keys([(overrides, plain)]):
+    elif lost := lost_keys([(overrides, plain)], may_refine=True):
         assert_refused_by_name(outcome, lost)
     elif is_refused(outcome):
-        assert edits.clashes(overrides), f"the edited file is accepted, but {outcome}"
+        assert edits.clashes(overrides) or edits.idle_keys([(overrides, plain)]), (
+            f"the edited file is accepted, but {outcome}"
+        )
     else:
         assert outcome.model_dump() == expected.model_dump()
 

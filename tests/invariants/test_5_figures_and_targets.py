@@ -300,7 +300,8 @@ def test_limits_that_a_plot_adds_are_those_that_the_run_would_have_found(generat
 def test_capacity_limits_follow_a_receivers_own_constellation():
     own_code = {"kind": "nr", "mcs": 4, "n": 96}  # on QPSK
     tables = edited(keys.BASE, {"link.constellation": "bpsk", "receiver.code": own_code})
-    [found] = run(tables | {"capacity": True}).capacity
+    tables["receiver"] += keys.BASE["receiver"]  # on BPSK
+    found, _ = run(tables | {"capacity": True}).capacity
     expected = idd.capacity_limit(found.bits_per_use, tx=2, constellation="qpsk")
     assert comparable(found) == comparable(expected)
     assert_a_plot_adds_the_limits_of_the_run(tables)

@@ -29,7 +29,9 @@ def assert_told_apart(make, folder):
     assert run(make(-1), None) == 32 * 64
 
 
-@pytest.mark.parametrize("form", ["plain", "half", "script", "frozen", "quantised", "compiled"])
+@pytest.mark.parametrize(
+    "form", ["plain", "half", "script", "frozen", "quantised", "compiled", "normed"]
+)
 def test_pytorch(form, tmp_path):
     torch = pytest.importorskip("torch")
 
@@ -42,7 +44,12 @@ def test_pytorch(form, tmp_path):
         def forward(self, y, h, no, prior):
             return self.out(torch.view_as_real(y).to(prior.dtype))
 
+    def normed(net):
+        torch.nn.utils.parametrizations.weight_norm(net.out)
+        return net
+
     forms = {
+        "normed": normed,
         "plain": lambda net: net,
         "half": lambda net: net.bfloat16(),
         "script": torch.jit.script,
@@ -70,10 +77,11 @@ def test_keras(form, tmp_path):
     class Net(keras.Model):
         def __init__(self, sign):
             super().__init__()
-            self.out = dense(sign)
+            self.blocks = [dense(sign)]
+            self.sizes = {"in": [1, 2]}
 
         def call(self, y, h, no, prior):
-            return self.out(parts(y))
+            return self.blocks[0](parts(y))
 
     def functional(sign):
         shapes = [((1,), "complex64"), ((1, 1), "complex64"), ((), None), ((1, 2), None)]

@@ -155,7 +155,9 @@ def test_what_no_hash_sees_is_found_in_the_soft_outputs(tmp_path):
     first = run(1.0, "a")
     assert run(1 + 1e-6, "a").rows == first.rows  # as rounding on another processor
     table.write_text("1.02")
-    refused(scenario(FromFile(table=str(table))), tmp_path / "a", "no longer gives what it did")
+    refused(scenario(FromFile(table=str(table))), tmp_path / "a", "other soft outputs")
+    with pytest.raises(idd.InputError, match=r"cannot be replayed.*other soft outputs"):
+        idd.replay(tmp_path / "a", scenario=scenario(FromFile(table=str(table))))
     run(1.0, "same", seed=2)
     run(1.02, "other", seed=3)
     assert idd.merge([tmp_path / "a", tmp_path / "same"]).rows[0]["frames"] == 1024
@@ -177,6 +179,7 @@ def test_a_random_part_resumes_with_a_warning(tmp_path):
 SCRIPT = """
 import dataclasses, enum, functools, sys
 import numba, numpy as np
+from scipy.stats import norm
 import idd
 idd.Results.plot = lambda *_, **__: None
 {padding}
@@ -197,6 +200,10 @@ def unused():
     return {constant}
 
 class Base:
+    @functools.cached_property
+    def unread(self):
+        return norm.cdf(0), np.random.randn
+
     @property
     def factor(self):
         return np.linalg.norm([scale()]) if unused() else 0
@@ -246,3 +253,77 @@ def test_a_library_on_the_path_is_none_of_the_users_files(tmp_path, monkeypatch)
     (tmp_path / "mine.py").write_text("import big, helper")
     monkeypatch.syspath_prepend(tmp_path)
     assert user_files(tmp_path / "mine.py") == [tmp_path / "helper.py", tmp_path / "mine.py"]
+
+
+class BySnr(FromFile):
+    """It has a scale for each of two SNRs."""
+
+    def detect(self, y, h, no, prior):
+        return Demapper().detect(y, h, no, prior) * np.loadtxt(self.table)[int(no[0] < 0.2)]
+
+
+def test_a_change_at_any_one_snr_is_found(tmp_path):
+    table = tmp_path / "scales.txt"
+    both = scenario(BySnr(table=str(table)), sweep={"snr_db": [4, 10], "max_frames": 64})
+    table.write_text("1 1")
+    idd.run(both, tmp_path / "out")
+    for scales in ("2 1", "1 2"):
+        table.write_text(scales)
+        refused(both, tmp_path / "out", "other soft outputs")
+
+
+def test_a_merge_that_cannot_compare_soft_outputs_says_so(tmp_path):
+    for seed in (1, 2):
+        idd.run(scenario(Dithered(), seed=seed), tmp_path / str(seed))
+    with pytest.warns(UserWarning, match="cannot be compared"):
+        idd.merge([tmp_path / "1", tmp_path / "2"])
+
+
+class Gain:
+    def __init__(self, table):
+        self.table = table
+
+    def draw(self, rng, count):
+        return np.full((count, 1, 1), np.loadtxt(self.table), complex)
+
+
+def test_receivers_on_two_channels_of_one_class_do_not_merge(tmp_path):
+    table = tmp_path / "gain.txt"
+    for name, gain in (("a", "1"), ("b", "0.3")):
+        table.write_text(gain)
+        changes = {"link.channel": Gain(str(table)), "receiver.name": name}
+        idd.run(scenario("lmmse"), tmp_path / name, overrides=changes)
+    with pytest.raises(idd.InputError, match="your channel draws other matrices"):
+        idd.merge([tmp_path / "a", tmp_path / "b"])
+
+
+OFFSET = """
+class Mine:
+    offset = 0.0
+
+    def __init__(self, constellation=None, scale=1.0):
+        self.scale = scale
+
+    def detect(self, y, h, no, prior):
+        return self.scale * (self.offset - 4 * y.real / no[:, None])[..., None]
+"""
+
+
+def test_workers_that_would_run_other_code_are_refused(tmp_path, monkeypatch):
+    (tmp_path / "offset_demapper.py").write_text(OFFSET)
+    monkeypatch.syspath_prepend(tmp_path)
+    import offset_demapper
+
+    offset_demapper.Mine.offset = 3.0
+    with pytest.raises(idd.InputError, match="the workers give other results for 'r'"):
+        idd.run(scenario(offset_demapper.Mine()), workers=2)
+
+
+def test_studies_of_an_option_do_not_merge_across_an_edit_to_a_helper(tmp_path):
+    (tmp_path / "mine.py").write_text("from edited_helper import Mine")
+    for scale, offset in ((1, "0.0"), (2, "3.0")):
+        (tmp_path / "edited_helper.py").write_text(OFFSET.replace("0.0", offset))
+        changes = {"sweep.vary": {"receiver.detector.scale": [scale]}}
+        idd.run(scenario(f"{tmp_path}/mine.py:Mine"), tmp_path / str(scale), overrides=changes)
+    with pytest.raises(idd.InputError, match="source of your detector has changed"):
+        idd.merge([tmp_path / "1", tmp_path / "2"])

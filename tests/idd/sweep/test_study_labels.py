@@ -1,10 +1,13 @@
 """A row of a study is what its label says, and so is all that is made from the rows."""
 
+import re
+
 import numpy as np
 import pytest
 from links import counts
 
 import idd
+from idd.report.targets import series_of
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -166,3 +169,117 @@ def test_a_limit_is_that_of_each_curves_own_constellation(tmp_path):
         limit = idd.capacity_limit(results.rate(name), tx=2, constellation=points)
         label = f"capacity of {name}, own inputs: {limit.constellation_db:.2f} dB"
         assert label in (tmp_path / "c.svg").read_text()
+
+
+LISTS = [{"name": name, "detector": {"list_size": 4}, "decoder": "layered"} for name in "ab"]
+
+
+@pytest.mark.parametrize(
+    ("general", "particular", "expected"),
+    [
+        ({"receiver.detector.list_size": 8}, {"kind": "list-csd", "list_size": 32}, [32, 8]),
+        ({"receiver.detector.list_size": 8}, "lmmse", [None, 8]),
+        ({"receiver.detector.kind": "exhaustive"}, {"kind": "list-csd"}, [64, None]),
+    ],
+)
+def test_one_receivers_table_wins_over_a_key_of_all(general, particular, expected):
+    own = {"receiver.a.detector": particular}
+    for overrides in (general | own, own | general):
+        loaded = idd.load_scenario(scenario(receiver=LISTS), overrides)
+        assert [one.detector[0].options.get("list_size") for one in loaded.receiver] == expected
+
+
+def test_an_option_that_a_varied_kind_would_lose_is_named():
+    kinds = {"receiver.detector.kind": ["lmmse", "ep"]}
+    with pytest.raises(idd.InputError, match="llr would be overridden"):
+        idd.load_scenario(scenario(vary=kinds), {"receiver.detector.llr": "maxlog"})
+    receiver = LINEAR | {"detector": {"kind": "lmmse", "llr": "maxlog"}}
+    with pytest.warns(UserWarning, match="llr holds only for the kind"):
+        idd.load_scenario(scenario(vary=kinds, receiver=receiver))
+
+
+def test_a_table_after_a_key_inside_it_must_agree_with_it():
+    table = {"receiver.decoder": {"kind": "layered", "iterations": 5}}
+    inner = {"receiver.decoder.iterations": 7}
+    assert idd.load_scenario(scenario(), table | inner).receiver[0].decoder.iterations == 7
+    with pytest.raises(idd.InputError, match=r"receiver\.decoder would be overridden"):
+        idd.load_scenario(scenario(), inner | table)
+
+
+def test_where_alone_finds_the_receiver_that_has_the_value():
+    receivers = [LINEAR, LINEAR | {"detector": "mmse-pic"}]
+    key = "receiver.1.passes"
+    results = idd.run(scenario(vary={key: [1, 3]}, receiver=receivers))
+    alone = errors(scenario(receiver=receivers[1] | {"passes": 3}))
+    assert results.curve(where={key: 3})["block_errors"] == [alone[-1]]
+    with pytest.raises(ValueError, match=r"none has receiver\.1\.passes = 99"):
+        results.curve(where={key: 99})
+
+
+def test_a_written_out_study_lets_names_and_decoders_follow():
+    vary = {"receiver.detector": ["mmse-pic", "lmmse"]}
+    results = idd.run(scenario(FIXED | {"max_frames": 8}, vary))
+    assert idd.run(idd.Scenario(**results.scenario)).receivers == ["mmse-pic", "lmmse"]
+    codes = {"code": [{"k": 60, "n": 120}, {"kind": "uncoded", "n": 120}]}
+    loaded = idd.load_scenario(scenario(vary=codes, receiver={"detector": "lmmse"}))
+    assert idd.load_scenario(idd.Scenario(**loaded.model_dump())) == loaded
+
+
+def test_a_series_is_one_receiver_whatever_its_name():
+    receivers = [LINEAR, LINEAR | {"detector": "mmse-pic"}]
+    link = LINK | {"grid": {"subcarriers": 12}}
+    few = FIXED | {"max_frames": 8}
+    for key, values, names in (
+        ("receiver.estimator", ["perfect", "lmmse"], ["lmmse", "mmse-pic"]),
+        ("receiver.0.detector", ["mmse-pic", {"kind": "lmmse", "clip": 5.0}], ["receiver"]),
+    ):
+        study = scenario(few, {key: values}, link=link, code={"rate": 0.5}, receiver=receivers)
+        results = idd.run(study)
+        series = series_of(results, results.targets(), [key])
+        assert [name for name, rows in series.items() if len(rows) == 2] == names
+
+
+def test_studies_under_two_conventions_do_not_merge(tmp_path):
+    for rx, convention in ((2, "3gpp"), (4, "sionna")):
+        channel = {"kind": "tdl", "model": "D", "delay_spread_ns": 30, "convention": convention}
+        link = LINK | {"grid": {"subcarriers": 12}, "channel": channel}
+        study = scenario(
+            FIXED | {"max_frames": 8}, {"link.rx": [rx]}, link=link, code={"rate": 0.5}
+        )
+        idd.run(study, tmp_path / convention)
+    with pytest.raises(idd.InputError, match=r"another experiment.*revisions\.channel"):
+        idd.merge([tmp_path / "3gpp", tmp_path / "sionna"])
+
+
+def test_every_limit_is_drawn_under_a_label_of_its_own(tmp_path):
+    def slots(vary, rx=1):
+        link = {"tx": 1, "rx": rx, "interleaver": "none", "grid": {"subcarriers": 12}}
+        few = FIXED | {"max_frames": 8}
+        return idd.run(scenario(few, vary, link=link, code={"rate": 0.5}, capacity=True))
+
+    def labels(runs):
+        idd.plot(runs, tmp_path / "c.svg")
+        return set(re.findall(r">(outage[^<]*)<", (tmp_path / "c.svg").read_text()))
+
+    vary = {"link.rx": [1, 2], "link.constellation": ["qpsk", "qam16"], "code.rate": [0.25, 0.5]}
+    study = slots(vary)
+    assert len(labels([study])) == len(study.outage) >= 6  # 2 x 0.5 and 4 x 0.25 bits are alike
+    assert labels([slots({}), slots({}, rx=4)]) == {
+        f"outage of scenario {place}, Gaussian inputs" for place in (1, 2)
+    }
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"vary": {"seed": [1, 2]}},
+        {"vary": {"sweep.snr_db": [5, 15]}},
+        {
+            "link": LINK | {"constellation": "apsk16"},
+            "receiver": [LINEAR, LINEAR | {"code": {"kind": "nr", "mcs": 12, "n": 480}}],
+        },
+    ],
+)
+def test_accuracy_refuses_rows_that_it_would_measure_on_other_draws(changes):
+    with pytest.raises(ValueError, match="accuracy is for one"):
+        idd.measure_accuracy(scenario(**changes), vectors=10)

@@ -115,7 +115,10 @@ def cases(tables):
 
 def alone(tables, number):
     """A plain scenario with only one of its receivers."""
-    return tables | {"receiver": [tables["receiver"][number]]}
+    receiver = tables["receiver"][number]
+    if receiver.get("code", {}).get("kind") == "nr":  # it does not send the link's constellation
+        tables = edited(tables, {"link.constellation": ABSENT})
+    return tables | {"receiver": [receiver]}
 
 
 def code_of(tables, number):
@@ -175,7 +178,9 @@ def is_given_inside(outer, value, inner):
         return path_of(outer) == path_of(inner)
     for word in path_of(inner)[len(path_of(outer)) :]:
         value = value[0] if isinstance(value, list) else value
-        if not isinstance(value, dict) or word not in value:
+        if not isinstance(value, dict):
+            return path_of(outer) == ["link", "constellation"]  # a table takes the place of a name
+        if word not in value:
             return False
         value = value[word]
     return True

@@ -403,7 +403,7 @@ SWEEP = [
     Key("sweep.max_seconds", [600.0, 900.0], computes_nothing="only a clock shows it"),
     Key("sweep.target_bler", [[0.5], [0.3], [0.7, 0.4]], CURVE),
     Key("sweep.target_bler", [[0.5], [0.2]], AUTO),
-    Key("sweep.tolerance_db", [0.2, 3.0], AUTO | {"sweep.max_frames": 2048}),
+    Key("sweep.tolerance_db", [0.1, 3.0], AUTO | {"sweep.max_frames": 4096}),
 ]
 
 KEYS = [*TOP_LEVEL, *LINK, *CHANNELS, *CODES, *RECEIVER, *DETECTORS, *DECODERS, *ESTIMATORS, *SWEEP]

@@ -1,6 +1,6 @@
 """Sets dotted keys in a scenario's tables, for `--set` and for `sweep.vary` alike.
 
-The order in which keys are given never matters. A table is set before the keys inside it, a kind
+The order in which keys are given changes nothing. A table is set before the keys inside it, a kind
 or a preset before the keys beside it, and a key of one receiver replaces the same key of all.
 """
 
@@ -146,7 +146,7 @@ def _gives_way(general: Edit, particular: Edit, tables: Tables) -> bool:
     if particular.is_general or particular.receiver is None or not general.lies_in(particular):
         return False
     said = value_at(particular.value, general.path[len(particular.path) :])
-    is_said = any(one is not MISSING for one in (said if isinstance(said, list) else [said]))
+    is_said = any(one not in (MISSING, {}) for one in (said if isinstance(said, list) else [said]))
     return is_said or general.words == particular.words or is_foreign(general, tables)
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from idd.report.results import Results
 
 _RATES = {"bler": "Block error rate", "ber": "Bit error rate"}
+_RATE = "bits per use"
 _OUTAGE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 0.9, "markersize": 2}
 
 
@@ -89,23 +90,19 @@ def _curves(runs: Sequence["Results"]) -> list[tuple[str, dict[str, np.ndarray],
 
 def _in_short(run: "Results", chosen: list[str]) -> list[str]:
     """Labels that stand for just these curves: what they have in common, if no other has that."""
-    heads = [run.head(name) for name in run.curves]
-    mine = [head for head in heads if head["curve"] in chosen]
-    columns = ["receiver", *run.varied]
-    common = {key: mine[0][key] for key in columns if all(one[key] == mine[0][key] for one in mine)}
-    if len(mine) == len(heads):
+    if len(chosen) == len(run.curves):
         return [""]
-    if any(head not in mine and common.items() <= head.items() for head in heads):
-        return [label_of(run, head) for head in mine]
-    short = short_keys(run.varied)
-    words = [
-        f"{short[key]} = {cell}"
-        for key, cell in common.items()
-        if key in short and cell is not None
-    ]
-    if "receiver" in common and len(run.receivers) > 1:
-        words.insert(0, common["receiver"])
-    return [", ".join(words)]
+    heads = [run.head(name) | {_RATE: f"{run.rate(name):.3g}"} for name in run.curves]
+    mine = [head for head in heads if head["curve"] in chosen]
+    short = short_keys(run.varied) | {_RATE: _RATE}
+    for columns in (["receiver", *run.varied], ["receiver", *run.varied, _RATE]):
+        common = {key: mine[0][key] for key in columns if len({one[key] for one in mine}) == 1}
+        if all(head in mine for head in heads if common.items() <= head.items()):
+            receiver = common.pop("receiver", None) if len(run.receivers) > 1 else None
+            cells = {short[key]: common[key] for key in short if common.get(key) is not None}
+            words = [receiver, *(f"{key} = {cell}" for key, cell in cells.items())]
+            return [", ".join(filter(None, words))]
+    return [label_of(run, head) for head in mine]
 
 
 def _owners(runs: Sequence["Results"], limit: CapacityLimit | Outage) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from idd.report.envelope import envelope, throughput_of
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
@@ -48,6 +48,7 @@ def _errorbar(axes: Any, x: Sequence[float], rows: list[Row], style: dict[str, A
     for end, direction in ((low, -1), (high, 1)):
         for place in np.flatnonzero(np.isfinite(value) & np.isnan(end)).tolist():
             arrow = {"arrowstyle": "<-", "linestyle": ":", "color": style["color"], "shrinkB": 0}
+            axes.set_ymargin(0.15)  # room for it
             point = (x[place], value[place])
             tip = (0, direction * _ARROW_POINTS)
             axes.annotate("", point, tip, textcoords="offset points", arrowprops=arrow)
@@ -171,8 +172,10 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
             if axes.has_data():
                 axes.set_xscale("log")
                 axes.margins(0.1)
-                if np.ptp(np.log10(axes.get_xlim())) < 2:
-                    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                decades = np.ptp(np.log10(axes.get_xlim()))
+                if decades < 2:
+                    ticks = LogLocator(subs=(1, 2, 5)) if decades > 0.7 else MaxNLocator(5)
+                    axes.xaxis.set_major_locator(ticks)
                     axes.xaxis.set(
                         major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter()
                     )

@@ -86,3 +86,16 @@ def test_keys_that_a_capacity_limit_leaves_out_are_not_taken_silently():
         idd.capacity_limit(1, tx=1, estimation_error=0.1)
     with pytest.warns(UserWarning, match="no outage limit"):
         idd.capacity_limit(1, tx=1, constellation="bpsk", coherence="frame")
+
+
+@pytest.mark.slow
+def test_a_chart_that_pools_unequal_codewords_says_so():
+    link = {"tx": 2, "constellation": "qpsk", "interleaver": "none", "codewords": "per-stream"}
+    scenario = idd.Scenario(
+        link=link | {"gains_db": [0, -10]},
+        code={"k": 120, "n": 240},
+        receiver={"detector": "lmmse", "decoder": "layered", "passes": 1},
+        sweep={"snr_db": 8},
+    )
+    with pytest.warns(UserWarning, match="the weakest stream decides"):
+        idd.exit_chart(scenario, vectors=2000)

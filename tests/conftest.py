@@ -15,7 +15,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    """A folder's figures take longer to draw than a small run takes."""
-    monkeypatch.setattr("idd.Results.plot", lambda *_, **__: None)
+@pytest.fixture(autouse=True)
+def _folders_without_figures(request, monkeypatch):
+    """They take longer to draw than a small run takes. A test marked `figures` gets them."""
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr("idd.store.folder._figures", lambda results: [])

@@ -27,6 +27,7 @@ def run_commands(text, long):
             assert not group.main(words[1:], standalone_mode=False)
 
 
+@pytest.mark.figures
 @pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

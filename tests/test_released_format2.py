@@ -67,6 +67,7 @@ def test_a_folder_opens_whole(name):
     assert_whole(idd.merge([folder]), folder)
 
 
+@pytest.mark.figures
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["plain", "slot", "study", "auto", "merged-study", "set-apart"])
 def test_a_folder_is_drawn_and_merges_into_a_new_one(name, tmp_path):

@@ -76,8 +76,8 @@ def restore(folder: Path, manifest: Manifest, ledgers: Sequence[Ledger]) -> None
             homes[name].add(replace(record, receiver=name))
 
 
-def _files(results: Results) -> dict[str, Callable[[Path], None]]:
-    """How each is written, by its name. A figure of a study brings its own CSV file."""
+def _figures(results: Results) -> list[str]:
+    """Those that a folder of these results has."""
     figures = ["curves"]
     if results.varied and results.rows:
         figures.append("target")
@@ -85,7 +85,12 @@ def _files(results: Results) -> dict[str, Callable[[Path], None]]:
             figures.append("cost")
         if results.rate_keys:
             figures.append("throughput")
-    plots = {f"{name}.png": partial(results.plot, figure=name) for name in figures}
+    return figures
+
+
+def _files(results: Results) -> dict[str, Callable[[Path], None]]:
+    """How each is written, by its name. A figure of a study brings its own CSV file."""
+    plots = {f"{name}.png": partial(results.plot, figure=name) for name in _figures(results)}
     return {TABLE: partial(write_csv, rows=results.rows), **plots}
 
 

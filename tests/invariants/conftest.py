@@ -1,9 +1,7 @@
-"""The invariants' tests run among the generator's files, and do not wait for figures."""
+"""The invariants' tests run among the generator's files."""
 
 import pytest
 from generator.files import write_files
-
-import idd
 
 
 @pytest.fixture(scope="session")
@@ -16,9 +14,3 @@ def _files(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _among_the_files(_files, monkeypatch):
     monkeypatch.chdir(_files)
-
-
-@pytest.fixture(autouse=True)
-def _no_figures(monkeypatch):
-    """A folder's figures cost more than its run. The tests of figures call the method itself."""
-    monkeypatch.setattr(idd.Results, "plot", lambda *arguments, **keywords: None)

@@ -28,7 +28,6 @@ from matplotlib.figure import Figure
 
 import idd
 
-PLOT = idd.Results.plot  # before the fixture that spares the folders their figures
 DB = 1e-3  # the rows are compared to five digits
 WATERFALL = {"sweep.snr_db": [-1.0, 4.0, 9.0], "sweep.target_bler": [0.5], "sweep.max_frames": 64}
 TOPICS = [keys.TOP_LEVEL, keys.LINK, keys.CODES, keys.RECEIVER, keys.DETECTORS, keys.SWEEP]
@@ -218,8 +217,10 @@ def test_figures_show_their_rows_from_a_run_as_from_its_folder(generator):
     with scratch() as folder:
         results = run(tables, folder / "run")
         path = folder / "figure.png"
-        figure = drawn(PLOT, results, path, name)
-        again = drawn(PLOT, idd.load_results(folder / "run"), folder / "again.png", name)
+        figure = drawn(idd.Results.plot, results, path, name)
+        again = drawn(
+            idd.Results.plot, idd.load_results(folder / "run"), folder / "again.png", name
+        )
         assert lines_of(again) == lines_of(figure)
         assert [text for text, _ in legend_of(again)] == [text for text, _ in legend_of(figure)]
         if name == "curves":

@@ -23,6 +23,7 @@ class Mine:
 """
 
 
+@pytest.mark.slow
 def test_check_fails_on_each_classic_fault(tmp_path):
     (tmp_path / "mine.py").write_text(PLUG_IN)
 

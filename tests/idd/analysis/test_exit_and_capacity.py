@@ -67,6 +67,7 @@ def test_curves_show_the_limits(tmp_path):
     assert (tmp_path / "curves.svg").read_text().count("capacity, ") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channel", "truth", "tolerance"), [("awgn", 6.79, 0.08), ("rayleigh", 23.97, 0.35)]
 )

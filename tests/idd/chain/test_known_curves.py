@@ -51,6 +51,7 @@ def test_rayleigh_with_an_estimation_error():
     assert ber == near((1 - correlation) / 2)
 
 
+@pytest.mark.slow
 def test_the_lmmse_curve_of_sionnas_tutorial():
     results = idd.run("sionna-tutorial", overrides={"sweep.ebn0_db": -7, "sweep.max_frames": 256})
     assert results.rows[0]["bler"] == pytest.approx(0.343, abs=4 * 0.02)

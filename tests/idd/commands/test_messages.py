@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import pytest
 from links import cli
 from own_link import write_scenario
 
@@ -31,6 +32,7 @@ def test_check_prints_what_a_run_begins_with(tmp_path):
     assert "single), from pass 5 list-csd (list_size = 16)" in cli("check", "fast").stdout
 
 
+@pytest.mark.slow
 def test_an_error_is_printed_while_another_thread_loads_tensorflow(tmp_path):
     program = """
 import errno, sys, time
@@ -48,6 +50,7 @@ main()
     assert "error: [Errno 28] No space left on device" in done.stderr
 
 
+@pytest.mark.slow
 def test_sionna_is_quiet_and_leaves_the_environment_as_it_was():
     program = """
 import os, numpy as np, idd
@@ -59,6 +62,7 @@ assert not {"TF_CPP_MIN_LOG_LEVEL", "CUDA_VISIBLE_DEVICES"} & os.environ.keys()
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
+@pytest.mark.slow
 def test_workers_end_without_psutil_or_pgrep_and_nobody_sees_a_gpu(tmp_path):
     scenario = write_scenario(tmp_path / "in", frames=10)
     plug_in = scenario.with_name("slow.py")

@@ -6,7 +6,6 @@ import idd
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.usefixtures("no_figures"),
     pytest.mark.filterwarnings("ignore"),
 ]
 

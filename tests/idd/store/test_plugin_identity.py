@@ -19,8 +19,6 @@ from scipy.special import ndtr
 import idd
 from scenarios.build.user_files import user_files
 
-pytestmark = pytest.mark.usefixtures("no_figures")
-
 SNR_DB = 4
 
 
@@ -229,6 +227,7 @@ for _ in range(2):
 """
 
 
+@pytest.mark.slow
 def test_the_objects_of_a_script_resume_in_a_new_process(tmp_path):
     def run(hash_seed, frames, padding="", constant=1):
         (tmp_path / "s.py").write_text(

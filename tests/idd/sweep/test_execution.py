@@ -91,6 +91,7 @@ def worker_processes(process):
     return [child for child in children if "tracker" not in " ".join(child.cmdline())]
 
 
+@pytest.mark.slow
 def test_two_workers_with_one_killed(scenario, undisturbed, tmp_path):
     with running(scenario, tmp_path, "--workers", 2) as process:
         worker_processes(process)[0].kill()
@@ -98,6 +99,7 @@ def test_two_workers_with_one_killed(scenario, undisturbed, tmp_path):
     assert counts(idd.load_results(tmp_path)) == undisturbed
 
 
+@pytest.mark.slow
 def test_workers_do_not_outlive_a_killed_run(scenario, tmp_path):
     with running(scenario, tmp_path, "--workers", 2) as process:
         workers = worker_processes(process)
@@ -135,6 +137,7 @@ def test_dask_with_a_worker_killed_and_the_files_gone(undisturbed, client, tmp_p
     assert counts(idd.load_results(tmp_path / "out")) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_client_from_python_stays_open(scenario, undisturbed, client):
     quick = {"receiver.1.detector.seconds": 0}
     assert counts(idd.run(scenario, overrides=quick, scheduler=client)) == undisturbed
@@ -150,6 +153,7 @@ def test_a_plug_in_that_breaks_its_contract_gets_one_message(scenario, tmp_path)
     assert "Bad.detect must return the shape" in done.stderr.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_run_that_moves_from_threads_to_processes_keeps_its_counts(monkeypatch):
     keys = {"sweep.max_frames": 1024, "sweep.snr_db": 10, "sweep.min_block_errors": 10**6}
     expected, moved = counts(idd.run("fast", overrides=keys)), Run("fast", keys)

@@ -129,6 +129,7 @@ def test_every_combination_is_checked_before_any_work(sweep, cause, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.figures
 def test_auto_has_the_same_counts_however_it_is_run_and_its_figures_have_their_numbers(tmp_path):
     auto = study(
         snr_db="auto", max_frames=10_000, tolerance_db=0.3, vary={"code.k": [40, 80], SIZE: [2, 8]}

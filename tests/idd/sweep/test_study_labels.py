@@ -9,8 +9,6 @@ from links import counts
 import idd
 from idd.report.targets import series_of
 
-pytestmark = pytest.mark.usefixtures("no_figures")
-
 LINK = {"tx": 2, "constellation": "qpsk", "interleaver": "none"}
 LINEAR = {"detector": "lmmse", "decoder": "layered", "passes": 1}
 CORRELATED = {"kind": "kronecker", "rx_correlation": 0.9}

@@ -58,6 +58,7 @@ class Cluster:
     """
 
     def __init__(self, setups: list[Setup], scheduler: Any) -> None:
+        parcel = pack(setups)  # it may refuse, so it comes before a client is opened
         self._owned = isinstance(scheduler, str)
         try:
             self._client = (
@@ -73,7 +74,7 @@ class Cluster:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # As the result of a task, and not scattered, it outlives any worker that holds it.
-            self._parcel = self._client.submit(bytes, pack(setups), key=self._name)
+            self._parcel = self._client.submit(bytes, parcel, key=self._name)
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._asked, self._closed = 0, -1e9, False
         self._warned = False

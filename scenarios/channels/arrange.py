@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.estimation.slot import Slot
 from scenarios.channels.axes import DRAWS, IQ, PATHS, RX, SUBCARRIERS, SYMBOLS, TX, Axes
-from scenarios.channels.readings import size_of
+from scenarios.channels.readings import Reading, size_of
 
 MAX_CHANNEL_ENTRIES = 1 << 27
 
@@ -57,13 +57,23 @@ def as_matrices(array: np.ndarray, axes: Axes) -> np.ndarray:
     return _in_order(array, axes, (DRAWS, SYMBOLS, SUBCARRIERS, RX, TX))
 
 
+def _group_numbers(sizes: list[int], separates: list[bool]) -> np.ndarray:
+    """For each entry of these axes once merged, its number along those that separate groups."""
+    groups = [size if apart else 1 for size, apart in zip(sizes, separates, strict=True)]
+    return np.broadcast_to(np.arange(math.prod(groups)).reshape(groups), sizes).ravel()
+
+
 def slot_numbers(shape: tuple[int, ...], axes: Axes) -> np.ndarray:
     """For each of the matrices of `as_matrices`, the slot of the file that it is from."""
-    counting = (DRAWS, SYMBOLS, SUBCARRIERS)
-    pairs = [(size, role) for size, role in zip(shape, axes, strict=True) if role in counting]
-    slots = [size if role == DRAWS else 1 for size, role in pairs]
-    numbers = np.arange(math.prod(slots)).reshape(slots)
-    return np.broadcast_to(numbers, [size for size, _ in pairs]).ravel()
+    places = [place for place, role in enumerate(axes) if role in (DRAWS, SYMBOLS, SUBCARRIERS)]
+    return _group_numbers([shape[at] for at in places], [axes[at] == DRAWS for at in places])
+
+
+def device_numbers(shape: tuple[int, ...], reading: Reading, side: str) -> np.ndarray:
+    """For each antenna of the `side`, RX or TX, the receiver or transmitter that it belongs to."""
+    named = reading.named or reading.axes
+    places = [place for place, role in enumerate(reading.axes) if role == side]
+    return _group_numbers([shape[at] for at in places], [named[at] != side for at in places])
 
 
 def as_grids(array: np.ndarray, axes: Axes, slot: Slot, delays: np.ndarray | None) -> np.ndarray:

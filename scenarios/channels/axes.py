@@ -22,7 +22,9 @@ Axes = tuple[str, ...]  #: a role for each axis
 #: Singular, in lower case, and with neither separators nor a leading "num".
 _NAMES = {
     DRAWS: "draw slot batch batchsize sample realization realisation drop trial run frame subframe "
-    "example instance user ue ut bs basestation receiver transmitter link position location",
+    "example instance user ue ut bs basestation link position location",
+    RECEIVERS: "receiver",
+    TRANSMITTERS: "transmitter",
     SYMBOLS: "symbol sym ofdmsymbol ofdmsym",
     TIME: "time t timestep timesample step snapshot snap",
     SUBCARRIERS: "subcarrier sc carrier f freq frequency frequencie fft fftsize nfft tone",

@@ -35,6 +35,7 @@ class Choice(NamedTuple):
     reading: Reading
     doubts: tuple[str, ...] = ()  #: to be warned of
     revised: bool = False  #: whether revision 1 read another channel from the same file and keys
+    slots_known: bool = True  #: false where an axis counts draws only for want of a better role
 
 
 def _listed(readings: list[Reading]) -> str:
@@ -78,14 +79,28 @@ def _found(fitting: Fitting, axes: Axes) -> str:
     return ", ".join([*sizes, antennas])
 
 
+def _offers(fitting: Fitting) -> str:
+    """For an array in no known order. On a grid, several axes are unlikely all to count draws."""
+    plain = fitting.of_antennas()
+    text = ""
+    if fitting.slot:
+        if grids := fitting.with_frequency(plain, SUBCARRIERS):
+            keys = " or ".join(as_key(one.axes) for one in grids)
+            text = f". If an axis of the grid's size is the grid's, that is {keys}"
+        plain = [one for one in plain if fitting.axes_of_draws(one.axes) <= 1]
+    if plain:
+        keys = " or ".join(as_key(one.axes) for one in plain)
+        text += f". If all others count draws, that is {keys}"
+    return text
+
+
 def _no_reading(fitting: Fitting) -> ValueError:
     shape = list(fitting.shape)
-    if not fitting.holds_slots:
-        offers = " or ".join(as_key(one.axes) for one in fitting.transposed())
-        example = f". If all others count draws, that is {offers}" if offers else ""
+    advice = f"name each axis in {_KEY}, from {_ROLE_NAMES}{_offers(fitting)}"
+    if fitting.slot is None:
         return ValueError(
             f"the shape {shape} has no axes for rx = {fitting.rx} and then tx = {fitting.tx}; set "
-            f"link.rx and link.tx, or name each axis in {_KEY}, from {_ROLE_NAMES}{example}"
+            f"link.rx and link.tx, or {advice}"
         )
     near = {
         f". In the order of {layout.source} it has {_found(fitting, axes)}": None
@@ -95,19 +110,35 @@ def _no_reading(fitting: Fitting) -> ValueError:
     }
     return ValueError(
         f"the shape {shape} does not hold grids of {_wanted(fitting)} in a known order; mend "
-        f"link.grid or the antennas, or name each axis in {_KEY}, from {_ROLE_NAMES}{''.join(near)}"
+        f"link.grid or the antennas, or {advice}{''.join(near)}"
     )
+
+
+def _to_offer(readings: list[Reading]) -> list[Reading]:
+    return [one._replace(released=False, usual=False) for one in readings]
 
 
 def _with_path_gains(fitting: Fitting, clues: Clues, responses: list[Reading]) -> list[Reading]:
     """Delays that fit, and the name of path gains, settle it together. Either alone is a doubt."""
-    gains = fitting.of_layouts(layouts.PATH_GAINS)
-    delayed = [one for one in gains if place_delays(clues.delays, one.axes, fitting.shape)]
-    if delayed and clues.called_gains:
-        return delayed
-    if clues.called_gains:
-        return responses + [one._replace(usual=False) for one in gains]
-    return responses + [one._replace(usual=False) for one in delayed]
+
+    def delayed(readings: list[Reading]) -> list[Reading]:
+        return [one for one in readings if place_delays(clues.delays, one.axes, fitting.shape)]
+
+    known = fitting.of_layouts(layouts.PATH_GAINS)
+    others = fitting.with_frequency(fitting.of_antennas(), PATHS)
+    if not clues.called_gains:
+        return responses + _to_offer(delayed(known) or delayed(others))
+    # MATLAB alone puts tx before rx, which a square matrix from another tool does not show.
+    may_be_transposed = not clues.from_matlab and fitting.rx == fitting.tx > 1
+    if may_be_transposed and any(one.axes[-2:] == (TX, RX) for one in delayed(known)):
+        return _to_offer(delayed(others) + delayed(known))
+    if delayed(known):
+        return delayed(known)
+    if delayed(others):
+        return _to_offer(delayed(others) + responses)
+    if known or fitting.slot:
+        return responses + _to_offer(known)
+    return responses + [one for one in others if fitting.axes_of_draws(one.axes)]
 
 
 def _with_matlabs_order(fitting: Fitting, readings: list[Reading]) -> list[Reading]:
@@ -118,7 +149,7 @@ def _with_matlabs_order(fitting: Fitting, readings: list[Reading]) -> list[Readi
         return readings
     rivals = fitting.of_layouts([layouts.MATLAB_PATH_GAINS])
     rivals += [one for one in fitting.transposed() if one.axes[-1] == RX]
-    return [one._replace(released=False, usual=False) for one in readings + rivals]
+    return _to_offer(readings + rivals)
 
 
 def _of_complex(fitting: Fitting, clues: Clues) -> list[Reading]:
@@ -133,10 +164,19 @@ def _of_real_and_imaginary(fitting: Fitting, clues: Clues) -> list[Reading]:
     for axis in clues.iq_axes:
         rest = replace(fitting, shape=fitting.shape[:axis] + fitting.shape[axis + 1 :])
         for one in _of_complex(rest, clues):
-            found.append(
-                one._replace(axes=(*one.axes[:axis], IQ, *one.axes[axis:]), released=False)
-            )
+            axes = (*one.axes[:axis], IQ, *one.axes[axis:])
+            named = (*one.named[:axis], IQ, *one.named[axis:]) if one.named else ()
+            found.append(one._replace(axes=axes, named=named, released=False))
     return found
+
+
+def _with_slots(fitting: Fitting, choice: Choice) -> Choice:
+    """Without a grid every element is a draw, but scaling must know which belong to one slot."""
+    reading = choice.reading
+    if fitting.slot or reading.named:
+        return choice._replace(slots_known=not fitting.time_counts_draws(reading))
+    slots = fitting.as_slots(reading)
+    return choice._replace(reading=slots or reading, slots_known=slots is not None)
 
 
 def choose_by_shape(fitting: Fitting, clues: Clues) -> Choice:
@@ -150,7 +190,9 @@ def choose_by_shape(fitting: Fitting, clues: Clues) -> Choice:
     if not readings:
         raise _no_reading(fitting)
     choice = _choose(fitting, fitting.distinct(readings))
-    return choice._replace(revised=fitting.size(PATHS, choice.reading.axes) > 1)
+    axes = choice.reading.axes
+    revised = PATHS in axes and (fitting.slot is not None or fitting.size(PATHS, axes) > 1)
+    return _with_slots(fitting, choice._replace(revised=revised))
 
 
 def choose_by_names(fitting: Fitting, names: list[str]) -> Choice:
@@ -168,14 +210,17 @@ def choose_by_names(fitting: Fitting, names: list[str]) -> Choice:
     ran_before = fitting.fits(before) and (SUBCARRIERS in before or SYMBOLS not in before)
     settled = list(fitting.settled(roles))
     readings = [
-        Reading(axes, _KEY, ran_before and fitting.effect(axes) == fitting.effect(before))
+        Reading(
+            axes, _KEY, ran_before and fitting.effect(axes) == fitting.effect(before), named=roles
+        )
         for axes in settled
         if fitting.fits(axes, long=True)
     ]
     if readings:
         choice = _choose(fitting, fitting.distinct(readings))
         revised = ran_before and not choice.reading.released
-        return Choice(choice.reading, (*doubts, *choice.doubts), revised)
+        slots_known = not unknown and not fitting.time_counts_draws(choice.reading)
+        return Choice(choice.reading, (*doubts, *choice.doubts), revised, slots_known)
 
     misfit = (
         f"with these axes the shape {list(fitting.shape)} has {_found(fitting, settled[0])}, but "
@@ -186,4 +231,4 @@ def choose_by_names(fitting: Fitting, names: list[str]) -> Choice:
     doubts.append(
         f"{misfit}. It is read as {as_key(before)}; set that to confirm it, or mend the link"
     )
-    return Choice(Reading(before, _KEY), tuple(doubts))
+    return Choice(Reading(before, _KEY), tuple(doubts), slots_known=False)

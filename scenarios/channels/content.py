@@ -2,22 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtrc
 
 from detectors.estimation.slot import Slot
 from scenarios.channels import layouts
-from scenarios.channels.axes import IQ, PATHS, Axes
+from scenarios.channels.axes import DRAWS, IQ, PATHS, Axes
+from scenarios.channels.profiles import Profile
 from scenarios.readers.arrays import ArrayFile
 
 _GAIN_NAMES = ("a", "cir", "coeff", "gains", "pathgain", "pathgains")
 _DELAY_NAMES = ("tau", "taus", "delay", "delays", "pathdelay", "pathdelays")
 _DEAD = 1e-10  # of the mean power
-_FADING_MARGIN = 2  # a slot counts as weak only if it still is at this multiple of its power
-_BY_CHANCE = 1e-5
-_RANKS = 64  # of the weak slots, that are tested
 _PIECE = 1 << 20  # entries that are converted to double precision at a time
 
 
@@ -58,6 +56,18 @@ def find_clues(file: ArrayFile, name: str, array: np.ndarray, delays: str | None
     )
 
 
+def _longer_than_one(shape: tuple[int, ...]) -> list[int]:
+    return [size for size in shape if size > 1]
+
+
+def _placed(
+    delays: tuple[int, ...], kept: tuple[int, ...], shape: tuple[int, ...]
+) -> tuple[int, ...] | None:
+    """`shape` with only the axes `kept`, if those are the axes of `delays`."""
+    placed = tuple(size if axis in kept else 1 for axis, size in enumerate(shape))
+    return placed if _longer_than_one(placed) == _longer_than_one(delays) else None
+
+
 def place_delays(
     delays: tuple[int, ...] | None, axes: Axes, shape: tuple[int, ...]
 ) -> tuple[int, ...] | None:
@@ -74,10 +84,11 @@ def place_delays(
         if layout.axes.index(PATHS) == paths and len(layout.axes) == len(shape):
             choices += layout.delays
     for kept in choices:
-        placed = tuple(size if axis in kept else 1 for axis, size in enumerate(shape))
-        if [size for size in placed if size > 1] == [size for size in delays if size > 1]:
+        if placed := _placed(delays, kept, shape):
             return placed
-    return None
+    subsets = combinations(range(len(shape)), len(_longer_than_one(delays)))
+    places = {_placed(delays, kept, shape) for kept in subsets if kept[-1:] == (paths,)} - {None}
+    return places.pop() if len(places) == 1 else None
 
 
 class Powers(NamedTuple):
@@ -90,12 +101,17 @@ class Powers(NamedTuple):
     tx: np.ndarray
 
 
+def squared_pieces(grids: np.ndarray) -> Iterator[np.ndarray]:
+    """|h|^2 in double precision, a few draws at a time."""
+    for piece in np.array_split(grids, min(len(grids), grids.size // _PIECE + 1)):
+        yield abs(piece.astype(complex)) ** 2
+
+
 def measure_powers(grids: np.ndarray) -> Powers:
-    """In double precision, and a few draws at a time."""
+    """Of `[draws, symbols, subcarriers, rx, tx]`."""
     draws = []
     total = np.zeros(grids.shape[1:])
-    for piece in np.array_split(grids, min(len(grids), grids.size // _PIECE + 1)):
-        power = abs(piece.astype(complex)) ** 2
+    for power in squared_pieces(grids):
         draws.append(power.mean(axis=(1, 2, 3, 4)))
         total += power.sum(axis=0) / len(grids)
     symbols = total.mean(axis=(1, 2, 3))
@@ -106,6 +122,8 @@ def measure_powers(grids: np.ndarray) -> Powers:
 
 def _guards_for(alive: np.ndarray) -> str | None:
     """The keys of the grid that use just these subcarriers, if there are such."""
+    if not alive.any():
+        return None
     first, last = np.flatnonzero(alive)[[0, -1]]
     holes = (first + np.flatnonzero(~alive[first:last])).tolist()
     if holes not in ([], [len(alive) // 2]):
@@ -115,14 +133,21 @@ def _guards_for(alive: np.ndarray) -> str | None:
 
 
 def _remedy_for_subcarriers(dead: np.ndarray, slot: Slot, has_all: bool) -> str:
+    remedies = []
     if has_all:
-        alive = slot.in_use.copy()
-        alive[slot.in_use] = ~dead
-        if keys := _guards_for(alive):
-            return f"set {keys} in link.grid"
-        if slot.in_use.all() and (keys := _guards_for(np.fft.fftshift(alive))):
-            return f"if they are in the order of an FFT, save them after fftshift and set {keys}"
-    return "save all subcarriers in ascending order, with guards and dc_null in link.grid to match"
+        zero = np.zeros_like(slot.in_use)
+        zero[slot.in_use] = dead
+        if keys := _guards_for(slot.in_use & ~zero):
+            remedies.append(f"if they ascend, set {keys} in link.grid")
+        if keys := _guards_for(slot.in_use & ~np.fft.fftshift(zero)):
+            remedies.append(
+                f"if they are in the order of an FFT, save them after fftshift and set {keys} in "
+                "link.grid"
+            )
+    return "; ".join(remedies) or (
+        "save all subcarriers in ascending order, which is after fftshift for those of an FFT, "
+        "with guards and dc_null in link.grid to match"
+    )
 
 
 def dead_parts(powers: Powers, slot: Slot | None, has_all_subcarriers: bool) -> Iterator[str]:
@@ -152,21 +177,11 @@ def dead_parts(powers: Powers, slot: Slot | None, has_all_subcarriers: bool) -> 
         )
 
 
-def wide_spread(powers: np.ndarray, noun: str) -> Iterator[str]:
-    """A warning if more slots are weak than the Rayleigh fading of a single entry explains."""
-    ascending = np.sort(powers[powers > 0])
-    if not len(ascending):
-        return
-    relative = _FADING_MARGIN * ascending / ascending.mean()
-    weak = int((relative < 1).sum())
-    if not weak:
-        return
-    ranks = np.unique(np.geomspace(1, weak, _RANKS).round().astype(int)) - 1
-    chance_of_each = -np.expm1(-relative[ranks])
-    if bdtrc(ranks, len(ascending), chance_of_each).min() < _BY_CHANCE:
-        spread_db = 10 * np.log10(ascending[-1] / ascending[0])
-        yield (
-            f"the power spreads over {spread_db:.0f} dB from one {noun} to another, which is more "
-            f'than fading explains, so the weakest decide the curve; set normalize = "each" to '
-            f'scale each {noun} to a mean power of 1, or normalize = "all" to keep the differences'
-        )
+def delay_profile(gains: np.ndarray, delays: np.ndarray, axes: Axes) -> Profile:
+    """All paths of the file, with the same weight for each link. `delays` broadcast to `gains`."""
+    alike = [axis for axis, role in enumerate(axes) if role != DRAWS and delays.shape[axis] == 1]
+    powers = (abs(gains).astype(float) ** 2).sum(axis=tuple(alike), keepdims=True)
+    totals = powers.sum(axis=axes.index(PATHS), keepdims=True)
+    shares = powers / np.where(totals > 0, totals, 1) / max(np.count_nonzero(totals), 1)
+    delays = np.broadcast_to(delays, shares.shape)
+    return Profile(delays.ravel(), shares.ravel(), line_of_sight=False, table={})

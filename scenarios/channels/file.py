@@ -10,13 +10,23 @@ from typing import Literal
 import numpy as np
 
 from detectors.estimation.slot import ENOUGH_SLOTS, Covariance
-from scenarios.channels import arrange, content
+from scenarios.channels import arrange, content, power
 from scenarios.channels.arrange import MAX_CHANNEL_ENTRIES
-from scenarios.channels.axes import PATHS, SUBCARRIERS, Axes, split_names, words_for
+from scenarios.channels.axes import (
+    PATHS,
+    RX,
+    SUBCARRIERS,
+    TRANSMITTERS,
+    TX,
+    Axes,
+    split_names,
+    words_for,
+)
 from scenarios.channels.base import Channel, Folds, flat_covariance
 from scenarios.channels.choice import Choice, choose_by_names, choose_by_shape
 from scenarios.channels.content import Clues
 from scenarios.channels.folds import Split
+from scenarios.channels.profiles import warn_of_interference
 from scenarios.channels.readings import Fitting, size_of
 from scenarios.channels.statistics import learn_covariance, with_evidence
 from scenarios.errors import blame
@@ -28,14 +38,15 @@ class ChannelFile(Channel):
     """Matrices, or on a grid whole slots, drawn at random with replacement.
 
     `axes` names the array's axes, and `delays` the array with the delays of path gains.
-    `normalize` scales the whole file to a mean power of 1, or with "each" every slot by itself.
-    "all" is true with no warning that the slots differ widely.
+    `normalize` scales the whole file to a mean power of 1, with "each" every slot by itself, and
+    with "links" every pair of a receiver and a transmitter in every slot. "all" is true with no
+    warning that the slots or streams differ widely.
     """
 
     path: str
     variable: str | None = None
     axes: list[str] | str | None = None
-    normalize: bool | Literal["all", "each"] = False
+    normalize: bool | Literal["all", "each", "links"] = False
     delays: str | None = None
 
     def __post_init__(self) -> None:
@@ -45,14 +56,11 @@ class ChannelFile(Channel):
             self._power = float(powers.draws.mean())
             if self.normalize and not 0 < self._power < np.inf:
                 raise ValueError(f"a mean power of {self._power:g} cannot be normalised")
-        slots = self._slot_of_each_draw()
-        slot_powers = np.bincount(slots, powers.draws) / np.bincount(slots)
+            self._leveller = self._make_leveller()
         self._mean_power = 1.0 if self.normalize else self._power
-        self._amplitudes = None  # of each draw's slot, where each is scaled by itself
-        if self.normalize == "each":
-            self._amplitudes = np.sqrt(np.where(slot_powers > 0, slot_powers, 1))[slots]
-            self._mean_power = float(np.mean(slot_powers > 0))
-        for doubt in self._doubts(powers, slot_powers):
+        if self._leveller:
+            self._mean_power = self._leveller.mean_power
+        for doubt in self._doubts(powers):
             warnings.warn(f"{self.path}: {doubt}", stacklevel=2)
 
     def _read(self) -> None:
@@ -66,6 +74,8 @@ class ChannelFile(Channel):
         delays = self._read_delays(file, clues, axes)
         if self.slot:
             self._grids = arrange.as_grids(array, axes, self.slot, delays)
+            if delays is not None:
+                warn_of_interference(content.delay_profile(array, delays, axes), 0.0, self.slot)
         else:
             self._grids = arrange.as_matrices(array, axes)
 
@@ -98,12 +108,33 @@ class ChannelFile(Channel):
             )
         return require_finite(file.load(clues.delays_name, MAX_CHANNEL_ENTRIES)).reshape(shape)
 
-    def _slot_of_each_draw(self) -> np.ndarray:
-        if self.slot:
-            return np.arange(len(self._grids))
-        return arrange.slot_numbers(self._shape, self._choice.reading.axes)
+    def _links(self) -> power.Groups:
+        reading = self._choice.reading
+        slots = np.arange(len(self._grids))
+        if self.slot is None:
+            slots = arrange.slot_numbers(self._shape, reading.axes)
+        receivers = arrange.device_numbers(self._shape, reading, RX)
+        transmitters = arrange.device_numbers(self._shape, reading, TX)
+        return power.Groups(slots, receivers, transmitters)
 
-    def _doubts(self, powers: content.Powers, slot_powers: np.ndarray) -> Iterator[str]:
+    def _make_leveller(self) -> power.Leveller | None:
+        if self.normalize not in ("each", "links"):
+            return None
+        if not self._choice.slots_known:
+            raise ValueError(
+                f'normalize = "{self.normalize}" must know which entries of the shape '
+                f"{list(self._shape)} make one slot; {power.NAME_THE_SLOTS}"
+            )
+        if self.normalize == "each":
+            return power.Leveller(self._grids, self._links().whole_slots())
+        if self.tx > 1 and TRANSMITTERS not in self._choice.reading.named:
+            raise ValueError(
+                'normalize = "links" must know which antennas belong to one transmitter; '
+                f'{power.NAME_THE_TRANSMITTERS}, or set "each" if there is only one'
+            )
+        return power.Leveller(self._grids, self._links())
+
+    def _doubts(self, powers: content.Powers) -> Iterator[str]:
         yield from self._choice.doubts
         if not self.normalize and not 0.5 <= self._power <= 2:
             yield (
@@ -113,9 +144,22 @@ class ChannelFile(Channel):
         subcarriers = size_of(SUBCARRIERS, self._choice.reading.axes, self._shape)
         has_all = self.slot is not None and subcarriers == len(self.slot.in_use)
         yield from content.dead_parts(powers, self.slot, has_all)
-        if self.normalize not in ("all", "each"):
-            are_matrices = self.is_flat and len(slot_powers) == len(self._grids)
-            yield from content.wide_spread(slot_powers, "matrix" if are_matrices else "slot")
+        yield from self._doubts_on_scaling()
+
+    def _doubts_on_scaling(self) -> Iterator[str]:
+        if self.normalize == "all":
+            return
+        links = self._links()
+        levelled = self._leveller is not None
+        fitting = Fitting(self._shape, self.rx, self.tx, self.slot)
+        has_several_axes = fitting.axes_of_draws(self._choice.reading.axes) > 1
+        if levelled and self.is_flat and links.are_matrices and has_several_axes:
+            yield (
+                f'normalize = "{self.normalize}" scales each matrix by itself, which takes out '
+                f"fading too; unless that is meant, {power.NAME_THE_SLOTS}"
+            )
+        if self.normalize != "links":
+            yield from power.wide_spread(self._grids, links, self._choice.slots_known, levelled)
 
     @property
     def revision(self) -> int:
@@ -144,8 +188,8 @@ class ChannelFile(Channel):
     def _scaled(self, chosen: np.ndarray, draws: np.ndarray) -> np.ndarray:
         """`chosen` has a row from each of these `draws`."""
         h = np.array(chosen, complex, order="C")
-        if self._amplitudes is not None:
-            return h / np.expand_dims(self._amplitudes[draws], tuple(range(1, h.ndim)))
+        if self._leveller:
+            return self._leveller.scaled(h, draws)
         return h / np.sqrt(self._power) if self.normalize else h
 
     def _stored(self, numbers: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ from scenarios.channels.layouts import Layout
 
 Shape = tuple[int, ...]
 MATRIX_AXES = 3  #: on a grid, an array with more axes than this holds slots
+_USUAL_SYMBOLS = (1, 14)  # in a slot, where the link has no grid to say
 
 
 class Reading(NamedTuple):
@@ -33,6 +34,7 @@ class Reading(NamedTuple):
     source: str  #: the tool that writes this order
     released: bool = False  #: as in `Layout`
     usual: bool = True  #: an unusual one is offered, and never taken unasked
+    named: Axes = ()  #: as a layout or the key has them, with devices and time; else empty
 
 
 def size_of(role: str, axes: Axes, shape: Shape) -> int:
@@ -100,7 +102,8 @@ class Fitting:
         if SYMBOLS in axes:
             return (DRAWS,)
         if self.slot is None:
-            return (SYMBOLS,) if DRAWS in axes else (DRAWS,)
+            others = [self._choices(other, size, axes) for other in axes if other != TIME]
+            return (SYMBOLS,) if (DRAWS,) in others else (DRAWS,)
         return (SYMBOLS,) if size == self.slot.shape[0] else (DRAWS, SYMBOLS)
 
     def of_layouts(self, known: Iterable[Layout]) -> list[Reading]:
@@ -111,7 +114,8 @@ class Fitting:
                 if self.fits(axes, layout.long):
                     is_whole = len(axes) == len(layout.axes) or layout in layouts.MATRICES
                     released = layout.released and is_whole and self.fits(axes)
-                    found.append(Reading(axes, layout.source, released))
+                    named = layout.axes[: len(axes)]
+                    found.append(Reading(axes, layout.source, released, named=named))
         return found
 
     def settled_layout(self, layout: Layout) -> Iterable[Axes]:
@@ -149,6 +153,52 @@ class Fitting:
         fitting = [axes for axes in orders if self.has_antennas(axes)]
         return self.distinct(Reading(axes, "draws", usual=False) for axes in fitting)
 
+    def of_antennas(self) -> list[Reading]:
+        """Every place for the antennas, with all other axes as draws."""
+        return self._of_antenna_pairs() or self.transposed()
+
+    def _with_role(self, reading: Reading, role: str) -> list[Reading]:
+        """To offer: each way in which one of its axes of draws can have this role instead."""
+        found = []
+        for place, own in enumerate(reading.axes):
+            axes = (*reading.axes[:place], role, *reading.axes[place + 1 :])
+            if own == DRAWS and self.shape[place] > 1 and self.fits(axes):
+                found.append(Reading(axes, f"{self.shape[place]} {role}", usual=False))
+        return found
+
+    def with_frequency(self, readings: list[Reading], role: str) -> list[Reading]:
+        """To offer: with an axis of draws as subcarriers or paths, and perhaps one as symbols."""
+        found = []
+        for reading in readings:
+            for one in self._with_role(reading, role):
+                if self.slot:
+                    found += self._with_role(one, SYMBOLS)
+                found.append(one)
+        return self.distinct(found)
+
+    def axes_of_draws(self, axes: Axes) -> int:
+        """How many there are that are longer than 1."""
+        return sum(role == DRAWS and size > 1 for role, size in zip(axes, self.shape, strict=True))
+
+    def time_counts_draws(self, reading: Reading) -> bool:
+        """Whether it does so only because there is no grid to show where a slot ends."""
+        if self.slot or TIME not in reading.named or SYMBOLS in reading.axes:
+            return False
+        return self.size(TIME, reading.named) > 1
+
+    def as_slots(self, matrices: Reading) -> Reading | None:
+        """Without a grid: the one layout of several slots that gives these matrices, if any."""
+        found = [
+            one
+            for one in self.of_layouts(layouts.GRIDS)
+            if self.effect(one.axes) == self.effect(matrices.axes)
+        ]
+        if len(found) != 1 or self.time_counts_draws(found[0]):
+            return None
+        axes = found[0].axes
+        is_plausible = self.size(DRAWS, axes) > 1 and self.size(SYMBOLS, axes) in _USUAL_SYMBOLS
+        return found[0] if is_plausible else None
+
     @property
     def holds_slots(self) -> bool:
         """Whether the array has too many axes to be taken for matrices."""
@@ -162,4 +212,6 @@ class Fitting:
         matrices = self.of_layouts(layouts.MATRICES) or self._of_antenna_pairs()
         if found:
             matrices = [one for one in matrices if one.usual]
+        if self.slot:
+            found += self.with_frequency(matrices, SUBCARRIERS)
         return self.distinct(matrices + found)

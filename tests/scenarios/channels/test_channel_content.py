@@ -173,3 +173,51 @@ def test_a_few_users_in_a_deep_shadow_are_a_wide_spread(tmp_path):
     h = gaussian(0, 200, 2, 2)
     h[:6] *= 0.01
     assert "from one matrix to another" in opened(save(tmp_path / "h.npy", h), (2, 2))[1][0]
+
+
+@pytest.mark.parametrize(("order", "symbols"), [("nrtps", 14), ("nrtp", 1)])
+def test_path_gains_without_axes_of_devices(tmp_path, order, symbols):
+    gains = GAINS[:, :symbols]
+    path = save(tmp_path / "h.npz", {"a": np.einsum(f"nsprt->{order}", gains), "tau": DELAYS})
+    on_grid, _ = opened(path, SLOT, variable="a")
+    assert holds(on_grid, responses(gains, DELAYS))
+    flat, _ = opened(path, (2, 1), variable="a")
+    assert holds(flat, gains.sum(axis=2).reshape(-1, 2, 1))
+    assert on_grid.revision == flat.revision == 2
+
+
+@pytest.mark.parametrize("link", [SLOT, (2, 1)])
+@pytest.mark.parametrize("order", ["nsprt", "npsrt", "nrtsp"])
+def test_path_gains_in_another_order_are_refused_with_their_axes(tmp_path, order, link):
+    path = save(tmp_path / "h.npz", {"a": np.einsum(f"nsprt->{order}", GAINS), "tau": DELAYS})
+    with pytest.raises(ValueError, match="leaves open") as refusal:
+        opened(path, link, variable="a")
+    channel, _ = opened(path, link, variable="a", axes=hints(str(refusal.value))[0])
+    flat = GAINS.sum(axis=2).reshape(-1, 2, 1)
+    assert holds(channel, responses(GAINS, DELAYS) if link is SLOT else flat)
+
+
+def test_square_path_gains_from_numpy_are_not_transposed_as_matlabs(tmp_path):
+    gains = gaussian(5, 7, 5, 2, 2)
+    path = save(tmp_path / "h.npz", {"a": gains, "tau": DELAYS[0]})
+    with pytest.raises(ValueError, match="leaves open") as refusal:
+        opened(path, (2, 2), variable="a")
+    channel, _ = opened(path, (2, 2), variable="a", axes=hints(str(refusal.value))[0])
+    assert holds(channel, gains.sum(axis=1))
+
+
+@pytest.mark.parametrize("grid", [{}, {"dc_null": True}])
+def test_a_zero_in_the_first_bin_may_be_the_dc_of_an_fft(tmp_path, grid):
+    _, (said,) = opened(save(tmp_path / "h.npy", with_zeros([0])), slot_of(**grid))
+    assert "if they ascend, set guards = [1, 0]" in said
+    assert "after fftshift and set guards = [0, 0], dc_null = true" in said
+
+
+def test_an_echo_beyond_the_prefix_is_warned_of(tmp_path):
+    """Half the power comes a tenth of a symbol late, and 1 - 0.9^2 of it interferes: -10 dB."""
+    gains = np.full((3, 2, 1, 2, 1), np.sqrt(0.5), complex)
+    for delay, warnings in ((SLOT.prefix_seconds, 0), (SLOT.prefix_seconds + 0.1 / 30e3, 1)):
+        path = save(tmp_path / "h.npz", {"a": gains, "tau": [0, delay]})
+        _, said = opened(path, SLOT, variable="a", normalize=True)
+        assert sum("prefix would interfere at about -10 dB" in text for text in said) == warnings
+        assert len(said) == warnings

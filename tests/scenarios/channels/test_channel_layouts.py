@@ -175,3 +175,33 @@ def test_the_overview_shows_the_reading(tmp_path):
     )
     expected = "[4, 2, 1, 24] read as [slots, rx, tx, subcarriers] (DeepMIMO)"
     assert expected in overview([load_setup(scenario)[0]])
+
+
+def test_named_devices_are_merged_if_the_link_has_all_their_antennas(tmp_path):
+    h = gaussian(3, 2, 14, 24, 4, 2)
+    path = save(tmp_path / "h.npy", WRITERS["sionna, a user for each stream"][1](h))
+    axes = "batch receivers rx transmitters tx symbols subcarriers"
+    assert holds(opened(path, slot_of(4, 2), axes=axes)[0], h)
+    one_user, _ = opened(path, slot_of(4, 1), axes=axes)
+    assert holds(one_user, np.concatenate([h[..., :1], h[..., 1:]]))
+    assert one_user.revision == 1
+
+
+@pytest.mark.parametrize("order", ["nrf", "nfr", "nfrt"])
+def test_an_axis_of_the_grids_size_is_offered_as_its_subcarriers(tmp_path, order):
+    path = save(tmp_path / "h.npy", np.einsum(f"nfrt->{order}", H[:, 0]))
+    with pytest.raises(ValueError, match="in a known order") as refusal:
+        opened(path, SLOT)
+    (axes,) = hints(str(refusal.value))
+    assert holds(opened(path, SLOT, axes=axes)[0], H[:, :1])
+
+
+def test_a_squeezed_slot_is_not_taken_for_draws_in_silence(tmp_path):
+    _, (said,) = opened(save(tmp_path / "h.npy", H[0, 0, :, :, 0]), SLOT)
+    assert hints(said) == [["draws", "rx"], ["subcarriers", "rx"]]
+
+
+def test_a_slot_of_another_grid_is_not_offered_as_draws(tmp_path):
+    with pytest.raises(ValueError, match="MATLAB it has 14 symbols, 48 subcarriers") as refusal:
+        opened(save(tmp_path / "h.mat", gaussian(0, 48, 14, 2)), SLOT)
+    assert not hints(str(refusal.value))

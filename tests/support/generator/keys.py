@@ -165,6 +165,12 @@ CHANNELS = [
     ),
     Key("link.channel.path", ["street.npy", "square.npy"], SLOT_FILE),
     Key("link.channel.normalize", [False, "all", "each"], SLOT_FILE),
+    Key(
+        "link.channel.normalize",
+        ["each", "links"],
+        SLOT_FILE
+        | {"link.channel.axes": ["slots", "symbols", "subcarriers", "rx", "transmitters"]},
+    ),
     Key("link.channel.delays", ["near", "far"], PATH_FILE),
     *options(
         CHANNEL,

@@ -215,7 +215,7 @@ def test_a_zero_in_the_first_bin_may_be_the_dc_of_an_fft(tmp_path, grid):
 
 def test_an_echo_beyond_the_prefix_is_warned_of(tmp_path):
     """Half the power comes a tenth of a symbol late, and 1 - 0.9^2 of it interferes: -10 dB."""
-    gains = np.full((3, 2, 1, 2, 1), np.sqrt(0.5), complex)
+    gains = np.exp(1j * gaussian(6, 3, 2, 1, 2, 1).real)
     for delay, warnings in ((SLOT.prefix_seconds, 0), (SLOT.prefix_seconds + 0.1 / 30e3, 1)):
         path = save(tmp_path / "h.npz", {"a": gains, "tau": [0, delay]})
         _, said = opened(path, SLOT, variable="a", normalize=True)

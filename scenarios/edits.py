@@ -71,6 +71,8 @@ def is_in_effect(edit: Edit, tables: Tables, refinable: bool) -> bool:
 
 def _receiver_number(chosen: str, names: list[str], renamed: list[str]) -> int:
     """By a name from before or after the edits, or by its number."""
+    if chosen not in (*names, *renamed):  # a name that comes from a kind is in lower case
+        chosen = chosen.lower() if chosen.lower() in names else chosen
     numbers = {one.index(chosen) for one in (names, renamed) if chosen in one}
     if chosen.isdecimal() and (int(chosen) < len(names) or not numbers):
         numbers.add(int(chosen))
@@ -141,7 +143,7 @@ def is_foreign(edit: Edit, tables: Tables) -> bool:
     )
 
 
-def _gives_way(general: Edit, particular: Edit, tables: Tables) -> bool:
+def gives_way(general: Edit, particular: Edit, tables: Tables) -> bool:
     """Whether one receiver's key says otherwise than a key for all of them."""
     if particular.is_general or particular.receiver is None or not general.lies_in(particular):
         return False
@@ -162,7 +164,7 @@ def _apply(tables: Tables, edits: list[Edit], folders: list[Path]) -> tuple[Tabl
     replaced_by = {}
     for edit in sorted(_without_twins(edits), key=_rank):
         with blame(edit.key):
-            rivals = [one for one in applied if edit.is_general and _gives_way(edit, one, tables)]
+            rivals = [one for one in applied if edit.is_general and gives_way(edit, one, tables)]
             if rivals:
                 replaced_by[edit.key] = rivals[0].key
                 continue

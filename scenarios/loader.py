@@ -10,10 +10,9 @@ from idd_kernels.checks import suggestion
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import Setup, build, curves_of, setup_of
 from scenarios.catalogue import bundled
-from scenarios.edits import Edit, edit_tables, is_foreign, is_in_effect
+from scenarios.edits import Edit, edit_tables, gives_way, is_foreign, is_in_effect
 from scenarios.errors import InputError, blame
 from scenarios.parse.canonical import canonical
-from scenarios.parse.part import DEFAULT_KINDS
 from scenarios.parse.paths import anchor
 from scenarios.parse.schema import Scenario
 from scenarios.parse.table import given_tables
@@ -42,17 +41,19 @@ def _read(source: Scenario | Path) -> tuple[Tables, list[Path]]:
     return anchor(anchor(tables, source.parent), Path()), [Path(), source.parent]
 
 
-def _holds_in_study(edit: Edit, cases: list[Case]) -> bool:
-    """A kind holds in the case that has it. Any other key must, wherever the kind has that key."""
-    held = [
-        is_in_effect(edit, case.tables, refinable=True)
-        and not any(edit.lies_in(varied) for varied in case.edits)
-        for case in cases
-    ]
-    if isinstance(edit.value, dict | list) and edit.place in (*DEFAULT_KINDS, "link", "receiver"):
-        return any(held)
-    pairs = zip(held, cases, strict=True)
-    return any(held) and all(is_held or is_foreign(edit, case.tables) for is_held, case in pairs)
+def _holds_in_case(edit: Edit, case: Case) -> bool:
+    is_replaced = any(edit.lies_in(varied) for varied in case.edits)
+    return not is_replaced and is_in_effect(edit, case.tables, refinable=True)
+
+
+def _may_lapse(edit: Edit, case: Case) -> bool:
+    """Whether the case's plain run, with both keys set, would also do without the override."""
+    for varied in case.edits:
+        if edit.is_general and gives_way(edit, varied, case.tables):
+            return True
+        if varied.place == "kind" and varied.lies_in(edit) and varied.words != edit.words:
+            return True
+    return is_foreign(edit, case.tables)
 
 
 def _refuse_overridden(
@@ -66,7 +67,12 @@ def _refuse_overridden(
         refinable = all(
             one.key not in earlier or one.is_general != edit.is_general for one in inner
         )
-        if is_in_effect(edit, tables, refinable) and (not cases or _holds_in_study(edit, cases)):
+        if not is_in_effect(edit, tables, refinable):
+            continue
+        lapsed = [case for case in cases if not _holds_in_case(edit, case)]
+        if not all(_may_lapse(edit, case) for case in lapsed):
+            raise ValueError(f"{edit.key} would be overridden by sweep.vary; vary it instead")
+        if not cases or len(lapsed) < len(cases):
             effective.add(edit.key)
     for edit in edits:
         if edit.key not in effective:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import Curve, Setup, Study, build
 from scenarios.edits import Edit, edit_tables, is_in_effect, lost_options
-from scenarios.errors import blame
+from scenarios.errors import InputError, blame
 from scenarios.parse.keys import Key
 from scenarios.parse.labels import canonical_value
 from scenarios.parse.receiver import Receiver, receiver_names
@@ -159,16 +160,17 @@ class _Labels:
         return {"vary": vary, "in_step": in_step}
 
 
-def _derives_all(tables: Tables, cases: list[Case], folders: list[Path]) -> bool:
-    """Whether the varied keys give the same cases from `tables` as from the scenario."""
-    try:
-        again = (edit_tables(tables, case.values, folders)[0] for case in cases)
-        return all(
-            comparable(one) == comparable(case.tables)
-            for one, case in zip(again, cases, strict=True)
-        )
-    except ValueError:
-        return False
+def _derives_all(tables: Tables, base: Tables, cases: list[Case], folders: list[Path]) -> bool:
+    """Whether the varied keys give the same cases, and names, from `tables` as from `base`."""
+    for case in cases:
+        try:
+            again, edits = edit_tables(tables, case.values, folders)
+        except ValueError:
+            return False
+        named = _with_steady_names(again, edits, tables)
+        if comparable(named) != comparable(_with_steady_names(case.tables, case.edits, base)):
+            return False
+    return True
 
 
 def _whole(base: Tables, cases: list[Case], folders: list[Path], labels: _Labels) -> Scenario:
@@ -176,9 +178,10 @@ def _whole(base: Tables, cases: list[Case], folders: list[Path], labels: _Labels
 
     Its varied keys have the first values that lose nothing. A varied kind can lose options.
     """
-    lossless = (case.tables for case in cases if _derives_all(case.tables, cases, folders))
-    tables = next(lossless, None)
-    scenario = resolve(Scenario(**tables)) if tables else Scenario(**base)
+    lossless = (case.tables for case in cases if _derives_all(case.tables, base, cases, folders))
+    scenario = Scenario(**next(lossless, base))
+    with suppress(InputError):  # the base may be whole only with a case's values
+        scenario = resolve(scenario)
     sweep = scenario.sweep.model_copy(update=labels.sweep_keys(scenario.sweep))
     return scenario.model_copy(update={"sweep": sweep})
 

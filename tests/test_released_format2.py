@@ -5,6 +5,7 @@
 
 import json
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -161,3 +162,31 @@ def test_a_failed_frame_is_replayed(name):
     assert frame["bit_errors"][-1] == np.sum(frame["decisions"][-1] != frame["message"]) > 0
     if not (folder / "base.qc").exists():  # which has moved
         np.testing.assert_array_equal(idd.replay(folder)["detector_llr"], frame["detector_llr"])
+
+
+def test_a_name_that_came_from_a_kind_in_capitals_still_resumes(tmp_path):
+    """0.2.0 named an unnamed receiver after its detector, as that was typed."""
+    folder = shutil.copytree(RELEASED / "own-codes", tmp_path / "out")
+    first = idd.load_results(folder).receivers[0]
+    manifest = json.loads((folder / "run.json").read_text())
+    kind = manifest["scenario"]["receiver"][0]["detector"][-1]["kind"]
+    rename_receiver(folder, first, kind.upper())
+    before = (folder / "counts.log").read_bytes()
+    results = run(folder, folder, {"receiver.0.name": ""})
+    assert (folder / "counts.log").read_bytes() == before
+    assert results.curve(kind.upper())["frames"].all()
+
+
+def rename_receiver(folder, old, new):
+    """In the manifest, and in the journal with its checksums."""
+    manifest = folder / "run.json"
+    content = json.loads(manifest.read_text())
+    content["scenario"]["receiver"][0]["name"] = new
+    for table in (content["identity"]["receivers"], content["groups"][0]["passes"]):
+        table[new] = table.pop(old)
+    manifest.write_text(json.dumps(content))
+    lines = (folder / "counts.log").read_bytes().splitlines()
+    bodies = [line[9:].replace(f'["{old}"'.encode(), f'["{new}"'.encode()) for line in lines]
+    (folder / "counts.log").write_bytes(
+        b"".join(b"%08x %s\n" % (zlib.crc32(body), body) for body in bodies)
+    )

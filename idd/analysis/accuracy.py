@@ -131,6 +131,9 @@ def measure_subjects(
     (exact, reference), uses = _reference(setup), Uses.draw(setup, vectors)
     link = Identifier().link(setup.scenario.link, setup.constellation)
     settings = {"link": link, "seed": setup.scenario.seed, "vectors": vectors}
+    revision = getattr(setup.channel, "revision", 1)
+    if revision != 1:  # other draws under the same keys
+        settings["channel_revision"] = revision
     result, first = Accuracy(settings), uses.inputs(setup.snr_points[0], 0.0)
     for one in list(subjects) if skip_hopeless else []:
         if one.detector.searches_exactly(setup.scenario.link.tx) and _is_slow(one.detector, first):

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from scenarios.build.setup import Setup
 
+#: A receiver's name, and then any values of a study's dotted keys.
+_STUDY_LABEL = re.compile(r"(.*?)( \(\w+\.[^=]+ = .*)?")
+
 
 class Subject(NamedTuple):
     """A detector, its name in the table, and the names of all the receivers that it stands for."""
@@ -38,12 +41,16 @@ def find_subjects(setups: list[Setup], sizes: Sequence[int] | None) -> list[Subj
         raise ValueError(
             "list sizes are given, but no built-in detector here has the key list_size"
         )
+    study = setups[0].study
+    if sizes and study and any(key.endswith(".list_size") for key in study.scenario.sweep.vary):
+        raise ValueError("list sizes are given, and the study varies them too; remove one")
     subjects: list[Subject] = []
     for receiver, detector in given:
         if not (sizes and _has_list(detector)):
             subjects.append(Subject(receiver, detector, [receiver]))
             continue
-        name = _without_size(receiver, detector.list_size)
+        own_name, values = _STUDY_LABEL.fullmatch(receiver).groups("")  # type: ignore[union-attr]
+        name = _without_size(own_name, detector.list_size) + values
         if name in [
             *(one.name for one in subjects),
             *(other for other, _ in given if other != receiver),

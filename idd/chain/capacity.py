@@ -20,6 +20,7 @@ from scenarios.parse.schema import Link
 
 _MAX_TABLE = 1 << 25
 _TOP_DB = 150.0
+_ROUGH_DB = 0.1  # a limit whose two standard errors are more than this gets a warning
 KNOWN_CHANNEL = "the capacity limits are for a known channel, and leave out estimation_error"
 
 
@@ -44,40 +45,60 @@ def _features(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.c_[vectors, matrices.reshape(len(vectors), -1)]).view(float)
 
 
-def _shaping_loss(channel: Channel, points: np.ndarray) -> Callable[[float], float]:
-    """What the zero-mean `points` carry less than Gaussian inputs, in bits.
+class _Information(NamedTuple):
+    """A mutual information in bits, from Monte Carlo."""
 
-    Both information densities are taken on the same draws, which cancels most of their variance.
+    value: float
+    standard_error: float
+
+
+def _own_capacity(channel: Channel, points: np.ndarray) -> Callable[[float], _Information]:
+    """What the zero-mean `points` carry, by SNR.
+
+    The information density of Gaussian inputs on the same draws is a control variate. It cancels
+    most of the variance at low rates, and gets little weight where the points saturate.
     """
-    rng, tx, candidates = np.random.default_rng(1), channel.tx, len(points) ** channel.tx
-    count, energy = min(max((1 << 28) // candidates, 500), 50_000), np.mean(np.abs(points) ** 2)
+    rng = np.random.default_rng(1)
+    tx = channel.tx
+    candidates = len(points) ** tx
+    count = min(max((1 << 28) // candidates, 500), 50_000)
+    energy = float(np.mean(np.abs(points) ** 2))
+    gaussian_capacity = _gaussian_capacity(channel, energy)
     vectors = points[np.indices((len(points),) * tx).reshape(tx, -1).T]
     table = _features(2 * vectors, -vectors[:, :, None] * vectors[:, None].conj())
-    h, sent = channel.draw(rng, count), rng.integers(candidates, size=count)
-    noise, adjoint = complex_normal(rng, (count, channel.rx), 1.0), h.conj().swapaxes(1, 2)
-    gram, step = adjoint @ h, max((1 << 21) // candidates, 1)
+    h = channel.draw(rng, count)
+    sent = rng.integers(candidates, size=count)
+    noise = complex_normal(rng, (count, channel.rx), 1.0)
+    adjoint = h.conj().swapaxes(1, 2)
+    gram = adjoint @ h
+    step = max((1 << 21) // candidates, 1)
 
-    def loss(snr_db: float) -> float:
+    def information(snr_db: float) -> _Information:
         no = noise_variance(snr_db, tx)
         y = (h @ vectors[sent, :, None])[..., 0] + math.sqrt(no) * noise
         matched = (adjoint @ y[..., None])[..., 0]
-        rows, equivocation = _features(matched, gram) / no, 0.0
+        rows = _features(matched, gram) / no
+        own = np.full(count, math.log(candidates))
         for start in range(0, count, step):
-            metric = rows[start : start + step] @ table.T  # -|y - h s|^2 / no, plus a constant
+            piece = slice(start, start + step)
+            metric = rows[piece] @ table.T  # -|y - h s|^2 / no, plus a constant
             metric -= metric.max(axis=1, keepdims=True)
-            equivocation -= metric[np.arange(len(metric)), sent[start : start + step]].sum()
-            equivocation += np.log(
-                np.exp(np.maximum(metric, -60, out=metric), out=metric).sum(axis=1)
-            ).sum()
+            own[piece] += metric[np.arange(len(metric)), sent[piece]]
+            weights = np.exp(np.maximum(metric, -60, out=metric), out=metric)
+            own[piece] -= np.log(weights.sum(axis=1))
         loaded = np.eye(tx) + energy * gram / no
         explained = np.einsum(
             "vt,vt->v", matched.conj(), np.linalg.solve(loaded, matched[..., None])[..., 0]
         ).real
         surprise = (np.abs(y) ** 2).sum(axis=1) / no - energy * explained / no**2
         gaussian = np.linalg.slogdet(loaded)[1] + surprise - (np.abs(noise) ** 2).sum(axis=1)
-        return float(gaussian.mean() + equivocation / count - math.log(candidates)) / math.log(2)
+        control = gaussian - math.log(2) * gaussian_capacity(snr_db)
+        covariance = np.cov(own, control)
+        weight = covariance[0, 1] / covariance[1, 1] if covariance[1, 1] else 0.0
+        densities = (own - weight * control) / math.log(2)
+        return _Information(float(densities.mean()), float(densities.std()) / math.sqrt(count))
 
-    return loss
+    return information
 
 
 def _reach(
@@ -109,16 +130,22 @@ def find_limit(
     small = len(points) ** tx * tx * (tx + 1) <= _MAX_TABLE
     if gaussian_db is None or not small or bits_per_use > tx * math.log2(len(points)) - 1e-6:
         return CapacityLimit(bits_per_use, gaussian_db, None)
-    centred = points - points.mean()
-    gaussian, loss = (
-        _gaussian_capacity(channel, float(np.var(points))),
-        cache(_shaping_loss(channel, centred)),
-    )
-    return CapacityLimit(
-        bits_per_use,
-        gaussian_db,
-        _reach(lambda snr: gaussian(snr) - loss(snr), bits_per_use, gaussian_db, 0.5),
-    )
+    own = cache(_own_capacity(channel, points - points.mean()))
+    own_db = _reach(lambda snr_db: own(snr_db).value, bits_per_use, gaussian_db, 0.5)
+    if own_db is not None:
+        _warn_if_rough(own(own_db), own(own_db + 1), own_db)
+    return CapacityLimit(bits_per_use, gaussian_db, own_db)
+
+
+def _warn_if_rough(at_limit: _Information, one_db_higher: _Information, limit_db: float) -> None:
+    bits_per_db = one_db_higher.value - at_limit.value
+    margin_db = 2 * at_limit.standard_error / bits_per_db if bits_per_db > 0 else math.inf
+    if margin_db > _ROUGH_DB:
+        warnings.warn(
+            f"the constellation's capacity limit of {limit_db:.2f} dB is good only to about "
+            f"{margin_db:.1f} dB, since it comes from Monte Carlo",
+            stacklevel=3,
+        )
 
 
 def capacity_limit(bits_per_use: float, **link: Any) -> CapacityLimit:

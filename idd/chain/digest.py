@@ -2,10 +2,16 @@
 
 import numpy as np
 
+from codes.base import Code, Decoder
+from detectors.base import Detector
+from detectors.inputs import Observation
+
 Digest = list[list[float]]  #: a summary of each array of LLRs
 
 _FREQUENCIES = (0.0, 0.7, 1.3, 2.1, 2.9)  # in radians for each LLR; any unrelated ones serve
 _TOLERANCE = 1e-3  # of the LLRs' norm: far above the rounding of floats, and above that of halves
+_TRIAL_BITS = 1 << 16
+_TRIAL_SPREADS = (1.0, 6.0)  # of Gaussian LLRs, whose information is then 0.16 to 0.99
 
 
 def summarise(llr: np.ndarray) -> list[float]:
@@ -26,6 +32,23 @@ def is_digested(schedule: list[int], index: int) -> bool:
     In later passes, frames that do not converge amplify rounding.
     """
     return schedule[:index].count(schedule[index]) < 2
+
+
+def try_detector(detector: Detector, seen: Observation, bits: np.ndarray) -> Digest:
+    """Its LLRs without priors, and with weak ones of the `bits` that were sent."""
+    detect = detector.prepare(*seen)
+    rows = np.arange(seen.batch)
+    return [summarise(detect(rows, prior)[0]) for prior in (0.0 * bits, 2.0 * bits - 1)]
+
+
+def try_code(code: Code, decoder: Decoder) -> Digest:
+    """Its codewords, and its LLRs and decisions on words from hopeless to nearly sure."""
+    rng = np.random.default_rng(0)
+    words = min(max(_TRIAL_BITS // code.n, 8), 256)
+    sent = 2.0 * code.encode(rng.integers(0, 2, (words, code.k), np.uint8)) - 1
+    spread = np.linspace(*_TRIAL_SPREADS, words)[:, None]
+    decoded = decoder.decode(sent * spread**2 / 2 + spread * rng.standard_normal(sent.shape))
+    return [summarise(one) for one in (sent, decoded.extrinsic, 2.0 * decoded.message - 1)]
 
 
 def digests_agree(one: Digest, other: Digest) -> bool:

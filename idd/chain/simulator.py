@@ -6,9 +6,10 @@ from concurrent.futures import CancelledError
 
 import numpy as np
 
+from codes.plugin import OwnCode
 from detectors.estimation.base import Estimate
 from detectors.estimation.soft import soft_symbols
-from idd.chain.digest import Digest, is_digested, summarise
+from idd.chain.digest import Digest, is_digested, summarise, try_code, try_detector
 from idd.chain.layout import rows_of
 from idd.chain.link import Batch, Link
 from idd.chain.receiver import Receiver
@@ -70,11 +71,20 @@ class Simulator:
         return self.link.draw(task.snr_db, task.batch, task.frames if task.batch == PROBE else None)
 
     def sample(self, name: str, snr_db: float, frames: int) -> Digest:
-        """The digest of the soft outputs of the receiver `name` on so many frames."""
+        """The digest of the soft outputs of the receiver `name` on so many frames.
+
+        A few frames may never reach a later detector, or never make the decoder fail. So those
+        are also tried on their own.
+        """
+        receiver = self.receivers[name]
         digest: Digest = []
         with limit_threads(1):
             batch = self.link.draw(snr_db, PROBE, frames)
-            _count_passes(self.receivers[name], batch, range(frames), self._abandoned, digest)
+            _count_passes(receiver, batch, range(frames), self._abandoned, digest)
+            for detector in receiver.parts.detectors:
+                digest += try_detector(detector, batch.observation, batch.bits)
+            if isinstance(self.link.setup.code, OwnCode):
+                digest += try_code(self.link.setup.code, receiver.parts.decoder)
         return digest
 
     def _slices(self, name: str, frames: int) -> list[range]:

@@ -175,8 +175,14 @@ class Results:
         wanted = likeness(column, value)
         return exact or [head for head in reached if likeness(column, head[column]) == wanted]
 
+    def _spelled(self, name: str) -> str:
+        """A receiver that has its name from its kind is also found under that kind in capitals."""
+        receivers = self.receivers
+        return name.lower() if name not in receivers and name.lower() in receivers else name
+
     def _name(self, receiver: str | None, where: Where = None) -> str:
         """Of the one curve that is meant. Without a receiver, the first that has those values."""
+        receiver = receiver and self._spelled(receiver)
         if not where and (receiver is None or receiver in self.curves):
             return self.curves[0] if receiver is None else receiver
         if receiver not in (None, *self.receivers):
@@ -214,6 +220,7 @@ class Results:
 
     def passes(self, receiver: str) -> int:
         """The number of passes of a receiver, or of a curve."""
+        receiver = self._spelled(receiver)
         found = [row["pass"] for row in self.rows if curve_of(row) == receiver]
         found = found or [row["pass"] for row in self.rows if row["receiver"] == receiver]
         if not found:
@@ -255,7 +262,8 @@ class Results:
         The interval is paired where both have run the same frames at the same SNR.
         """
         names = [
-            self._name(one, where if one in self.receivers else None) for one in (receiver, against)
+            self._name(one, where if self._spelled(one) in self.receivers else None)
+            for one in (receiver, against)
         ]
         one, other = map(self.curve, names)
         places = {snr_db: place for place, snr_db in enumerate(other["snr_db"].tolist())}

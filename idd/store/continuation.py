@@ -1,5 +1,6 @@
 """Which stored counts a run may add to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from idd.store.curve import Counted, StoredCurve
@@ -55,13 +56,24 @@ def is_revised(stored: StoredCurve, wanted: StoredCurve) -> bool:
     return stored.seed == wanted.seed and all(there[key] == here[key] for key in here.keys() - free)
 
 
+def _has_same_name(stored: Counted, wanted: StoredCurve) -> bool:
+    return stored.name == wanted.name
+
+
+def _has_same_label(stored: Counted, wanted: StoredCurve) -> bool:
+    return isinstance(stored, StoredCurve) and has_same_label(stored, wanted)
+
+
 def _pair_up(stored: Manifest, wanted: Manifest) -> dict[str, Counted]:
     """By identity. A plain run's receivers must also keep their names."""
     unclaimed: list[Counted] = [*stored.current, *stored.left_out]
     pairs: dict[str, Counted] = {}
-    for by_name in (True, False) if wanted.varied else (True,):
+    rules: list[Callable[[Counted, StoredCurve], bool]] = [_has_same_name, _has_same_label]
+    if wanted.varied:
+        rules.append(lambda one, other: True)
+    for fits in rules:
         for curve in (one for one in wanted.curves if one.name not in pairs):
-            choices = (one for one in unclaimed if one.name == curve.name or not by_name)
+            choices = (one for one in unclaimed if fits(one, curve))
             twin = next((one for one in choices if is_same(one, curve)), None)
             if twin:
                 pairs[curve.name] = twin
@@ -121,7 +133,8 @@ def continuation(stored: Manifest, wanted: Manifest) -> Continuation:
                 found.superseded[curve.name] = other
         revised = found.superseded.get(curve.name)
         _check_new(curve, [other for other in stored.current if other is not revised])
+    kept = {curve.journal for curve in (*found.continued.values(), *found.superseded.values())}
     for curve in [] if wanted.varied else stored.current:
-        if curve.name not in names:
+        if curve.journal not in kept:
             raise Conflict(f"the receiver {curve.name} is missing")
     return found

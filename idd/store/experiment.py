@@ -6,10 +6,19 @@ from idd.store.curve import Counted, StoredCurve
 from idd.store.difference import Difference, Path, changed_settings, differences
 from idd.store.identity import UNHASHABLE, Identity
 from idd.store.manifest import Manifest
+from scenarios.parse.grid import Grid
 from scenarios.parse.keys import Key, canonical_key
 from scenarios.parse.labels import likeness
 from scenarios.parse.presets import PRESET_KEYS
+from scenarios.parse.receiver import usual_passes
 
+#: A varied key, and the place in an identity whose default follows it.
+_FOLLOWERS = (
+    (("link", "tx"), ("link", "rx")),
+    (("link", "grid"), ("link", "coherence")),
+    (("link", "grid", "symbols"), ("link", "grid", "pilot_symbols")),
+    (("detector",), ("passes",)),
+)
 _OF_THE_LINK = (("link",), ("revisions", "channel"), ("own", "channel"))
 
 
@@ -24,9 +33,16 @@ def cells_of(curve: StoredCurve) -> dict[Path, Any]:
     return {Key.parse(key).words: likeness(key, cell) for key, cell in curve.values.items()}
 
 
+def has_same_receiver(one: StoredCurve, other: StoredCurve) -> bool:
+    """By name. Up to 0.2.0, a name that came from a kind had the letter case that was typed."""
+    if one.release == other.release:
+        return one.receiver == other.receiver
+    return one.receiver.lower() == other.receiver.lower()
+
+
 def has_same_label(one: StoredCurve, other: StoredCurve) -> bool:
     """Whether a reader would take them for one curve."""
-    return one.receiver == other.receiver and cells_of(one) == cells_of(other)
+    return has_same_receiver(one, other) and cells_of(one) == cells_of(other)
 
 
 def under_columns(curve: StoredCurve, varied: list[str]) -> StoredCurve:
@@ -75,6 +91,26 @@ def _code_of(curve: StoredCurve) -> tuple[bool, bool]:
     return own.get("kind") == "nr", curve.scenario["code"].get("kind") == "nr"
 
 
+def _decoder_kind(curve: StoredCurve) -> str | None:
+    return curve.scenario["receiver"][0].get("decoder", {}).get("kind")
+
+
+def _is_default(curve: StoredCurve, follower: Path) -> bool:
+    """Whether one of the `_FOLLOWERS` has the value that follows from the curve's other keys."""
+    link = curve.scenario["link"]
+    grid = link.get("grid")
+    receiver = curve.scenario["receiver"][0]
+    match follower[-1]:
+        case "rx":
+            return link["rx"] == link["tx"]
+        case "coherence":
+            return link["coherence"] == ("frame" if grid else 1)
+        case "pilot_symbols":
+            usual = Grid(subcarriers=1, symbols=grid["symbols"])
+            return grid["pilot_symbols"] == usual.pilot_symbols
+    return receiver.get("passes") == usual_passes(len(receiver.get("detector", [])))
+
+
 def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]:
     """The places in an identity that a varied key decides, with the defaults that follow it."""
     words = tuple(word for word in words if not word.isdecimal())
@@ -100,19 +136,13 @@ def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]
         places.append(("own", "channel"))
     if words == ("preset",):
         places += [*((key,) for key in PRESET_KEYS), ("own", "detector"), ("revisions",)]
-    if words == ("detector",):
-        places.append(("passes",))
-    if words == ("code",):
-        places.append(("decoder",))
     if words[0] == "code" and (_code_of(one)[1] or _code_of(other)[1]):
         places += [("link", "constellation"), ("link", "interleaver")]
-    links = [curve.scenario["link"] for curve in (one, other)]
-    if words == ("link", "tx") and all(link["rx"] == link["tx"] for link in links):
-        places.append(("link", "rx"))
-    if words == ("link", "grid"):
-        places.append(("link", "coherence"))
-    if words == ("link", "grid", "symbols"):
-        places.append(("link", "grid", "pilot_symbols"))
+    if words == ("code",) and _decoder_kind(one) != _decoder_kind(other):
+        places.append(("decoder",))
+    for leader, follower in _FOLLOWERS:
+        if words == leader and _is_default(one, follower) and _is_default(other, follower):
+            places.append(follower)
     return places
 
 
@@ -155,7 +185,7 @@ def unexplained(one: StoredCurve, other: StoredCurve) -> list[Difference]:
         for difference in differences(*comparable_identities(one, other))
         if not any(_lies_in(difference.path, place) for place in explained)
     ]
-    if one.receiver == other.receiver:
+    if has_same_receiver(one, other):
         return found
     return [one for one in found if any(_lies_in(one.path, place) for place in _OF_THE_LINK)]
 

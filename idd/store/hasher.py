@@ -10,7 +10,7 @@ import inspect
 import random
 from io import BytesIO
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 import numpy as np
@@ -33,6 +33,7 @@ _INCIDENTAL = (
     "__doc__",
     "__firstlineno__",
     "__module__",
+    "__signature__",
     "__slotnames__",
     "_abc_impl",
     "_cloudpickle_submodules",
@@ -44,6 +45,14 @@ _GLOBAL_GENERATORS = (np.random.rand.__self__, random.random.__self__)  # type: 
 def _standing_for(name: str, *state: Any) -> tuple[Any, ...]:
     """As `__reduce__` would give it. The state comes last, so it may refer back to its owner."""
     return str, (name,), state
+
+
+def _in_order(item: Any) -> str:
+    return str(sorted(map(_in_order, item))) if isinstance(item, frozenset) else repr(item)
+
+
+def _is_incidental(name: str) -> bool:
+    return name in _INCIDENTAL or name.startswith("__pydantic_")  # it has addresses in its schemas
 
 
 class StateHasher(NumpyHasher):
@@ -81,7 +90,7 @@ class StateHasher(NumpyHasher):
         if len(reduced) < 3:  # a built-in type that has no name to import it by
             return _standing_for(value.__qualname__)
         tables = [
-            {key: item for key, item in table.items() if key not in _INCIDENTAL}
+            {key: item for key, item in table.items() if not _is_incidental(key)}
             for table in reduced[2]
         ]
         code = value.__bases__ if isinstance(value, type) else value.__code__
@@ -96,6 +105,10 @@ class StateHasher(NumpyHasher):
         if isinstance(value, ModuleType):
             self._note_file(value.__name__)
             return _standing_for(value.__name__)
+        if isinstance(value, TypeVar):
+            return _standing_for(value.__name__)
+        if isinstance(value, set) and any(isinstance(item, frozenset) for item in value):
+            return _standing_for("sets", sorted(map(_in_order, value)))  # these do not sort
         if isinstance(value, frozenset):  # whose order differs between processes
             return _standing_for("frozenset", set(value))
         if isinstance(value, functools.cached_property):  # it holds a lock of Python's own

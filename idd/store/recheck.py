@@ -26,11 +26,16 @@ _COUNTS_TOLERANCE = 0.005  # on another processor, rounding moves a few bits of 
 _FINGERPRINT_USES = 256  # channel uses, in as many frames as that takes
 
 
-def _worth(record: Record) -> tuple[bool, int, int]:
-    """A batch tells most if it has a digest, and then if it has both errors and successes."""
+def _worth_by_counts(record: Record) -> tuple[int, int, int]:
+    """Errors that last tell most, and then a mix of errors and successes in the first pass."""
     first = record.passes[0]
-    successes = first.blocks - first.block_errors
-    return record.digest is not None, min(first.block_errors, successes), first.bit_errors
+    last = record.passes[-1]
+    mixed = [min(one.block_errors, one.blocks - one.block_errors) for one in (last, first)]
+    return mixed[0], mixed[1], first.bit_errors
+
+
+def _worth_by_digest(record: Record) -> tuple[bool, tuple[int, int, int]]:
+    return record.digest is not None, _worth_by_counts(record)
 
 
 def _agree(one: Record, other: Record) -> bool:
@@ -59,21 +64,22 @@ def run_again(setup: Setup, name: str, record: Record) -> Verdict:
 
 
 def check_unchanged(
-    setup: Setup, curve: StoredCurve, stored: Counted, batch: Record | None
+    setup: Setup, curve: StoredCurve, stored: Counted, batches: list[Record]
 ) -> None:
-    """Raises a Conflict unless `curve` gives the `stored` one's `batch` and fingerprints."""
+    """Raises a Conflict unless `curve` gives the `stored` one's `batches` and fingerprints."""
     if stored.earlier:
         _check_earlier_code(setup, curve, stored.earlier)
-    verdict = run_again(setup, curve.name, batch) if batch else Verdict.SAME
-    if verdict == Verdict.RANDOM:
-        warnings.warn(
-            f"{curve.name!r} gives other results each time for the same frames, so no stored batch "
-            f"can show that it is unchanged; only the hash of its code and state does",
-            stacklevel=2,
-        )
-        return
-    if batch and verdict == Verdict.CHANGED:
-        raise Conflict(_changed_at(curve.name, batch.snr_db))
+    for batch in batches:
+        verdict = run_again(setup, curve.name, batch)
+        if verdict == Verdict.CHANGED:
+            raise Conflict(_changed_at(curve.name, batch.snr_db))
+        if verdict == Verdict.RANDOM:
+            warnings.warn(
+                f"{curve.name!r} gives other results each time for the same frames, so no stored "
+                f"batch can show that it is unchanged; only the hash of its code and state does",
+                stacklevel=2,
+            )
+            return
     check_fingerprints(
         curve.name, stored.fingerprints, fingerprints(setup, curve.name, stored.fingerprints)
     )
@@ -94,13 +100,21 @@ def check_fingerprints(name: str, one: dict[float, Digest], other: dict[float, D
             raise Conflict(_changed_at(name, snr_db))
 
 
-def telling_batches(journal: Path, names: Iterable[str]) -> dict[str, Record | None]:
-    """For each of these names in the journal, the record that best shows a change."""
-    batches: dict[str, Record | None] = dict.fromkeys(names)
-    for record in read_journal(journal) if batches else ():
-        if record.receiver in batches and record.batch != PROBE:
-            batches[record.receiver] = max(batches[record.receiver] or record, record, key=_worth)
-    return batches
+def telling_batches(journal: Path, names: Iterable[str]) -> dict[str, list[Record]]:
+    """For each of these names in the journal, the records that best show a change.
+
+    That is the best with a digest, and if it has no errors left, the best of all as well.
+    """
+    best: dict[str, list[Record]] = {name: [] for name in names}
+    for record in read_journal(journal) if best else ():
+        if record.receiver in best and record.batch != PROBE:
+            choices = [*best[record.receiver], record]
+            with_digest = max(choices, key=_worth_by_digest)
+            best[record.receiver] = [with_digest]
+            with_errors = max(choices, key=_worth_by_counts)
+            if not with_digest.passes[-1].block_errors and with_errors is not with_digest:
+                best[record.receiver].append(with_errors)
+    return best
 
 
 def _check_earlier_code(setup: Setup, curve: StoredCurve, earlier: EarlierRecord) -> None:
@@ -134,7 +148,8 @@ def fingerprints(setup: Setup, name: str, points: Iterable[float]) -> dict[float
     frames = math.ceil(_FINGERPRINT_USES / setup.uses)
     found = {}
     for snr_db in points:
-        first, second = (simulator.sample(name, snr_db, frames) for _ in range(2))
+        first = simulator.sample(name, snr_db, frames)
+        second = simulator.sample(name, snr_db, frames)
         if digests_agree(first, second):
             found[snr_db] = first
     return found

@@ -121,11 +121,11 @@ def _recheck(folder: Path, found: Continuation, wanted: Manifest, setups: list[S
     batches = telling_batches(folder / JOURNAL, doubtful)
     for journal_name, curve in doubtful.items():
         stored = found.continued[curve.name]
-        batch = batches[journal_name]
-        check_unchanged(setup_of(setups, curve.name), curve, stored, batch)
+        check_unchanged(setup_of(setups, curve.name), curve, stored, batches[journal_name])
         assert curve.identity
         is_unrecorded = stored.earlier and any(curve.identity["own"].values())
-        if is_unrecorded and not (batch and batch.passes[0].bit_errors):  # it proves nothing
+        has_errors = any(batch.passes[0].bit_errors for batch in batches[journal_name])
+        if is_unrecorded and not has_errors:  # then the counts prove nothing
             del found.continued[curve.name]
             if isinstance(stored, StoredCurve):
                 found.superseded[curve.name] = stored

@@ -104,10 +104,10 @@ def _rebuild(curve: StoredCurve, scenario: Source | None) -> tuple[Setup, Stored
 def _refuse_changed_parts(
     folder: Path, stored: StoredCurve, today: StoredCurve, setup: Setup
 ) -> None:
-    (batch,) = telling_batches(folder / JOURNAL, [stored.journal]).values()
+    (batches,) = telling_batches(folder / JOURNAL, [stored.journal]).values()
     try:
         check_settings(stored, today)
-        check_unchanged(setup, today, stored, batch)
+        check_unchanged(setup, today, stored, batches)
     except Conflict as conflict:
         raise ValueError(f"it cannot be replayed, because {conflict}") from None
 

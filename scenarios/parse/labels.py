@@ -8,6 +8,8 @@ from scenarios.parse.part import DEFAULT_KINDS, OBJECT, canonical_kind, canonica
 from scenarios.parse.table import plain
 from scenarios.parse.vary import shown
 
+_ONE_OR_MANY = ("snr_db", "ebn0_db", "target_bler", "restart", "pilot_symbols")
+
 
 def _part(value: Any) -> Any:
     """A table that holds only a kind, or an object, is shown as that."""
@@ -28,6 +30,8 @@ def canonical_value(key: Key, value: Any) -> Any:
     last = [word for word in key.words if not word.isdecimal()][-1]
     if last == "kind":
         return canonical_kind(value)
+    if last in _ONE_OR_MANY and isinstance(value, list) and len(value) == 1:
+        return value[0]
     if last == "constellation":
         return canonical_constellation(value)
     return _part(value) if last in DEFAULT_KINDS else value

@@ -11,6 +11,11 @@ from scenarios.parse.table import ONE_OR_MANY, Table, given_tables, lower_keys, 
 _USUAL_PASSES = 4
 
 
+def usual_passes(detectors: int) -> int:
+    """The default for a receiver that lists so many."""
+    return max(detectors, _USUAL_PASSES)
+
+
 def canonical_receiver(value: Any) -> Any:
     """A table or a preset's name as a table: with the preset's keys, and a list of detectors."""
     if isinstance(value, Table):
@@ -79,7 +84,7 @@ class Receiver(Table):
         data = canonical_receiver(data)
         if not isinstance(data, dict):
             return handler(data)
-        return with_defaults({"passes": max(len(data["detector"]), _USUAL_PASSES)}, data, handler)
+        return with_defaults({"passes": usual_passes(len(data["detector"]))}, data, handler)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -83,17 +83,28 @@ class Link(Table):
         return value
 
 
+def _is_varied(varied: list[Key], *leaders: str) -> bool:
+    return any(key.sets(leader) for key in varied for leader in leaders)
+
+
+def _leave_out_kind(model: Table, table: dict[str, Any], place: str) -> None:
+    """A part without a kind is written as it was given, since its options may serve several."""
+    parts = getattr(model, place)
+    parts = parts if isinstance(parts, list) else [parts]
+    if place in table and any(part and "kind" in part.filled_in() for part in parts):
+        table[place] = given_tables(getattr(model, place))
+
+
 def _leave_out_followers(receiver: Receiver, table: dict[str, Any], varied: list[Key]) -> None:
     """The same for a receiver's name, which follows its parts, and its decoder, the code."""
-
-    def is_varied(*leaders: str) -> bool:
-        return any(key.sets(leader) for key in varied for leader in leaders)
-
-    names = [f"receiver.{place}" for place in ("detector.kind", "estimator.kind", "preset")]
-    if "name" in receiver.filled_in() and is_varied(*names):
+    naming = ("receiver.detector.kind", "receiver.estimator.kind", "receiver.preset")
+    if "name" in receiver.filled_in() and _is_varied(varied, *naming):
         table["name"] = ""
-    if "kind" in receiver.decoder.filled_in() and is_varied("code.kind", "receiver.code.kind"):
-        table["decoder"] = given_tables(receiver.decoder) | {"kind": "default"}
+    for place in ("detector", "decoder", "estimator", "code"):
+        if _is_varied(varied, f"receiver.{place}.kind"):
+            _leave_out_kind(receiver, table, place)
+    if _is_varied(varied, "code.kind", "receiver.code.kind"):
+        _leave_out_kind(receiver, table, "decoder")
 
 
 class Scenario(Table):
@@ -143,6 +154,10 @@ class Scenario(Table):
             leaders.add("code")
         for receiver, table in zip(self.receiver, tables.get("receiver", []), strict=False):
             _leave_out_followers(receiver, table, varied)
+        if _is_varied(varied, "code.kind"):
+            _leave_out_kind(self, tables, "code")
+        if _is_varied(varied, "link.channel.kind"):
+            _leave_out_kind(self.link, tables.get("link", {}), "channel")
         for follower, leader in _FOLLOWS:
             if leader not in leaders:
                 continue

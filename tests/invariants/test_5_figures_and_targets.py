@@ -75,12 +75,12 @@ def assert_is_inside(value, low, high):
     assert not high < value
 
 
-def link_and_seed(plain):
-    """As loaded, so that a default equals its value."""
+def link_and_seed(plain, other):
+    """As loaded, so that a default equals its value. A transport block brings its own points."""
     loaded = load(plain)
-    return loaded.link.model_dump(
-        exclude={"constellation"} if plain["code"]["kind"] == "nr" else None
-    ), loaded.seed
+    codes = [code for one in (plain, other) for code in (one["code"], edits.code_of(one, 0))]
+    has_block = any(code["kind"] == "nr" for code in codes)
+    return loaded.link.model_dump(exclude={"constellation"} if has_block else None), loaded.seed
 
 
 @generated(quick=5, long=50)
@@ -108,7 +108,8 @@ def test_targets_and_gaps_follow_from_their_rows(generator):
         if (against := row["against"]) is None:
             assert math.isnan(row["gap_db"])
             continue
-        assert link_and_seed(plains[against]) == link_and_seed(plains[name]), "a gap across links"
+        pair = plains[against], plains[name]
+        assert link_and_seed(*pair) == link_and_seed(*pair[::-1]), "a gap across links"
         theirs = crossings(curves[against], results.axis, target)
         assert_is_one_of(row["gap_db"], [one - other for one in mine for other in theirs])
         assert_is_inside(row["gap_db"], row["gap_low"], row["gap_high"])

@@ -100,3 +100,18 @@ def test_a_chart_that_pools_unequal_codewords_says_so():
     )
     with pytest.warns(UserWarning, match="the weakest stream decides"):
         idd.exit_chart(scenario, vectors=2000)
+
+
+def test_a_limit_near_saturation_is_as_good_as_its_warning_says():
+    """QPSK on Rayleigh fading is two channels of BPSK, whose capacity is a double integral."""
+    normal, normal_weights = np.polynomial.hermite_e.hermegauss(80)
+    power = -np.log((np.arange(20_000) + 0.5) / 20_000)
+
+    def bits(snr_db):
+        mean = 2 * 10 ** (snr_db / 10) * power[:, None]
+        lost = np.logaddexp(0, -mean - np.sqrt(2 * mean) * normal) @ normal_weights
+        return 2 * (1 - lost.mean() / normal_weights.sum() / np.log(2))
+
+    with pytest.warns(UserWarning, match=r"good only to about 0\.[12] dB"):
+        limit_db = idd.capacity_limit(1.86, tx=1, constellation="qpsk").constellation_db
+    assert bits(limit_db - 0.15) < 1.86 < bits(limit_db + 0.15)

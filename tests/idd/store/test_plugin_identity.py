@@ -175,7 +175,8 @@ def test_a_random_part_resumes_with_a_warning(tmp_path):
 
 
 SCRIPT = """
-import dataclasses, enum, functools, sys
+import dataclasses, enum, functools, typing
+import pydantic
 import numba, numpy as np
 from scipy.stats import norm
 import idd
@@ -197,7 +198,12 @@ def scale():
 def unused():
     return {constant}
 
-class Base:
+T = typing.TypeVar("T")
+
+class Options(pydantic.BaseModel):
+    depth: int = 2
+
+class Base(typing.Generic[T]):
     @functools.cached_property
     def unread(self):
         return norm.cdf(0), np.random.randn
@@ -211,6 +217,7 @@ class Mine(Base):
         super().__init__()
         self.settings = Settings()
         self.names = {{"one", "two", "three", Mode.A}}
+        self.more = Options(), {{frozenset("ab"), frozenset("cd"), frozenset("ef")}}
         self.me = self
         self.demap = lambda y, no: -self.factor * y.real / no[:, None]
 
@@ -325,4 +332,41 @@ def test_studies_of_an_option_do_not_merge_across_an_edit_to_a_helper(tmp_path):
         changes = {"sweep.vary": {"receiver.detector.scale": [scale]}}
         idd.run(scenario(f"{tmp_path}/mine.py:Mine"), tmp_path / str(scale), overrides=changes)
     with pytest.raises(idd.InputError, match="source of your detector has changed"):
+        idd.merge([tmp_path / "1", tmp_path / "2"])
+
+
+class Majority:
+    """A repetition code with hard outputs only, of whose copies a file says how many to use."""
+
+    k = 8
+    n = 40
+
+    def __init__(self, table):
+        self.table = table
+
+    def encode(self, message):
+        return np.tile(message, 5)
+
+    def decode(self, llr):
+        copies = llr.reshape(len(llr), 5, 8)[:, : int(np.loadtxt(self.table))]
+        return np.zeros_like(llr), copies.sum(axis=1) > 0
+
+
+@pytest.mark.parametrize("place", ["code", "second detector"])
+def test_a_change_that_error_free_frames_do_not_show_is_found(place, tmp_path):
+    table = tmp_path / "setting.txt"
+    if place == "code":
+        changes = {"code": Majority(str(table))}
+    else:
+        receiver = {"detector": ["lmmse", FromFile(table=str(table))], "decoder": "layered"}
+        changes = {"code": {"k": 60, "n": 120}, "receiver": receiver}
+
+    def at_high_snr(seed):
+        return scenario("lmmse", seed=seed, sweep={"snr_db": 12, "max_frames": 64}, **changes)
+
+    for seed, setting in ((1, "5"), (2, "3")):
+        table.write_text(setting)
+        assert idd.run(at_high_snr(seed), tmp_path / str(seed)).rows[0]["bit_errors"] == 0
+    refused(at_high_snr(1), tmp_path / "1", "other soft outputs")
+    with pytest.raises(idd.InputError, match="other soft outputs"):
         idd.merge([tmp_path / "1", tmp_path / "2"])

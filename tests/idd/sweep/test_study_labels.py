@@ -281,3 +281,66 @@ def test_every_limit_is_drawn_under_a_label_of_its_own(tmp_path):
 def test_accuracy_refuses_rows_that_it_would_measure_on_other_draws(changes):
     with pytest.raises(ValueError, match="accuracy is for one"):
         idd.measure_accuracy(scenario(**changes), vectors=10)
+
+
+def test_an_override_that_a_study_would_drop_for_one_receiver_is_refused():
+    receivers = [LINEAR | {"name": name} for name in "ab"]
+    study = scenario(vary={"receiver.a.detector": ["lmmse", "ep"]}, receiver=receivers)
+    with pytest.raises(idd.InputError, match=r"clip would be overridden by sweep\.vary"):
+        idd.load_scenario(study, {"receiver.detector.clip": 0.5})
+    study = scenario(vary={"receiver.a.passes": [1, 2]}, receiver=receivers)
+    assert idd.load_scenario(study, {"receiver.passes": 3}).receiver[1].passes == 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "vary"),
+    [
+        ({"receiver": [LINEAR, LINEAR | {"detector": "ep"}]}, {"receiver.0.detector": ["ep"]}),
+        (
+            {"receiver": LINEAR | {"detector": {"clip": 0.5}}},
+            {"receiver.detector.kind": ["ep", "list-csd"]},
+        ),
+    ],
+)
+def test_a_study_has_the_same_curves_and_names_through_every_door(changes, vary):
+    study = scenario(FIXED | {"max_frames": 16}, vary, **changes)
+    results = idd.run(study)
+    loaded = idd.load_scenario(study)
+    for again in (loaded, idd.Scenario(**loaded.model_dump()), idd.Scenario(**results.scenario)):
+        assert counts(idd.run(again)) == counts(results)
+
+
+def test_accuracy_keeps_a_studys_values_in_its_labels():
+    receiver = {"name": "x", "detector": {"list_size": 2}}
+    study = scenario(vary={"receiver.detector.clip": [2]}, receiver=receiver)
+    (row,) = idd.measure_accuracy(study, list_size=[8], prior_mi=[0], vectors=10).rows
+    assert row["detector"] == "x (receiver.detector.clip = 2)"
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "other", "settings"),
+    [
+        ("code", [{"k": 48, "n": 96}, {"k": 56, "n": 96}], "receiver.decoder.iterations", [1, 20]),
+        ("receiver.detector", ["lmmse", "mmse-pic"], "receiver.passes", [1, 3]),
+    ],
+)
+def test_a_varied_key_excuses_no_setting_that_was_given(key, values, other, settings, tmp_path):
+    for value, setting in zip(values, settings, strict=True):
+        study = scenario(FIXED | {"max_frames": 8}, {key: [value]}, receiver=LINEAR | {"name": "r"})
+        idd.run(study, tmp_path / str(setting), overrides={other: setting})
+    with pytest.raises(idd.InputError, match=f"{other.rpartition('.')[2]} is {settings[1]} there"):
+        idd.merge([tmp_path / str(setting) for setting in settings])
+
+
+def test_a_baseline_of_another_convention_has_other_draws(tmp_path, monkeypatch):
+    def check(convention):
+        channel = {"kind": "tdl", "model": "D", "delay_spread_ns": 30, "convention": convention}
+        link = LINK | {"grid": {"subcarriers": 12}, "channel": channel}
+        subject = scenario(link=link, code={"rate": 0.5})
+        idd.assert_accuracy(subject, tmp_path / "baseline.json", prior_mi=[0], vectors=50)
+
+    with monkeypatch.context() as patch:
+        patch.setenv("IDD_SAVE_BASELINE", "1")
+        check("sionna")
+    with pytest.raises(ValueError, match="other draws: channel_revision"):
+        check("3gpp")

@@ -1,5 +1,6 @@
 """Calls a PyTorch module for inference. PyTorch is loaded already, since a module exists."""
 
+import inspect
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from detectors.adapters.models import as_array, is_tensor
+
+_ROUNDING = 1e-4  # of the largest LLR: equal calls may differ by it, since a GPU adds in any order
+_RECORD_AGAIN = "call eval() on it before you export or trace it"
 
 
 def _inexact(values: Iterable[Any]) -> list[Any]:
@@ -52,6 +56,9 @@ def _recorded_steps(module: Any) -> Iterator[tuple[str, dict[str, Any]]]:
         if schema := getattr(node.target, "_schema", None):
             names = [argument.name for argument in schema.arguments]
             yield schema.name, dict(zip(names, node.args, strict=False)) | node.kwargs
+        elif inspect.isfunction(node.target):
+            names = list(inspect.signature(node.target).parameters)
+            yield node.target.__name__, dict(zip(names, node.args, strict=False)) | node.kwargs
     for node in _script_nodes(module):
         if node.kind().startswith("aten::") and node.schema() != "(no schema)":
             names = [argument.name for argument in torch._C.parse_schema(node.schema()).arguments]
@@ -76,8 +83,15 @@ def _refuse_recorded_training(model: Any) -> None:
             if _is_training_step(arguments):
                 raise ValueError(
                     f"the model was exported or traced in training mode, which its {operator} "
-                    f"cannot leave; call eval() on it before you export or trace it"
+                    f"cannot leave; {_RECORD_AGAIN}"
                 )
+
+
+def _holds_a_graph(model: Any) -> bool:
+    """Whether a part of it was recorded, and so may not heed the mode that it is given."""
+    torch = sys.modules["torch"]
+    recorded = (torch.fx.GraphModule, torch.jit.ScriptModule, torch.export.UnflattenedModule)
+    return any(isinstance(module, recorded) for module in model.modules())
 
 
 def _set_mode(module: Any, training: bool) -> None:
@@ -112,6 +126,8 @@ class TorchCall:
     def __init__(self, model: Any) -> None:
         _refuse_recorded_training(model)
         self._model = model
+        self._holds_a_graph = _holds_a_graph(model)
+        self._was_compared = False
         self._precision, self._device = _precision_and_device(model)
         #: Another model may share some of them, and with them their mode.
         self.modules = list(model.modules())
@@ -131,7 +147,33 @@ class TorchCall:
         finite = np.clip(array, -largest, largest)
         return torch.as_tensor(finite, dtype=self._precision, device=self._device)
 
-    def __call__(self, *arrays: np.ndarray) -> Any:
+    def _infer(self, arrays: Iterable[np.ndarray]) -> Any:
         with _inference_mode(self._model), sys.modules["torch"].no_grad():
             result = self._model(*map(self._as_tensor, arrays))
         return as_array(result) if is_tensor(result) else result
+
+    def _require_equal(self, one: Any, other: Any) -> None:
+        if not isinstance(one, np.ndarray):  # the caller refuses it
+            return
+        rounding = max(_ROUNDING, sys.modules["torch"].finfo(self._precision).eps)
+        largest = np.abs(one).max(initial=0, where=np.isfinite(one))
+        if not np.allclose(one, other, rtol=0, atol=rounding * largest, equal_nan=True):
+            raise ValueError(
+                f"two equal calls of the model differ, as they do if it was exported or traced in "
+                f"training mode; {_RECORD_AGAIN}. If it is meant to be random, call it from an "
+                f"object with a method detect"
+            )
+
+    def __call__(self, *arrays: np.ndarray) -> Any:
+        """A graph is called twice at first, and whenever it may have drawn random numbers."""
+        if not self._holds_a_graph:
+            return self._infer(arrays)
+        torch = sys.modules["torch"]
+        generator = torch.get_rng_state()
+        result = self._infer(array.copy() for array in arrays)  # it may write to its arguments
+        if not self._was_compared or not torch.equal(generator, torch.get_rng_state()):
+            first = result.copy() if isinstance(result, np.ndarray) else result
+            result = self._infer(arrays)
+            self._require_equal(first, result)
+            self._was_compared = True
+        return result

@@ -199,6 +199,39 @@ def test_a_graph_that_was_recorded_in_training_mode_is_refused(way, torch, nets)
     assert detect(recorded(same_in_both_modes)).shape == PRIOR.shape
 
 
+@pytest.mark.parametrize("way", ["exported", "traced", "fx"])
+@pytest.mark.parametrize("kind", ["attention", "function"])
+def test_any_recorded_dropout_is_refused_once_it_takes_effect(way, kind, torch):
+    functional = torch.nn.functional
+
+    class Dropping(torch.nn.Module):
+        def forward(self, y, h, no, prior):
+            if kind == "function":
+                return functional.dropout(prior, 0.5, self.training)
+            x = prior.transpose(1, 2)
+            rate = 0.5 if self.training else 0.0
+            x = functional.scaled_dot_product_attention(x, x, x, dropout_p=rate)
+            return x.transpose(1, 2)
+
+    def recorded(model):
+        if way == "exported":
+            return exported(torch, model, torch.float32)
+        if way == "fx":
+            return torch.fx.symbolic_trace(model)
+        return torch.jit.trace(model, example(torch, torch.float32), check_trace=False)
+
+    def two_passes(model):
+        detector = as_detector(recorded(model), QPSK)
+        detector.detect(Y, H, NO, 0 * PRIOR)  # dropping zeros changes nothing
+        return detector.detect(Y, H, NO, PRIOR)
+
+    torch.manual_seed(0)
+    with pytest.raises(ValueError, match=r"in training mode.*call eval\(\)"):
+        two_passes(Dropping())
+    expected = Dropping().eval()(*example(torch, torch.float32))
+    np.testing.assert_allclose(two_passes(Dropping().eval()), expected, atol=1e-5)
+
+
 @pytest.mark.parametrize("shared", ["model", "layer"])
 def test_what_two_receivers_share_is_never_in_training_mode(shared, torch, nets):
     """The second call begins during the first, and would end after it."""

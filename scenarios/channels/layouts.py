@@ -62,6 +62,8 @@ PATH_GAINS = (
         delays=((0, 1, 3, 5), (0, 1, 2, 3, 4, 5)),
     ),
     Layout("Sionna RT", (*_DEVICES, PATHS, TIME), long=True, delays=((0, 2, 4), (0, 1, 2, 3, 4))),
+    Layout("Sionna", (DRAWS, *_DEVICES, PATHS), delays=((0, 1, 3, 5),)),
+    Layout("Sionna RT", (*_DEVICES, PATHS), delays=((0, 2, 4),)),
     Layout("Sionna", (DRAWS, RX, TX, PATHS, TIME), long=True, delays=((0, 3), (0, 1, 2, 3))),
     Layout("NumPy", (DRAWS, RX, TX, PATHS), delays=((0, 3),)),
     Layout("QuaDRiGa", (RX, TX, PATHS, TIME), squeezed=True, long=True, delays=((2, 3),)),

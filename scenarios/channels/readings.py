@@ -103,7 +103,8 @@ class Fitting:
             return (DRAWS,)
         if self.slot is None:
             others = [self._choices(other, size, axes) for other in axes if other != TIME]
-            return (SYMBOLS,) if (DRAWS,) in others else (DRAWS,)
+            is_one_slot = (DRAWS,) in others and self.size(TIME, axes) in _USUAL_SYMBOLS
+            return (SYMBOLS,) if is_one_slot else (DRAWS,)
         return (SYMBOLS,) if size == self.slot.shape[0] else (DRAWS, SYMBOLS)
 
     def of_layouts(self, known: Iterable[Layout]) -> list[Reading]:

@@ -34,6 +34,8 @@ def test_without_a_grid_the_subcarriers_of_a_slot_are_scaled_together(tmp_path, 
         (LOSSY.reshape(3, 4, 4, 2, 1), {}),
         (LOSSY[:, 0], {"axes": "users bins rx tx"}),
         (LOSSY[:, 0], {"axes": "time freq rx tx"}),
+        (LOSSY[None, :, 0], {"axes": "users snapshots freq rx tx"}),
+        (LOSSY.reshape(2, 3, 8, 2, 1), {"axes": "users snapshots freq rx tx"}),
     ],
 )
 def test_unknown_slots_are_not_guessed(tmp_path, array, keys):
@@ -56,9 +58,16 @@ def test_plain_matrices_are_not_told_to_give_up_their_fading(tmp_path):
 
 
 def test_the_time_steps_of_a_ray_traced_user_are_scaled_together(tmp_path):
-    arrays = {"a": np.einsum("nsrt->nrts", LOSSY[:, 0])[:, :, None, :, None], "tau": [0.0]}
+    h = gaussian(3, 6, 14, 2, 1) * np.logspace(0, -5, 6).reshape(-1, 1, 1, 1)
+    arrays = {"a": np.einsum("nsrt->nrts", h)[:, :, None, :, None], "tau": [0.0]}
     channel, _ = opened(save(tmp_path / "h.npz", arrays), (2, 1), variable="a", normalize="each")
-    assert holds(channel, H.reshape(-1, 2, 1))
+    assert holds(channel, levelled(h, (1, 2, 3)).reshape(-1, 2, 1))
+
+
+def test_path_loss_along_time_is_warned_of(tmp_path):
+    path = save(tmp_path / "h.npy", np.stack([LOSSY[:, 0]] * 2))
+    _, (said,) = opened(path, (2, 1), normalize=True, axes="users snapshots freq rx tx")
+    assert 'within a slot, and then set normalize = "each"' in said
 
 
 @pytest.mark.parametrize("on_grid", [True, False])

@@ -77,6 +77,7 @@ class Evidence(NamedTuple):
     time: float = np.inf  #: behind the modes over time
     frequency: float = np.inf  #: behind the modes over frequency
     held_out: bool = False  #: whether the slots that are estimated are kept out of the statistics
+    shapes: float = np.inf  #: like `slots`, if those that differ only in gains count as one
 
 
 class Covariance(NamedTuple):

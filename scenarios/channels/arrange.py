@@ -1,11 +1,12 @@
 """Brings a channel array into our order, once the role of each axis is known."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from detectors.estimation.slot import Slot
-from scenarios.channels.axes import DRAWS, IQ, PATHS, RX, SUBCARRIERS, SYMBOLS, TX, Axes
+from scenarios.channels.axes import DRAWS, IQ, PATHS, RX, SUBCARRIERS, SYMBOLS, TIME, TX, Axes
 from scenarios.channels.readings import Reading, size_of
 
 MAX_CHANNEL_ENTRIES = 1 << 27
@@ -67,6 +68,28 @@ def slot_numbers(shape: tuple[int, ...], axes: Axes) -> np.ndarray:
     """For each of the matrices of `as_matrices`, the slot of the file that it is from."""
     places = [place for place, role in enumerate(axes) if role in (DRAWS, SYMBOLS, SUBCARRIERS)]
     return _group_numbers([shape[at] for at in places], [axes[at] == DRAWS for at in places])
+
+
+class SlotAxes(NamedTuple):
+    """The axes that were merged to number a file's slots. The last runs fastest."""
+
+    sizes: tuple[int, ...]
+    is_time: tuple[bool, ...]
+
+    def places(self, numbers: np.ndarray) -> list[np.ndarray]:
+        """Of these slots, along each axis that counts drops. A single drop has only its time."""
+        places = np.unravel_index(numbers, self.sizes)
+        axes = zip(places, self.sizes, self.is_time, strict=True)
+        return [along for along, size, is_time in axes if size > 1 and not is_time] or [numbers]
+
+
+def slot_axes(shape: tuple[int, ...], reading: Reading, slots: int) -> SlotAxes:
+    """For the `slots` of `as_grids`. Symbols that run on through several are an axis of time."""
+    named = reading.named or reading.axes
+    places = [place for place, role in enumerate(reading.axes) if role == DRAWS]
+    sizes = [shape[place] for place in places]
+    is_time = [named[place] == TIME for place in places]
+    return SlotAxes((*sizes, slots // math.prod(sizes)), (*is_time, True))
 
 
 def device_numbers(shape: tuple[int, ...], reading: Reading, side: str) -> np.ndarray:

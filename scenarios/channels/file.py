@@ -216,7 +216,8 @@ class ChannelFile(Channel):
 
     @cached_property
     def _split(self) -> Split:
-        return Split(self, len(self._grids), self._stored)
+        axes = arrange.slot_axes(self._shape, self._choice.reading, len(self._grids))
+        return Split(self, axes, self._stored, self._grids.__getitem__)
 
     def _learn(self, numbers: np.ndarray) -> Covariance:
         if self.is_flat:

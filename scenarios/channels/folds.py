@@ -1,57 +1,105 @@
 """Splits a file's slots into folds, so that none is estimated with statistics that have seen it."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
+from detectors.estimation.slot import ENOUGH_SLOTS, Evidence
 from scenarios.channels import independence
+from scenarios.channels.arrange import SlotAxes
 from scenarios.channels.base import Channel, slots_at_a_time
+from scenarios.channels.links import NO_LINK, Links, marks_of
 from scenarios.channels.statistics import slots_to_learn_from
 
-_FOLDS = 4
+_RUNS = 4  # along a single axis
+_RUNS_BY_AXES = {1: _RUNS, 2: 3}  # every combination of runs needs an estimator
+_FEWEST_RUNS = 2
 _UNKNOWN = -1
+
+#: From the numbers of slots to `[slots, symbols, subcarriers, rx, tx]`.
+Read = Callable[[np.ndarray], np.ndarray]
+
+
+def _borders(places: np.ndarray, runs: int) -> np.ndarray:
+    """Where each run but the first begins, for up to `runs` with about as many of `places` each."""
+    distinct, sizes = np.unique(places, return_counts=True)
+    middles = (np.cumsum(sizes) - sizes / 2) / len(places)
+    _, firsts = np.unique((runs * middles).astype(int), return_index=True)
+    return distinct[firsts[1:]]
 
 
 class Split:
-    """Folds are runs of neighbouring slots, as of one trajectory. Repeats join their original.
+    """Each axis that counts drops is cut into runs, and a fold is one run of each of them.
+
+    A fold learns from the slots that share no run with it, so it does not matter along which axis
+    the slots depend on each other. Slots that share a link join the first of them, and so do
+    look-alikes, unless that leaves too few groups: a model of low rank has only a few shapes.
 
     Statistics are learnt only from a pool of bounded size, which is all of a small file. So a slot
     outside the pool need only be compared with the pool, and only once it is drawn.
     """
 
-    def __init__(
-        self, channel: Channel, stored: int, read: Callable[[np.ndarray], np.ndarray]
-    ) -> None:
-        """`read` takes numbers below `stored` to `[slots, symbols, subcarriers, rx, tx]`."""
+    def __init__(self, channel: Channel, axes: SlotAxes, scaled: Read, unscaled: Read) -> None:
         self._channel = channel
-        self._read = read
+        self._axes = axes
+        self._scaled = scaled
+        self._unscaled = unscaled
         self._learnt = slots_to_learn_from(channel)
-        size = independence.slots_to_look_at(self._learnt * _FOLDS // (_FOLDS - 1))
+        stored = math.prod(axes.sizes)
+        size = independence.slots_to_look_at(self._learnt * _RUNS // (_RUNS - 1))
         self._shuffled_pool = np.random.default_rng(0).permutation(stored)[:size]
         self._pool = np.sort(self._shuffled_pool)
 
-        sample = self._sample(self._pool)
-        originals = independence.find_originals(sample)
-        self.evidence = independence.weigh(sample, originals)
-        distinct, groups, sizes = np.unique(originals, return_inverse=True, return_counts=True)
-        middles = (np.cumsum(sizes) - sizes / 2) / len(originals)
-        used, self._original_folds = np.unique((_FOLDS * middles).astype(int), return_inverse=True)
-        self.count = len(used)
-        self._originals = sample[distinct]
-        self._folds = np.full(stored, _UNKNOWN, np.int8)
-        self._folds[self._pool] = self._original_folds[groups]
+        originals, self.evidence = self._group()
+        places = axes.places(self._pool[originals])
+        runs = _RUNS_BY_AXES.get(len(places), _FEWEST_RUNS)
+        self._borders = [_borders(along, runs) for along in places]
+        self._runs = tuple(len(borders) + 1 for borders in self._borders)
+        self.count = math.prod(self._runs)
+        self._folds = np.full(stored, _UNKNOWN, np.int32)
+        self._folds[self._pool] = self._by_place(self._pool[originals])
+        if not all(len(self.outside(fold)) for fold in range(self.count)):
+            self.evidence = self.evidence._replace(slots=1, time=1, frequency=1)
 
-    def _sample(self, numbers: np.ndarray) -> np.ndarray:
+    def _group(self) -> tuple[np.ndarray, Evidence]:
+        """For each slot of the pool, the place of its group's first; and what they are worth."""
+        sample, marks = self._look_at(self._pool)
+        self._links, originals = independence.find_look_alikes(sample, marks)
+        shapes = independence.count(originals)
+        self._leaders = np.unique(originals)
+        if shapes < ENOUGH_SLOTS:
+            if self._channel.rx == 1:  # a link with a fresh gain is then always a multiple
+                self._links = Links(marks, any_gain=False)
+            originals = self._links.join(np.arange(len(marks)))
+            self._leaders = self._leaders[:0]
+        self._shapes = sample[self._leaders]
+        return originals, independence.weigh(sample, originals)._replace(shapes=shapes)
+
+    def _look_at(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """An excerpt of these slots, and the marks of their links as the file has them."""
         step = slots_at_a_time(self._channel)
-        pieces = (self._read(numbers[at : at + step]) for at in range(0, len(numbers), step))
-        return np.concatenate([independence.excerpt(h, len(self._pool)) for h in pieces])
+        pieces = [numbers[at : at + step] for at in range(0, len(numbers), step)]
+        sample = [independence.excerpt(self._scaled(some), len(self._pool)) for some in pieces]
+        marks = [marks_of(self._unscaled(some)) for some in pieces]
+        return np.concatenate(sample), np.concatenate(marks)
+
+    def _by_place(self, numbers: np.ndarray) -> np.ndarray:
+        pairs = zip(self._borders, self._axes.places(numbers), strict=True)
+        runs = [np.searchsorted(borders, places, side="right") for borders, places in pairs]
+        return np.asarray(np.ravel_multi_index(runs, self._runs))
 
     def _place(self, numbers: np.ndarray) -> np.ndarray:
         """The folds of slots outside the pool: their originals', or else their neighbours'."""
-        repeats = independence.find_repeats(self._sample(numbers), self._originals)
-        neighbours = self._pool[np.maximum(np.searchsorted(self._pool, numbers) - 1, 0)]
-        of_originals = self._original_folds[repeats.argmax(axis=1)]
-        return np.where(repeats.any(axis=1), of_originals, self._folds[neighbours])
+        sample, marks = self._look_at(numbers)
+        pool_folds = self._folds[self._pool]
+        folds = self._by_place(numbers)
+        if len(self._leaders):
+            alike = independence.are_alike(sample, self._shapes)
+            leaders = self._leaders[alike.argmax(axis=1)]
+            folds = np.where(alike.any(axis=1), pool_folds[leaders], folds)
+        links = self._links.find(marks).max(axis=1)
+        return np.where(links == NO_LINK, folds, pool_folds[links // self._channel.tx])
 
     def folds_of(self, numbers: np.ndarray) -> np.ndarray:
         """For slots of the file. The answer does not depend on what was asked before."""
@@ -64,4 +112,9 @@ class Split:
     def outside(self, fold: int | None) -> np.ndarray:
         """The numbers of the slots to learn from for a fold. None leaves out no fold."""
         pool = self._shuffled_pool
-        return pool[self._folds[pool] != fold][: self._learnt]
+        if fold is not None:
+            runs = np.transpose(np.unravel_index(self._folds[pool], self._runs))
+            differs = runs != np.unravel_index(fold, self._runs)
+            is_cut = np.array(self._runs) > 1
+            pool = pool[differs[:, is_cut].all(axis=1)]
+        return pool[: self._learnt]

@@ -1,9 +1,11 @@
 """Counts the independent slots behind statistics that are learnt from a channel's own slots.
 
 A slot that helps to form the statistics shows through them. Its own share in them is measured
-here, and the inverse of that share is the number of slots that they rest on. Repeats of a slot
-count as that slot. Antennas count only as far as they show other courses than the rest. Where a
-slot is held out of its statistics, the same number says how rough those are.
+here, and the inverse of that share is the number of slots that they rest on. Repeats, which have
+the same numbers, count once. Look-alikes have other gains or a little noise, as independent draws
+of a model of low rank do too, so they are never a reason to refuse. Antennas count only as far as
+they show other courses than the rest. Where a slot is held out of its statistics, the same number
+says how rough those are.
 """
 
 import math
@@ -14,6 +16,7 @@ import numpy as np
 
 from detectors.estimation.slot import Evidence
 from scenarios.channels.base import Channel, slots_at_a_time
+from scenarios.channels.links import NO_LINK, Links, marks_of
 
 Take = Callable[[int, int], np.ndarray]  #: slots from a start to a stop, as `draw_slots` gives them
 
@@ -22,7 +25,7 @@ _MOST_SLOTS = 1024
 _PAIRS = 4096  # of antennas, over all slots that are looked at
 _WINDOW = 144  # subcarriers that an estimator works on together
 _COMPARED_SUBCARRIERS = 24
-_REPEAT = 0.05  # of a slot's variation, which a multiple of its repeat may leave unexplained
+_ALIKE = 0.05  # of a slot's variation, which a multiple of its look-alike may leave unexplained
 _ROUNDING = 1e-9  # of a slot's energy
 _FLOOR = 1e-4  # of the mean power: weaker modes are lost in the noise of any link
 
@@ -32,11 +35,15 @@ def slots_to_look_at(learnt: int) -> int:
     return min(max(learnt, _FEWEST_SLOTS), _MOST_SLOTS)
 
 
+def _some_pairs(rx: int, tx: int, among: int) -> np.ndarray:
+    return np.random.default_rng(0).permutation(rx * tx)[: _PAIRS // among]
+
+
 def excerpt(h: np.ndarray, among: int) -> np.ndarray:
     """`[slots, symbols, some subcarriers, some pairs of antennas]`, small for `among` slots."""
     band, rx, tx = h.shape[2:]
     first = max((band - _WINDOW) // 2, 0)
-    pairs = np.random.default_rng(0).permutation(rx * tx)[: _PAIRS // among]
+    pairs = _some_pairs(rx, tx, among)
     return h[:, :, first : first + _WINDOW, pairs // tx, pairs % tx]
 
 
@@ -46,8 +53,8 @@ def _courses(h: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.moveaxis(h, 3, 0)).reshape(h.shape[3], len(h), -1)
 
 
-def find_repeats(h: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """`[slot, other]`: whether it repeats that one, but for a little noise and antennas' gains."""
+def are_alike(h: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """`[slot, other]`: whether it equals that one, but for a little noise and antennas' gains."""
     courses = _courses(h)
     other_courses = _courses(others)
     variation = (abs(courses - courses.mean(axis=2, keepdims=True)) ** 2).sum(axis=(0, 2))[:, None]
@@ -58,20 +65,33 @@ def find_repeats(h: np.ndarray, others: np.ndarray) -> np.ndarray:
     explained = abs(products) ** 2 / np.where(other_energies > 0, other_energies, 1)[:, None]
     unexplained = energy - explained.sum(axis=0)
     rounding = _ROUNDING * energy
-    return (distance <= rounding) | (unexplained + rounding < _REPEAT * variation)
+    return (distance <= rounding) | (unexplained + rounding < _ALIKE * variation)
 
 
-def find_originals(h: np.ndarray) -> np.ndarray:
-    """For each slot of an excerpt, the first that it repeats."""
-    repeats = find_repeats(h, h)
+def _varies(h: np.ndarray) -> bool:
+    return bool((h != h[:, :1, :1]).any())
+
+
+def _first_alike(h: np.ndarray) -> np.ndarray:
+    """For each slot of an excerpt, the first that it looks like."""
+    alike = are_alike(h, h)
     originals = np.arange(len(h))
     for slot in range(len(h)):
         is_original = originals[: slot + 1] == np.arange(slot + 1)
-        originals[slot] = np.argmax(repeats[slot, : slot + 1] & is_original)
+        originals[slot] = np.argmax(alike[slot, : slot + 1] & is_original)
     return originals
 
 
-def _count(originals: np.ndarray) -> float:
+def find_look_alikes(h: np.ndarray, marks: np.ndarray) -> tuple[Links, np.ndarray]:
+    """The links of an excerpt's slots, and for each slot the first that is like it in any way.
+
+    Links that are constant over the slot have no shape to give away, so there a gain counts.
+    """
+    links = Links(marks, any_gain=_varies(h))
+    return links, links.join(_first_alike(h))
+
+
+def count(originals: np.ndarray) -> float:
     """The inverse of the chance that two draws are the same slot."""
     return len(originals) ** 2 / float((np.bincount(originals) ** 2).sum())
 
@@ -96,25 +116,58 @@ def _count_along(h: np.ndarray, axis: int, originals: np.ndarray) -> float:
 
 def weigh(h: np.ndarray, originals: np.ndarray) -> Evidence:
     """For an excerpt. Along an axis of length 1 the channel is constant, and nothing is learnt."""
-    count = _count(originals)
+    slots = count(originals)
     time, frequency = (
-        min(count, _count_along(h, axis, originals)) if h.shape[axis] > 1 else np.inf
+        min(slots, _count_along(h, axis, originals)) if h.shape[axis] > 1 else np.inf
         for axis in (1, 2)
     )
-    return Evidence(count, time, frequency)
+    return Evidence(slots, time, frequency)
+
+
+def _weigh_repeats(channel: Channel, h: np.ndarray, links: np.ndarray) -> Evidence:
+    """The lesser of what an excerpt's slots and its links `[slots, tx]` are worth."""
+    by_slots = weigh(h, np.unique(links, axis=0, return_inverse=True)[1].ravel())
+    streams = _some_pairs(channel.rx, channel.tx, len(h)) % channel.tx
+    numbers = links[:, streams].ravel()
+    alive = numbers != NO_LINK
+    if not alive.any():
+        return by_slots
+    pairs = np.moveaxis(h, 3, 1).reshape(len(numbers), *h.shape[1:3], 1)
+    by_links = weigh(pairs[alive], numbers[alive])
+    return Evidence(
+        min(by_slots.slots, by_links.slots),
+        min(by_slots.time, by_links.time),
+        min(by_slots.frequency, by_links.frequency),
+    )
 
 
 def count_independent(channel: Channel, take: Take, learnt: int) -> Evidence:
     """For statistics of the first `learnt` slots of a model's `take`.
 
-    A model that never repeats a slot will not draw those again in a run.
+    A model that never repeats a link will not draw those again in a run.
     """
     slots = slots_to_look_at(learnt)
     step = slots_at_a_time(channel)
-    pieces = (take(start, min(start + step, slots)) for start in range(0, slots, step))
-    h = np.concatenate([excerpt(piece, slots) for piece in pieces])
-    originals = find_originals(h)
-    return Evidence() if _count(originals) == slots else weigh(h, originals)
+    excerpts = []
+    marked = []
+    for start in range(0, slots, step):
+        piece = take(start, min(start + step, slots))
+        excerpts.append(excerpt(piece, slots))
+        marked.append(marks_of(piece))
+    h = np.concatenate(excerpts)
+    marks = np.concatenate(marked)
+    links = Links(marks, any_gain=False)
+    has_repeats = count(links.join(np.arange(slots))) < slots
+    evidence = _weigh_repeats(channel, h, links.numbers) if has_repeats else Evidence()
+    return evidence._replace(shapes=_count_shapes(h, marks))
+
+
+def _count_shapes(h: np.ndarray, marks: np.ndarray) -> float:
+    """Of whole slots or of links, whichever are fewer."""
+    links = Links(marks, any_gain=_varies(h)).numbers
+    if (links == NO_LINK).all():
+        return 1.0
+    return min(count(_first_alike(h)), count(links[links != NO_LINK]))
 
 
 def count_matrices(channel: Channel) -> Evidence:
@@ -123,4 +176,4 @@ def count_matrices(channel: Channel) -> Evidence:
         np.random.default_rng(0), max(_PAIRS // (channel.rx * channel.tx), _FEWEST_SLOTS)
     )
     checksums = [zlib.crc32(matrix.tobytes()) for matrix in h]
-    return Evidence(slots=_count(np.unique(checksums, return_inverse=True)[1]))
+    return Evidence(slots=count(np.unique(checksums, return_inverse=True)[1]))

@@ -66,8 +66,17 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
         short["delay_spread_ns"] = ("frequency", evidence.frequency)
     if assumed.doppler_hz is None:
         short["doppler_hz"] = ("time", evidence.time)
+    learnt = list(short)
     short = {key: found for key, found in short.items() if found[1] < ENOUGH_SLOTS}
     if not short:
+        if learnt and evidence.shapes < ENOUGH_SLOTS:
+            warnings.warn(
+                f"but for gains and a little noise, the slots or their links have fewer than "
+                f"{ENOUGH_SLOTS} shapes, which the estimator learns. That is right for "
+                f"independent draws of a model of low rank. If they are a few stored ones with "
+                f"new gains, it has seen them; then give it an assumed {' and '.join(learnt)}",
+                stacklevel=2,
+            )
         return
     over = " and ".join(name for name, _ in short.values())
     slots = max(int(min(count for _, count in short.values()) + 1e-9), 1)
@@ -83,8 +92,8 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
     raise ValueError(
         f"the covariance over {over} would be learnt from the very slots that are estimated, and "
         f"would give the true channels away: each of its modes rests on about {slots} of them, "
-        f"not counting repeats, and needs {ENOUGH_SLOTS}. Bring more independent slots, or give "
-        f"the estimator an assumed {' and '.join(short)}"
+        f"not counting those that repeat a transmitter's link, and needs {ENOUGH_SLOTS}. Bring "
+        f"more independent slots, or give the estimator an assumed {' and '.join(short)}"
     )
 
 

@@ -77,6 +77,33 @@ def test_neighbours_share_a_fold(tmp_path):
     np.testing.assert_array_equal(folds, np.arange(64) // 16)
 
 
+@pytest.mark.parametrize("name", ["snapshots", "samples"])
+@pytest.mark.parametrize("drops_first", [True, False])
+@pytest.mark.parametrize("drops", [2, 4, 5])
+def test_no_slot_is_estimated_with_its_own_drop(tmp_path, name, drops_first, drops):
+    """Each drop has a delay of its own, so nothing that is learnt from the others fits it."""
+    h = gaussian(0, drops, 30, 14, 1, 2, 2) * np.ones((24, 1, 1))
+    h = np.array([delayed(drop, k / (24 * 30e3)) for k, drop in enumerate(h)])
+    names = f"drops {name}" if drops_first else f"{name} drops"
+    h = h if drops_first else h.swapaxes(0, 1)
+    channel, _ = opened(save(tmp_path / "h.npy", h), SLOT, axes=f"{names} symbols freq rx tx")
+    drawn, origins = channel.draw_numbered_slots(np.random.default_rng(0), 64)
+    np.testing.assert_array_equal(drawn, h.reshape(-1, *h.shape[2:])[origins])
+    found = Statistics(channel).fit(LmmseEstimator).estimate(received(drawn, SLOT, origins))
+    assert abs(found.h).max() < 0.5  # noise alone; the channel's power is 1
+
+
+@pytest.mark.parametrize("gain", [1, 0.5j])
+def test_slots_that_share_a_link_share_a_fold(tmp_path, gain):
+    h = rays(0, 64, SLOT)
+    h[60, ..., 1] = gain * h[2, ..., 0]
+    h[30, ..., 1] = h[60, ..., 0]
+    h[[10, 50], ..., 1] = 0
+    folds = channel_of(h, tmp_path).folds().of_slots(np.arange(64))
+    assert folds[2] == folds[30] == folds[60]
+    assert folds[10] != folds[50]
+
+
 def test_repeats_share_a_fold_in_a_file_that_is_too_large_to_learn_from_whole(tmp_path):
     slot = slot_of(1, 1, subcarriers=12, symbols=4, pilot_symbols=[0])
     h = np.tile(gaussian(0, 150, 4, 12, 1, 1), (20, 1, 1, 1, 1)) * gaussian(1, 3000, 1, 1, 1, 1)

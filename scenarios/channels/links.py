@@ -31,7 +31,7 @@ class Links:
             if numbers[link] == NO_LINK:
                 numbers[self._tree.query_ball_point(points[link], self._radius)] = link
         #: `[slots, tx]`: the place of the first equal link, counted through all slots.
-        self.numbers = numbers.reshape(marks.shape[:2])
+        self.numbers: np.ndarray = numbers.reshape(marks.shape[:2])
 
     def _points(self, marks: np.ndarray) -> np.ndarray:
         """`[links, coordinates]`, close together for equal links of whatever power."""

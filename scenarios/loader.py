@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from idd_kernels.checks import suggestion
+from scenarios.build.plugins import forget_plugin_files
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import Setup, build, curves_of, setup_of
 from scenarios.catalogue import bundled
@@ -99,6 +100,7 @@ def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> l
 
     There is a setup for each code, and in a study for each link.
     """
+    forget_plugin_files()
     found = source if isinstance(source, Scenario) else _locate(source)
     with blame(source.name if isinstance(source, Scenario) else source):
         given, folders = _read(found)

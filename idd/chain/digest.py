@@ -5,6 +5,7 @@ import numpy as np
 from codes.base import Code, Decoder
 from detectors.base import Detector
 from detectors.inputs import Observation
+from idd.chain.knowledge import EstimatedChannel
 
 Digest = list[list[float]]  #: a summary of each array of LLRs
 
@@ -34,20 +35,32 @@ def is_digested(schedule: list[int], index: int) -> bool:
     return schedule[:index].count(schedule[index]) < 2
 
 
-def try_detector(detector: Detector, seen: Observation, bits: np.ndarray) -> Digest:
-    """Its LLRs without priors, and with weak ones of the `bits` that were sent."""
+def try_detector(detector: Detector, seen: Observation, priors: list[np.ndarray]) -> Digest:
+    """Its LLRs with each of the `priors`."""
     detect = detector.prepare(*seen)
-    rows = np.arange(seen.batch)
-    return [summarise(detect(rows, prior)[0]) for prior in (0.0 * bits, 2.0 * bits - 1)]
+    return [summarise(detect(np.arange(seen.batch), prior)[0]) for prior in priors]
 
 
-def try_code(code: Code, decoder: Decoder) -> Digest:
-    """Its codewords, and its LLRs and decisions on words from hopeless to nearly sure."""
+def try_estimator(channel: EstimatedChannel, feedback: np.ndarray) -> Digest:
+    """Its estimate once it has the decoder's `feedback`."""
+    channel.update(np.arange(channel.frames), feedback)
+    h, variance = channel.estimate
+    return [summarise(one) for one in (h.real, h.imag, variance)]
+
+
+def try_code(code: Code, decoder: Decoder, goes_on: bool) -> Digest:
+    """Its codewords, and its LLRs and decisions on words from hopeless to nearly sure.
+
+    If the decoder `goes_on` from its state in a later pass, that is tried too.
+    """
     rng = np.random.default_rng(0)
     words = min(max(_TRIAL_BITS // code.n, 8), 256)
     sent = 2.0 * code.encode(rng.integers(0, 2, (words, code.k), np.uint8)) - 1
     spread = np.linspace(*_TRIAL_SPREADS, words)[:, None]
-    decoded = decoder.decode(sent * spread**2 / 2 + spread * rng.standard_normal(sent.shape))
+    llr = sent * spread**2 / 2 + spread * rng.standard_normal(sent.shape)
+    decoded = decoder.decode(llr)
+    if goes_on and decoded.state is not None:
+        decoded = decoder.decode(llr, decoded.state)
     return [summarise(one) for one in (sent, decoded.extrinsic, 2.0 * decoded.message - 1)]
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from codes.plugin import OwnCode
 from detectors.estimation.base import Estimate
 from detectors.estimation.soft import soft_symbols
-from idd.chain.digest import Digest, is_digested, summarise, try_code, try_detector
+from idd.chain.digest import Digest, is_digested, summarise, try_code, try_detector, try_estimator
+from idd.chain.knowledge import EstimatedChannel
 from idd.chain.layout import rows_of
 from idd.chain.link import Batch, Link
 from idd.chain.receiver import Receiver
@@ -73,18 +74,27 @@ class Simulator:
     def sample(self, name: str, snr_db: float, frames: int) -> Digest:
         """The digest of the soft outputs of the receiver `name` on so many frames.
 
-        A few frames may never reach a later detector, or never make the decoder fail. So those
-        are also tried on their own.
+        A few frames may never reach a later pass, or never make the decoder fail. So the parts are
+        also tried on their own, with the kinds of input that the receiver's passes give them.
         """
+        setup = self.link.setup
         receiver = self.receivers[name]
+        parts = receiver.parts
+        passes = enumerate(parts.schedule[1:], 2)
+        with_feedback = {place for number, place in passes if number not in parts.restart}
         digest: Digest = []
         with limit_threads(1):
             batch = self.link.draw(snr_db, PROBE, frames)
             _count_passes(receiver, batch, range(frames), self._abandoned, digest)
-            for detector in receiver.parts.detectors:
-                digest += try_detector(detector, batch.observation, batch.bits)
-            if isinstance(self.link.setup.code, OwnCode):
-                digest += try_code(self.link.setup.code, receiver.parts.decoder)
+            weak = 2.0 * batch.bits - 1  # as LLRs
+            for place, detector in enumerate(parts.detectors):
+                priors = [0 * weak, weak] if place in with_feedback else [0 * weak]
+                digest += try_detector(detector, batch.observation, priors)
+            if with_feedback and parts.estimator and batch.received:
+                channel = EstimatedChannel(batch.received, parts.estimator, setup.constellation)
+                digest += try_estimator(channel, weak)
+            if isinstance(setup.code, OwnCode):
+                digest += try_code(setup.code, parts.decoder, bool(with_feedback))
         return digest
 
     def _slices(self, name: str, frames: int) -> list[range]:

@@ -14,7 +14,10 @@ _PLATEAU_SHARE = 0.95  # of a plateau, at which the upper point is taken to lie
 _FLOOR_SHARE = 0.9  # of the lower point, which is taken to be floor
 _LEVEL_WEIGHT = 0.75  # those two are extreme shapes, and need less of the margin
 _LEVEL_SLOPE = 0.5  # of the chord's
-_WIDEST_STEP_DB = 8.0  # a wider step may hide a whole plateau, so only its ends bound the SNR
+_WIDEST_STEP_DB = 8.0  # such a step may hide a whole plateau between two falls
+_STRAIGHT_RATIO = 1.5  # between the slopes of steps that lie on one line
+_WIDE_STEP_DB = 1.0  # over a narrower one, a flat chord is noise
+_RAYLEIGH_SLOPE = math.log(10) / 10  # in nats per dB: the least that any fading gives
 _ALMOST_ONE = 1 - 1e-16
 
 
@@ -88,6 +91,53 @@ def _is_level(points: Points, chord: Chord, left: int) -> bool:
     return bool(steepest < _LEVEL_SLOPE * fall / widths[chord.left])
 
 
+def _odds_slope(points: Points, left: int) -> float:
+    """Of the step after the point `left`, in log odds for each dB. Positive where it falls."""
+    above, below = logit(points.rate[left:][:2])
+    return float((above - below) / (points.x[left + 1] - points.x[left]))
+
+
+def _is_straight(points: Points, chord: Chord) -> bool:
+    """Whether the steps before and after it have about its slope."""
+    if not 0 < chord.left < len(points.x) - 2:
+        return False
+    slope = _odds_slope(points, chord.left)
+    ratios = [_odds_slope(points, chord.left + side) / slope for side in (-1, 1)]
+    return all(1 / _STRAIGHT_RATIO < ratio < _STRAIGHT_RATIO for ratio in ratios)
+
+
+def follows_a_level_stretch(points: Points, chord: Chord) -> bool:
+    """Whether the fall from some earlier point is surely much flatter than the chord."""
+    left = chord.left
+    falls = logit(points.high[:left]) - logit(points.low[left])
+    slopes = falls / (points.x[left] - points.x[:left])
+    return bool((slopes < _LEVEL_SLOPE * _odds_slope(points, left)).any())
+
+
+def _is_flatter_than_a_neighbour(points: Points, chord: Chord) -> bool:
+    left = chord.left
+    widths = np.diff(points.x)
+    if left > 0 and points.low[left - 1] > 0:  # in log BLER: the top of any curve is steep in odds
+        before = math.log(points.low[left - 1] / points.high[left]) / widths[left - 1]
+        if chord.slope < _LEVEL_SLOPE * before:
+            return True
+    if left + 2 == len(points.x):
+        return False
+    after = (logit(points.low[left + 1]) - logit(points.high[left + 2])) / widths[left + 1]
+    return bool(_odds_slope(points, left) < _LEVEL_SLOPE * after)
+
+
+def may_hide_a_plateau(points: Points, chord: Chord) -> bool:
+    """Whether the curve may be level over much of the chord, whose ends alone then bound it."""
+    width = points.x[chord.left + 1] - points.x[chord.left]
+    if width >= _WIDEST_STEP_DB and not _is_straight(points, chord):
+        return True
+    is_flatter_than_fading = _odds_slope(points, chord.left) < _LEVEL_SLOPE * _RAYLEIGH_SLOPE
+    if width >= _WIDE_STEP_DB and is_flatter_than_fading:
+        return True
+    return follows_a_level_stretch(points, chord) or _is_flatter_than_a_neighbour(points, chord)
+
+
 def interpolation_error(points: Points, chord: Chord, target: float) -> Allowance:
     """From several readings of the curve's shape. It never reaches past the chord's two points."""
     waterfall = _waterfall_shift(points, chord, target)
@@ -103,7 +153,7 @@ def interpolation_error(points: Points, chord: Chord, target: float) -> Allowanc
         shifts.append(_LEVEL_WEIGHT * _floor_shift(points, chord, target))
     start, stop = points.x[chord.left :][:2]
     # Beside a level step the curve has a corner, which may lie anywhere under the chord.
-    if stop - start > _WIDEST_STEP_DB:
+    if may_hide_a_plateau(points, chord):
         shifts += [start - chord.value, stop - chord.value]
     if _is_level(points, chord, chord.left - 1):
         shifts.append(stop - chord.value)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from idd.counting.bends import interpolation_error
+from idd.counting.bends import follows_a_level_stretch, interpolation_error, may_hide_a_plateau
 from idd.counting.chords import Points, find_chord, find_fall
 from idd.counting.counts import Counts
 from idd.counting.crossing import crossing
@@ -53,6 +53,8 @@ _FAR = math.log(8)  # neither may lie further from it,
 _LONG_FALL = math.log(4.5)  # nor may they surely lie further apart
 _SHORT_FALL = math.log(2)  # nothing goes between two that may be closer: its slope would be noise
 _BEND_SHARE = 0.6  # of the tolerance, which interpolation may take
+#: Of the two points: 100 each tell a plateau from a target a fifth below it, at two sigma.
+_PLATEAU_ERRORS = 200
 _LEAST_WEIGHT = 0.3  # of a point in the sharing out of frames
 _LEAST_GROWTH = 1.2  # of its frames in one request
 _MOST_GROWTH = 3.0
@@ -229,7 +231,8 @@ class Search:
         far = sure_fall > _LONG_FALL or above >= _FAR or below <= -_FAR
         chord = find_chord(points, target)
         bend = max(interpolation_error(points, chord, target)) if chord else 0.0
-        bent = bend > _BEND_SHARE * self._sweep.tolerance_db and sure_fall > _SHORT_FALL
+        has_shape = sure_fall > _SHORT_FALL or (chord and may_hide_a_plateau(points, chord))
+        bent = bend > _BEND_SHARE * self._sweep.tolerance_db and has_shape
         if not far and not bent:
             return {}
         offset = _NEAR if above > -below else -_NEAR  # it replaces the further of the two
@@ -244,7 +247,11 @@ class Search:
         too_wide = ((high - low) / 2 / self._sweep.tolerance_db) ** 2
         if math.isnan(too_wide):
             too_wide = 2.0
-        shortfall = max(too_wide, self._sweep.min_block_errors / errors)
+        fewest = self._sweep.min_block_errors
+        chord = find_chord(points, target)
+        if chord and follows_a_level_stretch(points, chord):
+            fewest = max(fewest, _PLATEAU_ERRORS)
+        shortfall = max(too_wide, fewest / errors)
         if shortfall <= 1:
             return {}
 

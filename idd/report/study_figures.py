@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -156,7 +157,7 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
         panels = canvas.subplots(1, len(costs), sharey=True, squeeze=False)[0]
         for axes, cost in zip(panels, costs, strict=True):
             for index, (_, mine, style) in enumerate(lines):
-                if some := [row for row in mine if row[cost] > 0]:
+                if some := sorted((row for row in mine if row[cost] > 0), key=itemgetter(cost)):
                     _errorbar(axes, [row[cost] for row in some], some, style)
                 for row in some if key and len(some) <= 8 else []:
                     text = "" if (value := row[str(key)]) is None else literal(_brief(value))

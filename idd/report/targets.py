@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from scenarios.parse.keys import Key
-from scenarios.parse.part import part_label
+from scenarios.parse.receiver import name_ending
 
 if TYPE_CHECKING:
     from idd.report.results import Results, Row
@@ -40,12 +40,8 @@ def _names_receivers(results: Results, key: str) -> bool:
     if words not in (["receiver", "detector"], ["receiver", "estimator"]):
         return False
     reached = {row["curve"]: row["receiver"] for row in results if row[key] is not None}
-    for curve, name in reached.items():
-        part = results.origin(curve).scenario["receiver"][0].get(words[1], {})
-        last = part[-1] if isinstance(part, list) else part
-        if _NUMBERED.sub("", name) != part_label(last, words[1]):
-            return False
-    return True
+    tables = {curve: results.origin(curve).scenario["receiver"][0] for curve in reached}
+    return all(name_ending(reached[one], tables[one], words[1]) is not None for one in reached)
 
 
 def label(results: Results, row: Row, without: Sequence[str | None] = ()) -> str:
@@ -87,8 +83,11 @@ def _yardstick(results: Results, head: Row, heads: list[Row]) -> str | None:
     return None if first is head else first["curve"]
 
 
-def _costs(results: Results, name: str, at: float) -> dict[str, float]:
-    """Summed over the passes, for each vector that was sent."""
+def _costs(results: Results, name: str, target: float, at: float) -> dict[str, float]:
+    """Summed over the passes, for each vector that was sent, where the curve meets its target.
+
+    The work of later passes goes with the frames that fail, so it is interpolated in the BLER.
+    """
     curve = results.curve(name)
     vectors = results.curve(name, 1)["detections"]
     # Counts of format 1 have no vectors, and may have been added to.
@@ -98,8 +97,10 @@ def _costs(results: Results, name: str, at: float) -> dict[str, float]:
         return dict.fromkeys(_WORK, math.nan)
     per_vector = {cost: curve[count] / vectors for cost, count in _WORK.items()}
     per_vector["microseconds_per_vector"] *= 1e6
+    right = np.clip(np.searchsorted(curve[results.axis], at), 1, len(vectors) - 1)
+    rising = [right, right - 1]  # the two points around the target, by their BLER
     return {
-        cost: float(np.interp(at, curve[results.axis], values)) or math.nan
+        cost: float(np.interp(target, curve["bler"][rising], values[rising])) or math.nan
         for cost, values in per_vector.items()
     }
 
@@ -118,5 +119,5 @@ def target_rows(results: Results) -> list[Row]:
             row |= zip(NEEDED_COLUMNS, found, strict=True)
             row["against"] = against
             row |= zip(GAP_COLUMNS, gap, strict=True)
-            rows.append(row | _costs(results, name, found.value))
+            rows.append(row | _costs(results, name, target, found.value))
     return rows

@@ -7,10 +7,10 @@ from idd.store.difference import Difference, Path, changed_settings, differences
 from idd.store.identity import UNHASHABLE, Identity
 from idd.store.manifest import Manifest
 from scenarios.parse.grid import Grid
-from scenarios.parse.keys import Key, canonical_key
+from scenarios.parse.keys import Key, by_number, canonical_key
 from scenarios.parse.labels import likeness
 from scenarios.parse.presets import PRESET_KEYS
-from scenarios.parse.receiver import usual_passes
+from scenarios.parse.receiver import name_ending, receiver_names, usual_passes
 
 #: A varied key, and the place in an identity whose default follows it.
 _FOLLOWERS = (
@@ -22,10 +22,34 @@ _FOLLOWERS = (
 _OF_THE_LINK = (("link",), ("revisions", "channel"), ("own", "channel"))
 
 
+def _spellings(key: str, manifest: Manifest) -> set[str]:
+    """As it stands, and with the name of a receiver that it chooses by number."""
+    names = receiver_names(manifest.scenario["receiver"])
+    parsed = Key.parse(by_number(key, names))
+    if parsed.receiver is None or not parsed.receiver.isdecimal():
+        return {canonical_key(key)}
+    name = "".join(names[int(parsed.receiver) :][:1])
+    return {canonical_key(key), parsed._replace(receiver=name).text}
+
+
+def matching_columns(stored: Manifest, wanted: Manifest) -> dict[str, str]:
+    """For each key that `stored` varies, the same key as `wanted` spells it, where it has one."""
+    columns: dict[str, str] = {}
+    for key in stored.varied:
+        for other in sorted(
+            wanted.varied, key=lambda one: canonical_key(one) != canonical_key(key)
+        ):
+            if _spellings(key, stored) & _spellings(other, wanted):
+                columns.setdefault(key, other)
+    return columns
+
+
 def other_keys(stored: Manifest, wanted: Manifest) -> str | None:
-    """Why two runs are no study of the same keys. A receiver may be chosen by name or number."""
-    there, here = (sorted(Key.parse(key).words for key in one.varied) for one in (stored, wanted))
-    return None if there == here else f"it varies {stored.varied or 'no key'}"
+    """Why two runs are no study of the same keys."""
+    columns = matching_columns(stored, wanted)
+    if len(columns) == len(stored.varied) and set(columns.values()) == set(wanted.varied):
+        return None
+    return f"it varies {stored.varied or 'no key'}"
 
 
 def cells_of(curve: StoredCurve) -> dict[Path, Any]:
@@ -45,14 +69,9 @@ def has_same_label(one: StoredCurve, other: StoredCurve) -> bool:
     return has_same_receiver(one, other) and cells_of(one) == cells_of(other)
 
 
-def under_columns(curve: StoredCurve, varied: list[str]) -> StoredCurve:
-    """A copy whose values stand under the `varied` keys of another run, as that spells them."""
-    by_text = {canonical_key(key): key for key in varied}
-    by_words = {Key.parse(key).words: key for key in varied}
-    values = {
-        by_text.get(canonical_key(key), by_words[Key.parse(key).words]): cell
-        for key, cell in curve.values.items()
-    }
+def under_columns(curve: StoredCurve, columns: dict[str, str]) -> StoredCurve:
+    """A copy whose values stand under the `matching_columns` of another run."""
+    values = {columns[key]: cell for key, cell in curve.values.items()}
     return curve.model_copy(update={"values": values})
 
 
@@ -168,10 +187,24 @@ def _follow_one_standard(one: StoredCurve, other: StoredCurve, keys: list[Path])
     return one.release == other.release
 
 
+def _is_renamed_by_a_key(one: StoredCurve, other: StoredCurve) -> bool:
+    """Whether they are one receiver, which has its name from a part that is varied."""
+    keys = {canonical_key(key) for key in one.values} & {canonical_key(key) for key in other.values}
+    for place in ("detector", "estimator"):
+        if any(Key.parse(key).sets(f"receiver.{place}.kind") for key in keys):
+            endings = [
+                name_ending(curve.receiver, curve.scenario["receiver"][0], place)
+                for curve in (one, other)
+            ]
+            if endings[0] is not None and endings[0] == endings[1]:
+                return True
+    return False
+
+
 def unexplained(one: StoredCurve, other: StoredCurve) -> list[Difference]:
     """Where two curves differ although their labels do not say so. The seed is left aside.
 
-    Receivers of other names may differ in all but the link.
+    Receivers of other names may differ in all but the link, and a study's code.
     """
     cells = [cells_of(one), cells_of(other)]
     keys = [key for key in cells[0] | cells[1] if cells[0].get(key) != cells[1].get(key)]
@@ -185,9 +218,13 @@ def unexplained(one: StoredCurve, other: StoredCurve) -> list[Difference]:
         for difference in differences(*comparable_identities(one, other))
         if not any(_lies_in(difference.path, place) for place in explained)
     ]
-    if has_same_receiver(one, other):
+    if has_same_receiver(one, other) or _is_renamed_by_a_key(one, other):
         return found
-    return [one for one in found if any(_lies_in(one.path, place) for place in _OF_THE_LINK)]
+    shared = list(_OF_THE_LINK)
+    has_own_code = any(curve.scenario["receiver"][0].get("code") for curve in (one, other))
+    if (one.values or other.values) and not has_own_code:  # a study has only one [code] on record
+        shared += [("code",), ("own", "code")]
+    return [each for each in found if any(_lies_in(each.path, place) for place in shared)]
 
 
 def varies_seed(manifest: Manifest) -> bool:

@@ -15,6 +15,7 @@ from idd.store.experiment import (
     comparable_identities,
     has_same_label,
     in_words,
+    matching_columns,
     other_keys,
     under_columns,
     unexplained,
@@ -24,7 +25,6 @@ from idd.store.manifest import MANIFEST, Manifest, Share, Writer
 from idd.store.recheck import check_fingerprints
 from idd.store.resume import claim
 from scenarios.errors import InputError
-from scenarios.parse.keys import Key
 from scenarios.parse.labels import likeness
 
 
@@ -111,20 +111,18 @@ class _Sum:
                 found = [one for one in found if one.path[0] != "revisions"]
             if found:
                 raise Conflict(in_words(found[0], curve, other))
-        added = under_columns(curve, self.manifest.varied)
-        self.manifest.curves.append(added.model_copy(update={"schedule": None}))
+        self.manifest.curves.append(curve.model_copy(update={"schedule": None}))
         return curve.name
 
     def _join_scenario(self, manifest: Manifest, added: list[StoredCurve]) -> None:
         """The sum's scenario comes to name every receiver, and every value of a study."""
         scenario = self.manifest.scenario
         if self.manifest.varied:
-            theirs = manifest.scenario["sweep"]["vary"]
-            by_words = {Key.parse(key).words: values for key, values in theirs.items()}
             in_step = [key for group in scenario["sweep"]["in_step"] for key in group]
-            for key, values in scenario["sweep"]["vary"].items():
+            for theirs, key in matching_columns(manifest, self.manifest).items():
+                values = scenario["sweep"]["vary"][key]
                 have = [likeness(key, value) for value in values]
-                more = [] if key in in_step else theirs.get(key, by_words[Key.parse(key).words])
+                more = [] if key in in_step else manifest.scenario["sweep"]["vary"][theirs]
                 values += [value for value in more if likeness(key, value) not in have]
             return
         for curve in added:
@@ -156,7 +154,9 @@ class _Sum:
         if cause := other_keys(manifest, self.manifest):
             raise Conflict(cause)
         known = list(self.manifest.curves)
-        names = {curve.name: self._join_curve(curve, known, folder) for curve in manifest.curves}
+        columns = matching_columns(manifest, self.manifest)
+        curves = [under_columns(curve, columns) for curve in manifest.curves]
+        names = {curve.name: self._join_curve(curve, known, folder) for curve in curves}
         self._join_scenario(manifest, self.manifest.curves[len(known) :])
         self._join_versions(manifest)
         seeds = {curve.name: curve.seed for curve in manifest.curves}

@@ -6,14 +6,14 @@ import itertools
 import json
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from idd.store.continuation import Conflict, Continuation, continuation, unhashable_part
 from idd.store.curve import StoredCurve
-from idd.store.experiment import under_columns
+from idd.store.experiment import matching_columns, under_columns
 from idd.store.folder import FIGURE, JOURNAL, TABLE, read_manifest
 from idd.store.journal import count_lines, read_journal
 from idd.store.manifest import MANIFEST, Manifest, Writer
@@ -62,14 +62,17 @@ def default_folder(parent: Path, wanted: Manifest) -> Path:
     curves = [(curve.name, curve.seed, curve.identity) for curve in wanted.curves]
     experiment = json.dumps(curves, sort_keys=True)
     own = parent / f"{name}-{hashlib.sha256(experiment.encode()).hexdigest()[:8]}"
-    if not own.exists():  # an earlier release, or revision, gave the experiment another digest
-        for other in sorted(parent.glob(f"{name}-{'[0-9a-f]' * 8}")):
-            try:
-                if _counted_part(other) and not obstacle(other, wanted):
-                    return other
-            except InputError:
-                continue
-    return own
+    if own.exists() and not obstacle(own, wanted):
+        return own
+    # An earlier release, or revision, may have given the experiment another digest.
+    for other in sorted(parent.glob(f"{name}-{'[0-9a-f]' * 8}*")):
+        with suppress(InputError):
+            if _counted_part(other) and not obstacle(other, wanted):
+                return other
+    if any(map(unhashable_part, wanted.curves)):  # its refusal says what to do
+        return own
+    numbered = (own.with_name(f"{own.name}-{number}") for number in itertools.count(2))
+    return next(one for one in itertools.chain([own], numbered) if not obstacle(one, wanted))
 
 
 @contextmanager
@@ -191,7 +194,8 @@ def take_over(folder: Path, wanted: Manifest, setups: list[Setup]) -> None:
     for curve in found.superseded.values():
         _set_apart(curve, stored, folder)
     apart = [*earlier_apart, *found.superseded.values()]
-    wanted.curves += [under_columns(curve, wanted.varied) for curve in apart]
+    columns = matching_columns(stored, wanted)
+    wanted.curves += [under_columns(curve, columns) for curve in apart]
     shown = {curve.journal for curve in wanted.curves}
     every = [*stored.left_out, *(curve.left_out() for curve in stored.curves)]
     wanted.left_out = [curve for curve in every if curve.journal not in shown]

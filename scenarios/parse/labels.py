@@ -1,5 +1,6 @@
 """The cells of a study's table, which are alike for all spellings of a value."""
 
+import re
 from typing import Any
 
 from scenarios.parse.canonical import canonical_constellation
@@ -8,6 +9,7 @@ from scenarios.parse.part import DEFAULT_KINDS, OBJECT, canonical_kind, canonica
 from scenarios.parse.table import plain
 from scenarios.parse.vary import shown
 
+_SINGLE_NUMBER = re.compile(r"\[(-?\d+(?:\.\d+)?)\]")
 _ONE_OR_MANY = ("snr_db", "ebn0_db", "target_bler", "restart", "pilot_symbols")
 
 
@@ -42,6 +44,9 @@ def likeness(key: str, value: Any) -> Any:
     cell = shown(canonical_value(Key.parse(key), value))
     if not isinstance(cell, str):
         return cell
+    if single := _SINGLE_NUMBER.fullmatch(cell):  # as 0.2.0 showed a list of one
+        return float(single[1])
+    cell = cell.replace(".py:", ":")  # a module beside the scenario is that file
     if cell.startswith("{"):  # a table's keys may come in any order
         return tuple(sorted(cell.lower().replace("{", "").replace("}", "").split(", ")))
     return cell.lower()

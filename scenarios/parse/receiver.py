@@ -1,5 +1,6 @@
 """The keys of `[[receiver]]`, and the names that receivers get."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -41,6 +42,12 @@ def _label(receiver: dict[str, Any], place: str) -> str:
     if isinstance(part, list):
         part = part[-1] if part else None
     return part_label(part if isinstance(part, dict) else {}, place)
+
+
+def name_ending(name: str, receiver: dict[str, Any], place: str) -> str | None:
+    """If `name` comes from the receiver's part in `place`: the number that ends it, or nothing."""
+    match = re.fullmatch(rf"{re.escape(_label(receiver, place))}(-\d+)?", name, re.IGNORECASE)
+    return match and (match[1] or "")
 
 
 def receiver_names(receivers: list[Any]) -> list[str]:

@@ -128,3 +128,31 @@ def test_a_step_that_may_hide_a_plateau_is_bounded_only_by_its_ends(plateau):
     x = [1.0, 14.0]
     found = crossing(points(x, [round(10**5 * shape(one)) for one in x], 10**5), 0.1)
     assert found.low <= truth(shape, 0.1) <= found.high
+
+
+@pytest.mark.parametrize(
+    ("weak_db", "x"),
+    [(13, [8, 16, 24, 32]), (11, [10, 16, 22, 28]), (9, [8, 14, 20, 26]), (9, [10, 15, 20, 25])],
+)
+def test_a_chord_that_starts_on_a_plateau_is_bounded_only_by_its_ends(weak_db, x):
+    """Four uncoded streams, of which one is weak."""
+
+    def shape(snr_db):
+        return (3 * SHAPES["uncoded"](snr_db - 6) + SHAPES["uncoded"](snr_db - 6 - weak_db)) / 4
+
+    found = crossing(points(x, [round(8000 * shape(one)) for one in x], 8000), 0.2)
+    assert found.low <= truth(shape, 0.2) <= found.high
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tolerance_db", [0.5, 1.0])
+def test_auto_holds_the_truth_just_under_a_plateau(tolerance_db):
+    def shape(x):
+        return 0.25 * ndtr((30 - x) / 0.5) + 0.75 * ndtr((7.3 - x) / 0.5)
+
+    held = []
+    for seed in range(200):
+        results, _ = simulate({"a": shape}, seed, 64, target_bler=0.2, tolerance_db=tolerance_db)
+        _, low, high = results.snr_at(0.2)
+        held.append(low <= truth(shape, 0.2) <= high)
+    assert np.mean(held) >= 0.9

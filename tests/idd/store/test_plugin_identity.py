@@ -370,3 +370,70 @@ def test_a_change_that_error_free_frames_do_not_show_is_found(place, tmp_path):
     refused(at_high_snr(1), tmp_path / "1", "other soft outputs")
     with pytest.raises(idd.InputError, match="other soft outputs"):
         idd.merge([tmp_path / "1", tmp_path / "2"])
+
+
+class WithoutPriors(Demapper):
+    def detect(self, y, h, no, prior):
+        assert not prior.any()
+        return super().detect(y, h, no, prior)
+
+
+def test_a_detector_of_the_first_pass_is_never_given_priors(tmp_path):
+    first = idd.run(scenario(WithoutPriors()), tmp_path)
+    assert idd.run(scenario(WithoutPriors()), tmp_path).rows == first.rows
+
+
+class LateEstimator:
+    """The channel is 1, and a file scales the estimate of the later passes."""
+
+    def __init__(self, table):
+        self.table = table
+
+    def estimate(self, y, no):
+        return np.ones((*y.shape, 1)), 0.0
+
+    def estimate_again(self, y, no, mean, variance):
+        return np.ones((*y.shape, 1)) * np.loadtxt(self.table), 0.0
+
+
+def test_a_change_to_an_estimators_later_passes_is_found(tmp_path):
+    table = tmp_path / "scale.txt"
+    changes = {
+        "link.grid": {"subcarriers": 12},
+        "code": {"rate": 0.5},
+        "receiver": {"detector": "lmmse", "decoder": "layered"},
+        "receiver.estimator": LateEstimator(str(table)),
+        "sweep": {"snr_db": 15, "max_frames": 8},
+    }
+    for seed, scale in ((1, "1"), (2, "0.5")):
+        table.write_text(scale)
+        idd.run(scenario("lmmse", seed=seed), tmp_path / str(seed), overrides=changes)
+    with pytest.raises(idd.InputError, match="other soft outputs"):
+        idd.merge([tmp_path / "1", tmp_path / "2"])
+
+
+def test_a_plug_ins_file_reads_its_data_again_for_each_run(tmp_path):
+    table = tmp_path / "sign.txt"
+    source = f"import numpy\nSIGN = numpy.loadtxt({str(table)!r})\n"
+    (tmp_path / "signed.py").write_text(source + OFFSET.replace("self.scale *", "SIGN *"))
+    rates = []
+    for sign in ("1", "-1"):
+        table.write_text(sign)
+        rates.append(idd.run(scenario(f"{tmp_path}/signed.py:Mine")).rows[0]["ber"])
+    assert rates[0] == pytest.approx(1 - rates[1])
+
+
+def test_a_module_that_is_not_the_one_the_user_sees_is_named(tmp_path, monkeypatch):
+    (tmp_path / "old").mkdir()
+    (tmp_path / "imported_twin.py").write_text(OFFSET)
+    (tmp_path / "old" / "imported_twin.py").write_text(OFFSET.replace("0.0", "1.0"))
+    (tmp_path / "old" / "outer.py").write_text("from imported_twin import Mine")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    with pytest.warns(UserWarning, match="finds before the imported_twin.py beside it"):
+        idd.load_scenario(scenario("old/outer.py:Mine"))
+    import imported_twin
+
+    imported_twin.Mine.offset = 2.0
+    with pytest.warns(UserWarning, match=r"Mine\.offset is not as in the module"):
+        idd.load_scenario(scenario("imported_twin:Mine"))

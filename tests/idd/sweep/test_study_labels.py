@@ -8,6 +8,7 @@ from links import counts
 
 import idd
 from idd.report.targets import series_of
+from idd.sweep.runner import Run
 
 LINK = {"tx": 2, "constellation": "qpsk", "interleaver": "none"}
 LINEAR = {"detector": "lmmse", "decoder": "layered", "passes": 1}
@@ -344,3 +345,49 @@ def test_a_baseline_of_another_convention_has_other_draws(tmp_path, monkeypatch)
         check("sionna")
     with pytest.raises(ValueError, match="other draws: channel_revision"):
         check("3gpp")
+
+
+def test_the_cost_at_a_target_hardly_depends_on_the_grid():
+    receiver = {"detector": {"list_size": 4}, "decoder": "layered"}
+    sweep = {"target_bler": 0.1, "max_frames": 1024, "min_block_errors": 10**6}
+    coarse, fine = (
+        idd.run(scenario(sweep | {"snr_db": x}, receiver=receiver)).targets()[0]["nodes_per_vector"]
+        for x in ([2, 5], [3.5, 4, 4.5, 5])
+    )
+    assert coarse == pytest.approx(fine, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"),
+    [
+        ({"vary": {"receiver.detector": ["ep"]}, "code": {"k": 60, "n": 240}}, "code.k is 60"),
+        ({"vary": {"receiver.detector": ["ep"]}, "receiver": LINEAR | {"passes": 2}}, "passes"),
+    ],
+)
+def test_a_receiver_that_a_key_renames_is_still_one_receiver(second, cause, tmp_path):
+    few = FIXED | {"max_frames": 8}
+    idd.run(scenario(few, {"receiver.detector": ["lmmse"]}), tmp_path / "a")
+    idd.run(scenario(few, **second), tmp_path / "b")
+    with pytest.raises(idd.InputError, match=cause):
+        idd.merge([tmp_path / "a", tmp_path / "b"])
+
+
+def test_studies_of_one_key_of_two_receivers_do_not_merge(tmp_path):
+    for name in "ab":
+        vary = {f"receiver.{name}.passes": [1]}
+        study = scenario(FIXED | {"max_frames": 8}, vary, receiver=LINEAR | {"name": name})
+        idd.run(study, tmp_path / name)
+    with pytest.raises(idd.InputError, match=r"it varies \['receiver\.b\.passes'\]"):
+        idd.merge([tmp_path / "a", tmp_path / "b"])
+
+
+def test_a_default_folder_never_refuses_its_own_command(tmp_path):
+    def run(seed, *names):
+        receivers = [LINEAR | {"name": name} for name in names]
+        one = Run(scenario(FIXED | {"max_frames": 8}, seed=seed, receiver=receivers))
+        folder = one.default_folder(tmp_path)
+        one.execute(folder, 1, None, progress=False)
+        return folder
+
+    folders = [run(1, "a"), run(2, "a"), run(2, "a", "b"), run(2, "a"), run(2, "a")]
+    assert folders[0] != folders[1] == folders[2] != folders[3] == folders[4]

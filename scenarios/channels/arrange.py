@@ -70,6 +70,14 @@ def slot_numbers(shape: tuple[int, ...], axes: Axes) -> np.ndarray:
     return _group_numbers([shape[at] for at in places], [axes[at] == DRAWS for at in places])
 
 
+def by_slot(values: np.ndarray, shape: tuple[int, ...], axes: Axes) -> np.ndarray:
+    """`[slots, symbols, subcarriers]`, from a value for each of the matrices of `as_matrices`."""
+    order = (DRAWS, SYMBOLS, SUBCARRIERS)
+    places = [place for place, role in enumerate(axes) if role in order]
+    values = values.reshape([shape[at] for at in places])
+    return _in_order(values, tuple(axes[at] for at in places), order)
+
+
 class SlotAxes(NamedTuple):
     """The axes that were merged to number a file's slots. The last runs fastest."""
 

@@ -36,6 +36,7 @@ class Choice(NamedTuple):
     doubts: tuple[str, ...] = ()  #: to be warned of
     revised: bool = False  #: whether revision 1 read another channel from the same file and keys
     slots_known: bool = True  #: false where an axis counts draws only for want of a better role
+    unguessed: Reading | None = None  #: as plain matrices, where the slots are only a guess
 
 
 def _listed(readings: list[Reading]) -> str:
@@ -176,7 +177,9 @@ def _with_slots(fitting: Fitting, choice: Choice) -> Choice:
     if fitting.slot or reading.named:
         return choice._replace(slots_known=not fitting.time_counts_draws(reading))
     slots = fitting.as_slots(reading)
-    return choice._replace(reading=slots or reading, slots_known=slots is not None)
+    if slots is None:
+        return choice._replace(slots_known=False)
+    return choice._replace(reading=slots, unguessed=reading)
 
 
 def choose_by_shape(fitting: Fitting, clues: Clues) -> Choice:

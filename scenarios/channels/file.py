@@ -56,6 +56,7 @@ class ChannelFile(Channel):
             self._power = float(powers.draws.mean())
             if self.normalize and not 0 < self._power < np.inf:
                 raise ValueError(f"a mean power of {self._power:g} cannot be normalised")
+            self._check_guessed_slots(powers)
             self._leveller = self._make_leveller()
         self._mean_power = 1.0 if self.normalize else self._power
         if self._leveller:
@@ -107,6 +108,15 @@ class ChannelFile(Channel):
                 "gain; save them in the same file, and name that array with the key delays"
             )
         return require_finite(file.load(clues.delays_name, MAX_CHANNEL_ENTRIES)).reshape(shape)
+
+    def _check_guessed_slots(self, powers: content.Powers) -> None:
+        """Gives up a guess at the slots' axis if the power changes along another."""
+        choice = self._choice
+        if choice.unguessed is None:
+            return
+        by_slot = arrange.by_slot(powers.draws, self._shape, choice.reading.axes)
+        if power.spreads_within_slots(by_slot):
+            self._choice = choice._replace(reading=choice.unguessed, slots_known=False)
 
     def _links(self) -> power.Groups:
         reading = self._choice.reading

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import bdtrc, gammainc
 
 from scenarios.channels.content import squared_pieces
 
@@ -86,6 +86,25 @@ def _has_many_weak(powers: np.ndarray) -> bool:
     ranks = np.unique(np.geomspace(1, weak, _RANKS).round().astype(int)) - 1
     chance_of_each = -np.expm1(-relative[ranks])
     return bool(bdtrc(ranks, len(ascending), chance_of_each).min() < _BY_CHANCE)
+
+
+def spreads_within_slots(powers: np.ndarray) -> bool:
+    """Whether some symbols or subcarriers are weaker in all slots than fading explains.
+
+    `powers` is `[slots, symbols, subcarriers]`. Each slot is scaled to 1 first. The mean of n slots
+    then fades no more than that of n Rayleigh entries, which has a gamma distribution.
+    """
+    alive = powers[powers.any(axis=(1, 2))]
+    if not len(alive):
+        return False
+    slots = len(alive)
+    levelled = alive / alive.mean(axis=(1, 2), keepdims=True)
+    for profile in (levelled.mean(axis=(0, 2)), levelled.mean(axis=(0, 1))):
+        used = profile[profile > 0]
+        chance_of_weakest = len(used) * gammainc(slots, slots * used.min() / used.mean())
+        if chance_of_weakest < _BY_CHANCE or _has_many_weak(used):
+            return True
+    return False
 
 
 def _ratios(powers: np.ndarray) -> np.ndarray:

@@ -104,3 +104,29 @@ def test_the_transmitters_are_not_guessed(tmp_path):
 def test_fading_alone_is_no_spread_between_streams(tmp_path, draws, tx):
     for seed in range(5):
         assert not opened(save(tmp_path / "h.npy", gaussian(seed, draws, 1, tx)), (1, tx))[1]
+
+
+@pytest.mark.parametrize("spread_db", [10, 40])
+@pytest.mark.parametrize(
+    ("shape", "axes"),
+    [
+        ((48, 4, 2, 60), "subcarriers rx tx slots"),
+        ((60, 14, 4, 2, 24), "slots symbols rx tx subcarriers"),
+        ((60, 1, 4, 2, 48), "slots symbols rx tx subcarriers"),
+    ],
+)
+def test_path_loss_along_another_axis_refutes_guessed_slots(tmp_path, shape, axes, spread_db):
+    names = axes.split()
+    others = tuple(axis for axis, name in enumerate(names) if name != "slots")
+    h = gaussian(4, *shape) * np.expand_dims(np.logspace(0, -spread_db / 20, 60), others)
+    path = save(tmp_path / "h.npy", h)
+    for word in ("each", "links"):
+        with pytest.raises(ValueError, match="make one slot; name each axis in the key axes"):
+            opened(path, (4, 2), normalize=word)
+    if spread_db == 40:
+        _, (said,) = opened(path, (4, 2), normalize=True)
+        assert 'within a slot, and then set normalize = "each"' in said
+    channel, said = opened(path, (4, 2), normalize="each", axes=axes)
+    drawn = channel.draw(np.random.default_rng(0), 50)
+    assert np.isin(drawn.round(9), levelled(h, others).round(9)).all()
+    assert not said

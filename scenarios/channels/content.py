@@ -9,7 +9,18 @@ import numpy as np
 
 from detectors.estimation.slot import Slot
 from scenarios.channels import layouts
-from scenarios.channels.axes import DRAWS, IQ, PATHS, Axes
+from scenarios.channels.axes import (
+    DRAWS,
+    IQ,
+    PATHS,
+    RECEIVERS,
+    RX,
+    SYMBOLS,
+    TIME,
+    TRANSMITTERS,
+    TX,
+    Axes,
+)
 from scenarios.channels.profiles import Profile
 from scenarios.readers.arrays import ArrayFile
 
@@ -17,6 +28,8 @@ _GAIN_NAMES = ("a", "cir", "coeff", "gains", "pathgain", "pathgains")
 _DELAY_NAMES = ("tau", "taus", "delay", "delays", "pathdelay", "pathdelays")
 _DEAD = 1e-10  # of the mean power
 _PIECE = 1 << 20  # entries that are converted to double precision at a time
+#: What a layout's axes of devices and of time may be called once the sizes are known.
+_SETTLED = {RECEIVERS: (DRAWS, RX), TRANSMITTERS: (DRAWS, TX), TIME: (DRAWS, SYMBOLS)}
 
 
 class Clues(NamedTuple):
@@ -68,10 +81,20 @@ def _placed(
     return placed if _longer_than_one(placed) == _longer_than_one(delays) else None
 
 
+def _has_roles_of(layout: layouts.Layout, axes: Axes) -> bool:
+    if len(axes) != len(layout.axes):
+        return False
+    pairs = zip(axes, layout.axes, strict=True)
+    return all(own == role or own in _SETTLED.get(role, ()) for own, role in pairs)
+
+
 def place_delays(
     delays: tuple[int, ...] | None, axes: Axes, shape: tuple[int, ...]
 ) -> tuple[int, ...] | None:
-    """The shape in which `delays` broadcast to path gains of this `shape`, if they fit them."""
+    """The shape in which `delays` broadcast to path gains of this `shape`.
+
+    None unless their sizes, or a layout with the roles of `axes`, show which axes they have.
+    """
     if delays is None or axes.count(PATHS) != 1:
         return None
     if IQ in axes:
@@ -79,9 +102,12 @@ def place_delays(
         rest = place_delays(delays, axes[:iq] + axes[iq + 1 :], shape[:iq] + shape[iq + 1 :])
         return None if rest is None else (*rest[:iq], 1, *rest[iq:])
     paths = axes.index(PATHS)
+    has_each_axis = len(delays) == len(shape) and delays[paths] == shape[paths]
+    if has_each_axis and all(own in (1, size) for own, size in zip(delays, shape, strict=True)):
+        return delays
     choices = [(paths,), tuple(range(len(shape)))]
     for layout in layouts.PATH_GAINS:
-        if layout.axes.index(PATHS) == paths and len(layout.axes) == len(shape):
+        if _has_roles_of(layout, axes):
             choices += layout.delays
     for kept in choices:
         if placed := _placed(delays, kept, shape):

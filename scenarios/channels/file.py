@@ -92,7 +92,14 @@ class ChannelFile(Channel):
 
     def _read_delays(self, file: ArrayFile, clues: Clues, axes: Axes) -> np.ndarray | None:
         """So that they broadcast to the path gains. None where the link needs none."""
-        shape = content.place_delays(clues.delays, axes, self._shape)
+        shape = content.place_delays(clues.delays, self._choice.reading.named or axes, self._shape)
+        are_wanted = self.delays is not None or self.slot is not None
+        if are_wanted and PATHS in axes and clues.delays is not None and shape is None:
+            raise ValueError(
+                f"the delays' shape {list(clues.delays)} does not show which axes of the gains' "
+                f"shape {list(self._shape)} they have; save them with an axis for each name in "
+                "the key axes, of the length 1 where they do not change, or mend delays or axes"
+            )
         if self.delays is not None and shape is None:
             raise ValueError(
                 f"the key delays names an array of the shape {list(clues.delays or ())}, which "

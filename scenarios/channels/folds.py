@@ -9,7 +9,7 @@ from detectors.estimation.slot import ENOUGH_SLOTS, Evidence
 from scenarios.channels import independence
 from scenarios.channels.arrange import SlotAxes
 from scenarios.channels.base import Channel, slots_at_a_time
-from scenarios.channels.links import NO_LINK, Links, marks_of
+from scenarios.channels.links import NO_LINK, Links, Marks, concatenated, marks_of
 from scenarios.channels.statistics import slots_to_learn_from
 
 _RUNS = 4  # along a single axis
@@ -65,24 +65,26 @@ class Split:
     def _group(self) -> tuple[np.ndarray, Evidence]:
         """For each slot of the pool, the place of its group's first; and what they are worth."""
         sample, marks = self._look_at(self._pool)
-        self._links, originals = independence.find_look_alikes(sample, marks)
+        self._pairs = Links(marks.pairs, any_gain=False)
+        self._columns, originals = independence.find_look_alikes(sample, marks.columns)
+        originals = self._pairs.join(originals)
         shapes = independence.count(originals)
         self._leaders = np.unique(originals)
         if shapes < ENOUGH_SLOTS:
             if self._channel.rx == 1:  # a link with a fresh gain is then always a multiple
-                self._links = Links(marks, any_gain=False)
-            originals = self._links.join(np.arange(len(marks)))
+                self._columns = Links(marks.columns, any_gain=False)
+            originals = self._pairs.join(self._columns.join(np.arange(len(sample))))
             self._leaders = self._leaders[:0]
         self._shapes = sample[self._leaders]
         return originals, independence.weigh(sample, originals)._replace(shapes=shapes)
 
-    def _look_at(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _look_at(self, numbers: np.ndarray) -> tuple[np.ndarray, Marks]:
         """An excerpt of these slots, and the marks of their links as the file has them."""
         step = slots_at_a_time(self._channel)
         pieces = [numbers[at : at + step] for at in range(0, len(numbers), step)]
         sample = [independence.excerpt(self._scaled(some), len(self._pool)) for some in pieces]
         marks = [marks_of(self._unscaled(some)) for some in pieces]
-        return np.concatenate(sample), np.concatenate(marks)
+        return np.concatenate(sample), concatenated(marks)
 
     def _by_place(self, numbers: np.ndarray) -> np.ndarray:
         pairs = zip(self._borders, self._axes.places(numbers), strict=True)
@@ -98,8 +100,9 @@ class Split:
             alike = independence.are_alike(sample, self._shapes)
             leaders = self._leaders[alike.argmax(axis=1)]
             folds = np.where(alike.any(axis=1), pool_folds[leaders], folds)
-        links = self._links.find(marks).max(axis=1)
-        return np.where(links == NO_LINK, folds, pool_folds[links // self._channel.tx])
+        for sharing in (self._pairs.find(marks.pairs), self._columns.find(marks.columns)):
+            folds = np.where(sharing == NO_LINK, folds, pool_folds[sharing])
+        return folds
 
     def folds_of(self, numbers: np.ndarray) -> np.ndarray:
         """For slots of the file. The answer does not depend on what was asked before."""

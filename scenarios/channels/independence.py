@@ -16,7 +16,7 @@ import numpy as np
 
 from detectors.estimation.slot import Evidence
 from scenarios.channels.base import Channel, slots_at_a_time
-from scenarios.channels.links import NO_LINK, Links, marks_of
+from scenarios.channels.links import NO_LINK, Links, Marks, concatenated, marks_of
 
 Take = Callable[[int, int], np.ndarray]  #: slots from a start to a stop, as `draw_slots` gives them
 
@@ -124,20 +124,32 @@ def weigh(h: np.ndarray, originals: np.ndarray) -> Evidence:
     return Evidence(slots, time, frequency)
 
 
-def _weigh_repeats(channel: Channel, h: np.ndarray, links: np.ndarray) -> Evidence:
-    """The lesser of what an excerpt's slots and its links `[slots, tx]` are worth."""
-    by_slots = weigh(h, np.unique(links, axis=0, return_inverse=True)[1].ravel())
-    streams = _some_pairs(channel.rx, channel.tx, len(h)) % channel.tx
-    numbers = links[:, streams].ravel()
+def _weigh_links(h: np.ndarray, links: np.ndarray) -> Evidence:
+    """For an excerpt, with the number of the link that each of its `[slots, pairs]` lies in."""
+    numbers = links.ravel()
     alive = numbers != NO_LINK
     if not alive.any():
-        return by_slots
+        return Evidence()
     pairs = np.moveaxis(h, 3, 1).reshape(len(numbers), *h.shape[1:3], 1)
-    by_links = weigh(pairs[alive], numbers[alive])
+    return weigh(pairs[alive], numbers[alive])
+
+
+def _weigh_repeats(channel: Channel, h: np.ndarray, marks: Marks) -> Evidence:
+    """The least of what an excerpt's slots, columns and pairs are worth, if links come again."""
+    columns = Links(marks.columns, any_gain=False)
+    pairs = Links(marks.pairs, any_gain=False)
+    if not columns.come_again and not pairs.come_again:
+        return Evidence()
+    seen = _some_pairs(channel.rx, channel.tx, len(h))
+    worths = [
+        weigh(h, np.unique(columns.numbers, axis=0, return_inverse=True)[1].ravel()),
+        _weigh_links(h, columns.numbers[:, seen % channel.tx]),
+        _weigh_links(h, pairs.numbers[:, seen]),
+    ]
     return Evidence(
-        min(by_slots.slots, by_links.slots),
-        min(by_slots.time, by_links.time),
-        min(by_slots.frequency, by_links.frequency),
+        min(worth.slots for worth in worths),
+        min(worth.time for worth in worths),
+        min(worth.frequency for worth in worths),
     )
 
 
@@ -155,11 +167,8 @@ def count_independent(channel: Channel, take: Take, learnt: int) -> Evidence:
         excerpts.append(excerpt(piece, slots))
         marked.append(marks_of(piece))
     h = np.concatenate(excerpts)
-    marks = np.concatenate(marked)
-    links = Links(marks, any_gain=False)
-    has_repeats = count(links.join(np.arange(slots))) < slots
-    evidence = _weigh_repeats(channel, h, links.numbers) if has_repeats else Evidence()
-    return evidence._replace(shapes=_count_shapes(h, marks))
+    marks = concatenated(marked)
+    return _weigh_repeats(channel, h, marks)._replace(shapes=_count_shapes(h, marks.columns))
 
 
 def _count_shapes(h: np.ndarray, marks: np.ndarray) -> float:

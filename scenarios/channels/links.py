@@ -1,21 +1,58 @@
-"""Finds the links that come again in a set of slots. A link is one transmit antenna's column."""
+"""Finds the links that come again in a set of slots.
+
+A link is one transmit antenna's column, or the response of one pair of antennas if that varies over
+the slot. A constant response is a single number, which unrelated slots may well share.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-NO_LINK = -1  #: in place of the number of a column that is zero, or that matches none
+NO_LINK = -1  #: in place of the number of a link that is zero, or that matches none
 _MARKS = 4
 _ROUNDING = 1e-9
 _SINGLE_ROUNDING = 1e-5  # a gain may have been applied in single precision
 
 
-def marks_of(h: np.ndarray) -> np.ndarray:
-    """`[slots, tx, a few]`: fixed projections of each link of `h [slots, ..., tx]`."""
-    columns = h.reshape(len(h), -1, h.shape[-1]).swapaxes(1, 2)
-    phases = np.random.default_rng(0).random((columns.shape[2], _MARKS))
-    return columns @ np.exp(2j * np.pi * phases)
+class Marks(NamedTuple):
+    """Fixed projections of the links of some slots. They are zero where there is no link."""
+
+    columns: np.ndarray  #: `[slots, tx, a few]`
+    pairs: np.ndarray  #: `[slots, rx * tx, a few]`
+
+
+def _projected(links: np.ndarray) -> np.ndarray:
+    """`[slots, links, a few]`, from `[slots, entries, links]`."""
+    phases = np.random.default_rng(0).random((links.shape[1], _MARKS))
+    return links.swapaxes(1, 2) @ np.exp(2j * np.pi * phases)
+
+
+def marks_of(h: np.ndarray) -> Marks:
+    """Of `h [slots, symbols, subcarriers, rx, tx]`."""
+    rx, tx = h.shape[-2:]
+    columns = h.reshape(len(h), -1, tx)
+    pairs = h.reshape(len(h), -1, rx * tx)
+    varies = abs(pairs - pairs[:, :1]).max(axis=1) > _SINGLE_ROUNDING * abs(pairs[:, 0])
+    return Marks(_projected(columns), np.where(varies[..., None], _projected(pairs), 0))
+
+
+def concatenated(pieces: list[Marks]) -> Marks:
+    """Of the slots of all pieces."""
+    columns = np.concatenate([piece.columns for piece in pieces])
+    pairs = np.concatenate([piece.pairs for piece in pieces])
+    return Marks(columns, pairs)
+
+
+def _are_alone(values: np.ndarray, radius: float) -> np.ndarray:
+    """For each value, whether no other lies within `radius`."""
+    order = np.argsort(values)
+    is_gap = np.diff(values[order], prepend=-np.inf, append=np.inf) > radius
+    alone = np.empty(len(values), bool)
+    alone[order] = is_gap[:-1] & is_gap[1:]
+    return alone
 
 
 class Links:
@@ -27,10 +64,13 @@ class Links:
         points = self._points(marks)
         self._tree = KDTree(points)
         numbers = np.full(len(points), NO_LINK)
-        for link in np.flatnonzero(marks[..., 0]):
+        alive = np.flatnonzero(marks[..., 0])
+        alone = alive[_are_alone(points[alive, 0], self._radius)]  # most, and they need no search
+        numbers[alone] = alone
+        for link in alive:
             if numbers[link] == NO_LINK:
                 numbers[self._tree.query_ball_point(points[link], self._radius)] = link
-        #: `[slots, tx]`: the place of the first equal link, counted through all slots.
+        #: `[slots, links]`: the place of the first equal link, counted through all slots.
         self.numbers: np.ndarray = numbers.reshape(marks.shape[:2])
 
     def _points(self, marks: np.ndarray) -> np.ndarray:
@@ -43,16 +83,26 @@ class Links:
         return np.hstack([(marks / sizes).view(float), np.log(sizes)])
 
     def find(self, marks: np.ndarray) -> np.ndarray:
-        """`[slots, tx]`: the numbers of other slots' links."""
-        _, places = self._tree.query(self._points(marks), distance_upper_bound=self._radius)
-        return np.append(self.numbers, NO_LINK)[places].reshape(marks.shape[:2])
+        """For each of some other slots, one of ours that shares a link with it, or `NO_LINK`."""
+        alive = marks[..., 0] != 0
+        _, places = self._tree.query(self._points(marks[alive]), distance_upper_bound=self._radius)
+        numbers = np.full(alive.shape, NO_LINK)
+        numbers[alive] = np.append(self.numbers, NO_LINK)[places]
+        last = numbers.max(axis=1)
+        return np.where(last == NO_LINK, NO_LINK, last // alive.shape[1])
+
+    @property
+    def come_again(self) -> bool:
+        """Whether any two slots share a link."""
+        slots = np.arange(len(self.numbers))
+        return bool((self.join(slots) != slots).any())
 
     def join(self, originals: np.ndarray) -> np.ndarray:
         """For each slot, the first of those that shared links and these `originals` tie it to."""
-        count, tx = self.numbers.shape
-        slots, streams = np.nonzero(self.numbers != NO_LINK)
+        count, per_slot = self.numbers.shape
+        slots, links = np.nonzero(self.numbers != NO_LINK)
         starts = np.concatenate([np.arange(count), slots])
-        ends = np.concatenate([originals, self.numbers[slots, streams] // tx])
+        ends = np.concatenate([originals, self.numbers[slots, links] // per_slot])
         ties = coo_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
         _, groups = connected_components(ties, directed=False)
         return np.unique(groups, return_index=True)[1][groups]

@@ -27,8 +27,13 @@ def run_commands(text, long):
             assert not group.main(words[1:], standalone_mode=False)
 
 
+def with_marks(page):
+    marks = [pytest.mark.slow] if page.name in ("accuracy.md", "pytorch.md", "studies.md") else []
+    return pytest.param(page, id=page.name, marks=marks)
+
+
 @pytest.mark.figures
-@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [with_marks(page) for page in EXAMPLES])
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

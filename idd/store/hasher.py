@@ -86,7 +86,9 @@ class StateHasher(NumpyHasher):
         self._note_file(value.__module__)
         reduced = self._cloud.reducer_override(value)
         if reduced is NotImplemented:
-            return NotImplemented if value is str else _standing_for(value.__qualname__)
+            library = "" if file_of(value.__module__) in self._found.files else value.__module__
+            package = str(library).partition(".")[0]  # a library may move a name between modules
+            return NotImplemented if value is str else _standing_for(value.__qualname__, package)
         if len(reduced) < 3:  # a built-in type that has no name to import it by
             return _standing_for(value.__qualname__)
         tables = [

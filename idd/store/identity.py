@@ -74,10 +74,9 @@ def inspect_state(value: Any) -> State:
 
     found = State()
     is_called_for_inference = is_model(value) and not hasattr(value, "detect")
+    hasher = StateHasher(found, with_modes=not is_called_for_inference)
     try:
-        found.digest = (
-            "sha256:" + StateHasher(found, with_modes=not is_called_for_inference).hash(value)[:32]
-        )
+        found.digest = "sha256:" + hasher.hash(value)[:32]
     except RecursionError:
         found.unhashable.append("structure that is nested too deeply")
     return found

@@ -136,7 +136,10 @@ def _hdf5(path: Path, start: str = "") -> dict[str, Entry]:
             top = file[start or "/"]
         except (KeyError, RuntimeError):
             return {start: Entry((), "a link whose target is missing", False, dict)}
-        note(start, top)
+        try:
+            note(start, top)
+        finally:
+            seen.clear()  # these would hold a linked file open until the next garbage collection
     return entries
 
 

@@ -25,7 +25,11 @@ def codes(tmp_path_factory):
     return {kind: idd.code(kind, **options.get(kind, {"k": 40})) for kind in CODES}
 
 
-@pytest.mark.parametrize("kind", DETECTORS)
+def slow_if(is_slow, kind):
+    return pytest.param(kind, marks=[pytest.mark.slow] if is_slow else [])
+
+
+@pytest.mark.parametrize("kind", [slow_if(one.startswith("sionna"), one) for one in DETECTORS])
 def test_every_detector_keeps_the_contract(kind):
     idd.check_detector(partial(idd.detector, kind))
     if not kind.startswith("sionna"):
@@ -38,7 +42,7 @@ def test_every_code_keeps_the_contract(kind, codes):
 
 
 @pytest.mark.parametrize(  # Sionna's decoder compiles once for each receiver
-    "kind", [pytest.param(one, marks=[pytest.mark.slow] * (one in ("nr", "ldpc"))) for one in CODES]
+    "kind", [slow_if(one in ("nr", "ldpc", "ldpc5g"), one) for one in CODES]
 )
 def test_every_pairing_decodes_at_high_snr(kind, codes, detectors):
     receivers = [{"name": name, "passes": 2, "detector": one} for name, one in detectors.items()]

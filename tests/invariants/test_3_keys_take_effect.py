@@ -6,7 +6,6 @@ import itertools
 import numpy as np
 import pytest
 from generator import edits
-from generator.drawing import is_costly, needs_tensorflow
 from generator.edits import edited
 from generator.examples import generated, scratch, show
 from generator.keys import CENTRAL, KEYS, TOPICS
@@ -60,15 +59,11 @@ def assert_all_differ(scenarios, key):
         )
 
 
-def line_of_the_table(key):
-    examples = [key.example(value) for value in key.values]
-    is_slow = any(is_costly(one) or needs_tensorflow(one) for one in examples)
-    return pytest.param(key, id=key.name, marks=[pytest.mark.slow] if is_slow else [])
-
-
+@pytest.mark.slow  # it compiles nearly every kernel
 @pytest.mark.parametrize(
     "key",
-    [line_of_the_table(key) for key in KEYS if len(key.values) > 1 and not key.computes_nothing],
+    [key for key in KEYS if len(key.values) > 1 and not key.computes_nothing],
+    ids=lambda key: key.name,
 )
 def test_each_value_in_the_table_gives_other_results(key):
     assert_all_differ([key.example(value) for value in key.values], key.name)

@@ -77,6 +77,7 @@ def test_known_neighbours_are_cancelled_exactly():
     np.testing.assert_allclose(llr[:, 0], brute_force_llrs(problem, "app", prior)[:, 0], 1e-5, 1e-5)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(problems(top_snr=300), st.sampled_from([0, 3, 1e9]), st.sampled_from(["ep", "list-csd"]))
 def test_llrs_stay_finite(problem, prior_scale, kind):

@@ -102,6 +102,7 @@ def test_a_chart_that_pools_unequal_codewords_says_so():
         idd.exit_chart(scenario, vectors=2000)
 
 
+@pytest.mark.slow
 def test_a_limit_near_saturation_is_as_good_as_its_warning_says():
     """QPSK on Rayleigh fading is two channels of BPSK, whose capacity is a double integral."""
     normal, normal_weights = np.polynomial.hermite_e.hermegauss(80)

@@ -52,6 +52,7 @@ def test_the_reference_link_meets_an_independent_measurement():
         assert row["bler"] == pytest.approx(rate, abs=4 * np.sqrt(rate * (1 - rate) / 390))
 
 
+@pytest.mark.slow
 def test_receivers_see_the_same_frames_whatever_else_is_in_the_sweep():
     twins = [
         {"name": name, "passes": 2, "detector": {"list_size": 8, "clip": 6.0}}

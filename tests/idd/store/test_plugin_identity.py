@@ -2,6 +2,7 @@
 
 import enum
 import os
+import statistics
 import subprocess
 import sys
 import threading
@@ -63,6 +64,7 @@ SETTINGS = {
     "set": lambda value: {"word", value},
     "frozenset": lambda value: frozenset({"word", value}),
     "range": range,
+    "library": lambda value: [statistics.mean, np.mean.__wrapped__][value - 1],
     "bytes": bytes,
     "enum": Mode,
     "deep": nested,

@@ -177,6 +177,7 @@ def test_replay_gives_a_failed_frame_pass_by_pass(scenario, tmp_path):
     np.testing.assert_allclose(trace["detector_llr"][1], again, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_plot_overlays_folders_with_names_as_text(scenario, tmp_path):
     idd.run(scenario, tmp_path / "a")
     for suffix, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")):

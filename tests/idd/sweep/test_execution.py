@@ -71,6 +71,7 @@ def test_killed_at_random_moments(scenario, undisturbed, tmp_path):
     assert counts(idd.run(scenario, tmp_path)) == undisturbed
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_a_table_and_no_port_is_open(scenario, undisturbed, tmp_path):
     with running(scenario, tmp_path) as process:
         assert not psutil.Process(process.pid).net_connections("inet")

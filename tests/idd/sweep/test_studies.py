@@ -129,6 +129,7 @@ def test_every_combination_is_checked_before_any_work(sweep, cause, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.figures
 def test_auto_has_the_same_counts_however_it_is_run_and_its_figures_have_their_numbers(tmp_path):
     auto = study(

@@ -250,6 +250,7 @@ def test_studies_under_two_conventions_do_not_merge(tmp_path):
         idd.merge([tmp_path / "3gpp", tmp_path / "sionna"])
 
 
+@pytest.mark.slow
 def test_every_limit_is_drawn_under_a_label_of_its_own(tmp_path):
     def slots(vary, rx=1):
         link = {"tx": 1, "rx": rx, "interleaver": "none", "grid": {"subcarriers": 12}}

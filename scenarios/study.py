@@ -121,14 +121,14 @@ def _strings(node: Any) -> Iterator[str]:
 
 
 def _respelled(node: Any, strings: set[str]) -> Any:
-    """With its words in lower case where a resolved scenario's `strings` have them so."""
+    """With its words in the letter case that a resolved scenario's `strings` have."""
     if isinstance(node, dict):
         return {_respelled(key, strings): _respelled(item, strings) for key, item in node.items()}
     if isinstance(node, list):
         return [_respelled(item, strings) for item in node]
-    if isinstance(node, str) and node not in strings and node.lower() in strings:
-        return node.lower()
-    return node
+    if not isinstance(node, str):
+        return node
+    return next((word for word in (node, node.lower(), node.upper()) if word in strings), node)
 
 
 class _Labels:

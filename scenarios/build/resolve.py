@@ -34,7 +34,10 @@ def resolve_part(role: Role, part: Part) -> Part:
         return part
     if "kind" not in part.model_fields_set:
         _refuse_keys_of_another_kind(role, part)
-    return part.with_derived(**complete_options(role.find(part.kind), part.options, role.leading))
+    options = complete_options(role.find(part.kind), part.options, role.leading)
+    if options.get("model"):  # 3GPP's are written in capitals
+        options["model"] = options["model"].upper()
+    return part.with_derived(**options)
 
 
 def resolve_decoder(part: Part, code: type) -> Part:

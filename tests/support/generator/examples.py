@@ -8,6 +8,7 @@
 """
 
 import os
+import random
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,6 +39,13 @@ def scratch():
         yield Path(folder)
 
 
+def _generators(seed, count):
+    """Always the same ones. Hypothesis's own seeds depend on the constants in loaded modules."""
+    if SHRINKS:
+        return strategies.randoms(use_true_random=False)
+    return strategies.sampled_from(range(count)).map(lambda n: random.Random(f"{seed} {n}"))
+
+
 def generated(quick, long, simulates=True):
     """Make a test of `check(generator)`, with so many examples by default and under `slow`.
 
@@ -47,17 +55,18 @@ def generated(quick, long, simulates=True):
     def decorate(check):
         @pytest.mark.parametrize("length", ["quick", pytest.param("long", marks=pytest.mark.slow)])
         def test(length):
-            count = quick if length == "quick" else long
+            count = max(round((quick if length == "quick" else long) * FACTOR), 1)
+            seed = f"{SEED} {check.__name__} {length}"
             tensorflow = _TENSORFLOW_PERCENT[length]
             phases = [Phase.generate, Phase.shrink] if SHRINKS else [Phase.generate]
 
-            @hypothesis.seed(f"{SEED} {check.__name__} {length}")
+            @hypothesis.seed(seed)
             @hypothesis.settings(
-                max_examples=max(round(count * FACTOR), 1),
+                max_examples=count,
                 phases=phases,
                 report_multiple_bugs=False,
             )
-            @hypothesis.given(strategies.randoms(use_true_random=not SHRINKS))
+            @hypothesis.given(_generators(seed, count))
             def examples(rng):
                 check(Generator(rng, _COSTLY_PERCENT, tensorflow, only_loads=not simulates))
 

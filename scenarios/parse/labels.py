@@ -6,6 +6,7 @@ from typing import Any
 from scenarios.parse.canonical import canonical_constellation
 from scenarios.parse.keys import Key
 from scenarios.parse.part import DEFAULT_KINDS, OBJECT, canonical_kind, canonical_part
+from scenarios.parse.sweep import expand_points
 from scenarios.parse.table import plain
 from scenarios.parse.vary import shown
 
@@ -32,6 +33,8 @@ def canonical_value(key: Key, value: Any) -> Any:
     last = [word for word in key.words if not word.isdecimal()][-1]
     if last == "kind":
         return canonical_kind(value)
+    if last in ("snr_db", "ebn0_db") and isinstance(value, dict):
+        value = expand_points(value)
     if last in _ONE_OR_MANY and isinstance(value, list) and len(value) == 1:
         return value[0]
     if last == "constellation":

@@ -117,7 +117,7 @@ def alone(tables, number):
     """A plain scenario with only one of its receivers."""
     receiver = tables["receiver"][number]
     if receiver.get("code", {}).get("kind") == "nr":  # it does not send the link's constellation
-        tables = edited(tables, {"link.constellation": ABSENT})
+        tables = edited(tables, {"link.constellation": ABSENT, "code": receiver["code"]})
     return tables | {"receiver": [receiver]}
 
 

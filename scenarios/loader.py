@@ -11,17 +11,20 @@ from scenarios.build.plugins import forget_plugin_files
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import Setup, build, curves_of, setup_of
 from scenarios.catalogue import bundled
-from scenarios.edits import Edit, edit_tables, gives_way, is_foreign, is_in_effect
+from scenarios.edits import edit_tables
 from scenarios.errors import InputError, blame
+from scenarios.idle_overrides import refuse_idle_code, refuse_overridden
 from scenarios.parse.canonical import canonical
 from scenarios.parse.paths import anchor
 from scenarios.parse.schema import Scenario
 from scenarios.parse.table import given_tables
 from scenarios.readers.toml import read_toml
-from scenarios.study import Case, build_study, expand
+from scenarios.study import build_study, expand
 from scenarios.tables import Tables
 
 Source = str | PathLike[str] | Scenario
+
+_SNRS = "sweep.snr_db"
 
 
 def _locate(source: str | PathLike[str]) -> Path:
@@ -42,59 +45,6 @@ def _read(source: Scenario | Path) -> tuple[Tables, list[Path]]:
     return anchor(anchor(tables, source.parent), Path()), [Path(), source.parent]
 
 
-def _holds_in_case(edit: Edit, case: Case) -> bool:
-    is_replaced = any(edit.lies_in(varied) for varied in case.edits)
-    return not is_replaced and is_in_effect(edit, case.tables, refinable=True)
-
-
-def _may_lapse(edit: Edit, case: Case) -> bool:
-    """Whether the case's plain run, with both keys set, would also do without the override."""
-    for varied in case.edits:
-        if edit.is_general and gives_way(edit, varied, case.tables):
-            return True
-        if varied.place == "kind" and varied.lies_in(edit) and varied.words != edit.words:
-            return True
-    return is_foreign(edit, case.tables)
-
-
-def _refuse_overridden(
-    typed: list[str], edits: list[Edit], tables: Tables, cases: list[Case]
-) -> None:
-    """Every override must hold for some receiver. A later one may change a part of its table."""
-    effective = set()
-    for edit in edits:
-        earlier = typed[: typed.index(edit.key)]
-        inner = [one for one in edits if one is not edit and one.lies_in(edit)]
-        refinable = all(
-            one.key not in earlier or one.is_general != edit.is_general for one in inner
-        )
-        if not is_in_effect(edit, tables, refinable):
-            continue
-        lapsed = [case for case in cases if not _holds_in_case(edit, case)]
-        if not all(_may_lapse(edit, case) for case in lapsed):
-            raise ValueError(f"{edit.key} would be overridden by sweep.vary; vary it instead")
-        if not cases or len(lapsed) < len(cases):
-            effective.add(edit.key)
-    for edit in edits:
-        if edit.key not in effective:
-            rival = "another key that is set, or by sweep.vary" if cases else "another key"
-            raise ValueError(f"{edit.key} would be overridden by {rival}; remove one of them")
-
-
-def _refuse_idle_code(edits: list[Edit], setups: list[Setup]) -> None:
-    """`[code]` is required even where no receiver uses it, but a change to it is a mistake."""
-    codes = [receiver.code for receiver in curves_of(setups).values()]
-    kinds = {code and code.kind for code in codes}
-    sets_constellation = any(setup.scenario.code.kind == "nr" for setup in setups)
-    if None in kinds or (sets_constellation and kinds != {"nr"}):
-        return
-    for edit in edits:
-        if edit.words[0] == "code":
-            raise ValueError(
-                f"{edit.key} reaches no receiver, since each has its own code; set receiver.code"
-            )
-
-
 def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> list[Setup]:
     """Read, check and build a bundled scenario, a file or a `Scenario`.
 
@@ -106,13 +56,13 @@ def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> l
         given, folders = _read(found)
         tables, edits = edit_tables(given, overrides or {}, folders)
         cases = expand(tables, folders)
-        _refuse_overridden(list(overrides or {}), edits, tables, cases)
+        refuse_overridden(list(overrides or {}), edits, tables, cases)
         if cases:
             setups = build_study(tables, cases, folders)
         else:
             setups = build(resolve(Scenario(**tables)))
         if "code" in given:
-            _refuse_idle_code(edits, setups)
+            refuse_idle_code(edits, setups)
         return setups
 
 
@@ -133,6 +83,15 @@ def load_setup(
     if receiver not in names:
         raise InputError(f"there is no receiver {receiver!r}: {suggestion(receiver, names)}")
     return setup_of(setups, receiver), receiver
+
+
+def with_snrs(overrides: Mapping[str, Any] | None, snr_db: Any) -> dict[str, Any]:
+    """The overrides of a function that also has the argument `snr_db`, which may be None."""
+    if snr_db is None:
+        return dict(overrides or {})
+    if _SNRS in (overrides or {}):
+        raise InputError(f"the override {_SNRS} has no effect beside snr_db; remove one of them")
+    return {**(overrides or {}), _SNRS: snr_db}
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:

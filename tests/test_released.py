@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from interface import describe
+from interface import assert_kept
 from links import counts
 
 import idd
@@ -74,16 +74,7 @@ def assert_holds(results, stored):
 
 
 def test_names_parameters_and_options_are_kept():
-    now = describe()
-    for name, before in json.loads((RELEASED / "interface.json").read_text()).items():
-        assert name in now
-        if before is None:
-            continue
-        by_place = [one for one in before if one[1] == "POSITIONAL_OR_KEYWORD"]
-        assert now[name][: len(by_place)] == by_place, name
-        assert all(one in now[name] for one in before), name
-        added = [one for one in now[name] if one not in before]
-        assert all(default is not None for _, _, default in added), name
+    assert_kept(RELEASED / "interface.json")
 
 
 @pytest.mark.parametrize(("place", "kind"), PARTS)

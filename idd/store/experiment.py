@@ -6,19 +6,13 @@ from idd.store.curve import Counted, StoredCurve
 from idd.store.difference import Difference, Path, changed_settings, differences
 from idd.store.identity import UNHASHABLE, Identity
 from idd.store.manifest import Manifest
+from scenarios.parse.followers import LEADERS
 from scenarios.parse.grid import Grid
 from scenarios.parse.keys import Key, by_number, canonical_key
 from scenarios.parse.labels import likeness
 from scenarios.parse.presets import PRESET_KEYS
 from scenarios.parse.receiver import name_ending, receiver_names, usual_passes
 
-#: A varied key, and the place in an identity whose default follows it.
-_FOLLOWERS = (
-    (("link", "tx"), ("link", "rx")),
-    (("link", "grid"), ("link", "coherence")),
-    (("link", "grid", "symbols"), ("link", "grid", "pilot_symbols")),
-    (("detector",), ("passes",)),
-)
 _OF_THE_LINK = (("link",), ("revisions", "channel"), ("own", "channel"))
 
 
@@ -114,20 +108,27 @@ def _decoder_kind(curve: StoredCurve) -> str | None:
     return curve.scenario["receiver"][0].get("decoder", {}).get("kind")
 
 
-def _is_default(curve: StoredCurve, follower: Path) -> bool:
-    """Whether one of the `_FOLLOWERS` has the value that follows from the curve's other keys."""
+def _is_default(curve: StoredCurve, follower: str) -> bool:
+    """Whether a key has the value that follows from the curve's other keys, but for its code."""
     link = curve.scenario["link"]
     grid = link.get("grid")
     receiver = curve.scenario["receiver"][0]
-    match follower[-1]:
-        case "rx":
+    match follower:
+        case "link.rx":
             return link["rx"] == link["tx"]
-        case "coherence":
+        case "link.coherence":
             return link["coherence"] == ("frame" if grid else 1)
-        case "pilot_symbols":
+        case "link.grid.pilot_symbols":
             usual = Grid(subcarriers=1, symbols=grid["symbols"])
             return grid["pilot_symbols"] == usual.pilot_symbols
-    return receiver.get("passes") == usual_passes(len(receiver.get("detector", [])))
+        case "receiver.passes":
+            return receiver.get("passes") == usual_passes(len(receiver.get("detector", [])))
+    return False
+
+
+def _place_of(key: str) -> Path:
+    """In an identity, which has the receiver's keys at its top."""
+    return tuple(key.removeprefix("receiver.").split("."))
 
 
 def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]:
@@ -159,9 +160,9 @@ def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]
         places += [("link", "constellation"), ("link", "interleaver")]
     if words == ("code",) and _decoder_kind(one) != _decoder_kind(other):
         places.append(("decoder",))
-    for leader, follower in _FOLLOWERS:
-        if words == leader and _is_default(one, follower) and _is_default(other, follower):
-            places.append(follower)
+    for follower in (key for key, leader in LEADERS.items() if _place_of(leader) == words):
+        if _is_default(one, follower) and _is_default(other, follower):
+            places.append(_place_of(follower))
     return places
 
 

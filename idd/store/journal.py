@@ -10,16 +10,28 @@ from pathlib import Path
 from idd.counting.counts import Counts, Record
 
 
-def read_journal(path: Path) -> Iterator[Record]:
-    """Every intact record. A torn or damaged line is passed over, so its batch runs again."""
+def _intact_lines(path: Path) -> Iterator[bytes]:
+    """Their JSON. A torn or damaged line is passed over, so its batch runs again."""
     if not path.exists():
         return
     with path.open("rb") as file:
         for line in file:
             checksum, _, body = line.rstrip(b"\r\n").partition(b" ")
             if body and checksum == b"%08x" % zlib.crc32(body):
-                receiver, snr_db, batch, passes, *rest = json.loads(body)
-                yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], *rest)
+                yield body
+
+
+def read_journal(path: Path) -> Iterator[Record]:
+    """Every intact record."""
+    for line in _intact_lines(path):
+        receiver, snr_db, batch, passes, *rest = json.loads(line)
+        yield Record(receiver, snr_db, batch, [Counts(*one) for one in passes], *rest)
+
+
+def names_in(path: Path) -> set[str]:
+    """Of the curves that have an intact record. Only the first entry of each line is parsed."""
+    decoder = json.JSONDecoder()
+    return {decoder.raw_decode(line.decode(), len("["))[0] for line in _intact_lines(path)}
 
 
 def count_lines(path: Path) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from detectors.estimation.slot import Slot
+from scenarios.parse.followers import followers_in
 from scenarios.parse.table import ONE_OR_MANY, Table, with_defaults
 
 _USUAL_PILOTS = (2, 11)
@@ -34,7 +35,7 @@ def _refuse_resource_blocks(keys: dict[str, Any]) -> None:
 class Grid(Table):
     """An OFDM slot. Like Sionna's `fft_size`, `subcarriers` counts the guards and the DC null."""
 
-    following = frozenset({"pilot_symbols"})
+    following = followers_in("link.grid")
 
     subcarriers: int = Field(ge=1, le=1 << 16)
     symbols: int = Field(default=14, ge=1, le=1024)

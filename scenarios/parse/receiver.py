@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from scenarios.parse.followers import followers_in
 from scenarios.parse.part import DEFAULT_KINDS, Part, canonical_part, part_label, part_of
 from scenarios.parse.presets import with_preset
 from scenarios.parse.table import ONE_OR_MANY, Table, given_tables, lower_keys, plain, with_defaults
@@ -74,7 +75,7 @@ def receiver_names(receivers: list[Any]) -> list[str]:
 class Receiver(Table):
     """A detector and a decoder, and how often they take turns."""
 
-    following = frozenset({"name", "passes"})
+    following = followers_in("receiver") | {"name"}  # which follows the parts of all receivers
 
     name: str = Field(default="", max_length=200)
     passes: int = Field(default=_USUAL_PASSES, ge=1, le=1000)

@@ -7,29 +7,19 @@ from pydantic import Field, ValidationError, field_validator, model_serializer, 
 from detectors.inputs import MAX_ANTENNAS
 from scenarios.errors import InputError
 from scenarios.parse.canonical import canonical, canonical_link, is_constellation_name
+from scenarios.parse.followers import LEADERS, followers_in
 from scenarios.parse.grid import Grid
 from scenarios.parse.keys import Key
 from scenarios.parse.part import DEFAULT_KINDS, Part, part_of
-from scenarios.parse.receiver import Receiver, receiver_names
+from scenarios.parse.receiver import Receiver, receiver_names, usual_passes
 from scenarios.parse.sweep import Sweep
 from scenarios.parse.table import Table, as_tables, describe, given_tables, plain, with_defaults
-
-#: A default that is not written out in a study, if the key beside it is varied.
-_FOLLOWS = (
-    ("link.rx", "link.tx"),
-    ("link.constellation", "code"),
-    ("link.interleaver", "code"),
-    ("link.coherence", "link.grid"),
-    ("link.grid.pilot_symbols", "link.grid.symbols"),
-    ("sweep.min_block_errors", "sweep"),
-    ("sweep.max_frames", "sweep"),
-)
 
 
 class Link(Table):
     """Everything between the encoder and the receiver."""
 
-    following = frozenset({"rx", "coherence", "constellation", "interleaver"})
+    following = followers_in("link")
 
     tx: int = Field(default=4, ge=1, le=MAX_ANTENNAS)
     rx: int = Field(default=4, ge=1, le=MAX_ANTENNAS)
@@ -85,6 +75,25 @@ class Link(Table):
 
 def _is_varied(varied: list[Key], *leaders: str) -> bool:
     return any(key.sets(leader) for key in varied for leader in leaders)
+
+
+def _changes_passes(vary: dict[str, list[Any]]) -> bool:
+    """Whether a varied list of detectors is so long that it raises the default of `passes`."""
+    keys = [key for key in vary if Key.parse(key).sets("receiver.detector")]
+    lists = [value for key in keys for value in vary[key] if isinstance(value, list)]
+    return any(usual_passes(len(detectors)) > usual_passes(1) for detectors in lists)
+
+
+def _leave_out_default(model: Any, table: Any, path: list[str]) -> None:
+    """Take the key at `path` out of the `model`'s tables, unless it was given."""
+    first, *rest = path
+    if isinstance(model, list):
+        for pair in zip(model, table, strict=False):
+            _leave_out_default(*pair, path)
+    elif model is not None and rest:
+        _leave_out_default(getattr(model, first), table.get(first) or {}, rest)
+    elif model is not None and first in model.filled_in():
+        table.pop(first, None)
 
 
 def _leave_out_kind(model: Table, table: dict[str, Any], place: str) -> None:
@@ -149,7 +158,9 @@ class Scenario(Table):
 
     def _without_followers(self, tables: dict[str, Any]) -> dict[str, Any]:
         varied = [Key.parse(key) for key in self.sweep.vary]
-        leaders = {lead for _, lead in _FOLLOWS if any(key.overlaps(lead) for key in varied)}
+        leaders = {lead for lead in LEADERS.values() if any(key.overlaps(lead) for key in varied)}
+        if not _changes_passes(self.sweep.vary):
+            leaders.discard("receiver.detector")
         if self.code.kind == "nr" and "table" not in self.code.options:  # it is not resolved yet
             leaders.add("code")
         for receiver, table in zip(self.receiver, tables.get("receiver", []), strict=False):
@@ -158,15 +169,7 @@ class Scenario(Table):
             _leave_out_kind(self, tables, "code")
         if _is_varied(varied, "link.channel.kind"):
             _leave_out_kind(self.link, tables.get("link", {}), "channel")
-        for follower, leader in _FOLLOWS:
-            if leader not in leaders:
-                continue
-            *outer, name = follower.split(".")
-            model: Any = self
-            table = tables
-            for word in outer:
-                model = getattr(model, word)
-                table = table.get(word) or {}
-            if model is not None and name in model.filled_in():
-                table.pop(name, None)
+        for follower, leader in LEADERS.items():
+            if leader in leaders:
+                _leave_out_default(self, tables, follower.split("."))
         return tables

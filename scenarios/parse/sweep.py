@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from scenarios.parse.followers import followers_in
 from scenarios.parse.table import ONE_OR_MANY, Table, describe, plain, with_defaults
 from scenarios.parse.vary import combinations, flatten, groups_in_step
 
@@ -65,7 +66,7 @@ _Points = Annotated[
 class Sweep(Table):
     """The SNR points, when each one ends, and the keys that a study varies."""
 
-    following = frozenset({"min_block_errors", "max_frames"})
+    following = followers_in("sweep")
 
     snr_db: _Points = None
     ebn0_db: _Points = None

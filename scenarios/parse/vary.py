@@ -78,7 +78,10 @@ def combinations(vary: dict[str, list[Any]], in_step: list[list[str]]) -> list[d
             raise ValueError(f"keys in step need equally many values, but {counts}")
         steps = list(zip(*(vary[key] for key in keys), strict=True))
         if len({tuple(map(shown, step)) for step in steps}) < len(steps):
-            raise ValueError(f"vary lists a value of {', '.join(keys)} twice, or two of one name")
+            raise ValueError(
+                f"vary lists a value of {', '.join(keys)} twice, or two of one name; a file is "
+                f"shown without its folder, so give each a name of its own"
+            )
         axes.append([dict(zip(keys, step, strict=True)) for step in steps])
     count = math.prod(map(len, axes))
     if count > MAX_COMBINATIONS:

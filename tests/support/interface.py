@@ -44,6 +44,20 @@ def describe():
     return found
 
 
+def assert_kept(path):
+    """All that a release described in this file is still there, and what is new has a default."""
+    now = describe()
+    for name, before in json.loads(path.read_text()).items():
+        assert name in now, name
+        if before is None:
+            continue
+        by_place = [one for one in before if one[1] == "POSITIONAL_OR_KEYWORD"]
+        assert now[name][: len(by_place)] == by_place, name
+        assert all(one in now[name] for one in before), name
+        added = [one for one in now[name] if one not in before]
+        assert all(default is not None for _, _, default in added), name
+
+
 if __name__ == "__main__":
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in describe().items())
     print("{\n" + ",\n".join(lines) + "\n}")

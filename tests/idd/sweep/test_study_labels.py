@@ -392,3 +392,11 @@ def test_a_default_folder_never_refuses_its_own_command(tmp_path):
 
     folders = [run(1, "a"), run(2, "a"), run(2, "a", "b"), run(2, "a"), run(2, "a")]
     assert folders[0] != folders[1] == folders[2] != folders[3] == folders[4]
+
+
+def test_passes_follow_a_varied_list_of_detectors_in_a_written_out_study():
+    study = scenario(
+        vary={"receiver.detector": [["lmmse"] * 5, ["mmse-pic"]]}, receiver={"decoder": "layered"}
+    )
+    again = Run(idd.Scenario(**idd.load_scenario(study).model_dump()))
+    assert [curve.schedule.passes for curve in again.manifest.curves] == [5, 4]

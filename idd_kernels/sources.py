@@ -20,9 +20,9 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
             yield from _statements(inner)
 
 
-def _modules(source: bytes) -> Iterator[tuple[int, list[str]]]:
+def _modules(code: ast.AST) -> Iterator[tuple[int, list[str]]]:
     """Each module that an import may mean: its number of leading dots, and its names."""
-    for node in _statements(ast.parse(source)):
+    for node in _statements(code):
         if isinstance(node, ast.Import):
             yield from ((0, one.name.split(".")) for one in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -42,12 +42,19 @@ def imported_files(source: bytes, path: Path, roots: Sequence[Path]) -> set[Path
     Each is taken from the first of the `roots` that has it.
     """
     found: set[Path] = set()
-    for dots, names in _modules(source):
+    for dots, names in _modules(ast.parse(source)):
         choices = (
             _files(root, names) for root in (path.parents[dots - 1 : dots] if dots else roots)
         )
         found |= next(filter(None, choices), set())
     return found
+
+
+def imported_in_functions(source: bytes) -> set[str]:
+    """The top-level modules that it imports only when one of its functions is called."""
+    nodes = _statements(ast.parse(source))
+    functions = [node for node in nodes if isinstance(node, ast.FunctionDef)]
+    return {names[0] for node in functions for dots, names in _modules(node) if not dots}
 
 
 def closure(path: Path, imports: Callable[[Path], Iterable[Path]]) -> list[Path]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from interface import describe
+from interface import assert_kept
 from stored import assert_whole, current, stored_rows, tallies
 
 import idd
@@ -45,16 +45,7 @@ def distinct(rows):
 
 
 def test_names_parameters_and_options_are_kept():
-    now = describe()
-    for name, before in json.loads((RELEASED / "interface.json").read_text()).items():
-        assert name in now
-        if before is None:
-            continue
-        by_place = [one for one in before if one[1] == "POSITIONAL_OR_KEYWORD"]
-        assert now[name][: len(by_place)] == by_place, name
-        assert all(one in now[name] for one in before), name
-        added = [one for one in now[name] if one not in before]
-        assert all(default is not None for _, _, default in added), name
+    assert_kept(RELEASED / "interface.json")
 
 
 @pytest.mark.parametrize("name", [*RUNS, "merged-study"])
@@ -190,3 +181,11 @@ def rename_receiver(folder, old, new):
     (folder / "counts.log").write_bytes(
         b"".join(b"%08x %s\n" % (zlib.crc32(body), body) for body in bodies)
     )
+
+
+@pytest.mark.slow
+def test_resuming_works_out_the_capacity_limits_again(tmp_path):
+    folder = shutil.copytree(RELEASED / "plain", tmp_path / "plain")
+    today = idd.capacity_limit(2, tx=2, constellation="qpsk")
+    assert idd.load_results(folder).capacity != [today]
+    assert run(folder, folder).capacity == [today]

@@ -70,10 +70,11 @@ def _recorded_steps(module: Any) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _is_training_step(arguments: dict[str, Any]) -> bool:
-    """A dropout that drops, or a batch norm that sets its running statistics aside."""
+    """A dropout that drops, or a batch or instance norm that sets its running statistics aside."""
     if arguments.get("train") is True:
         return bool(arguments.get("p") or arguments.get("dropout"))
-    return arguments.get("training") is True and arguments.get("running_mean") is not None
+    uses_the_batch = any(arguments.get(flag) is True for flag in ("training", "use_input_stats"))
+    return uses_the_batch and arguments.get("running_mean") is not None
 
 
 def _refuse_recorded_training(model: Any) -> None:

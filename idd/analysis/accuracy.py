@@ -20,7 +20,7 @@ from idd.analysis.probes import Leak, batch_dependence, noise_scale, own_prior_l
 from idd.analysis.subjects import Subject, find_subjects
 from idd.store.identity import Identifier
 from scenarios.build.setup import Setup
-from scenarios.loader import load_setups
+from scenarios.loader import load_setups, with_snrs
 from scenarios.parse.schema import Scenario
 from scenarios.parse.table import comparable
 
@@ -185,8 +185,7 @@ def measure_accuracy(
     An object is tried on a 4x4 Rayleigh link with its own `constellation`; `overrides` such as
     `{"link.tx": 2}` change that. `prior_mi` is the mutual information of the Gaussian priors.
     """
-    points = {} if snr_db is None else {"sweep.snr_db": snr_db}
-    setups = load_setups(_as_scenario(subject), {**(overrides or {}), **points})
+    setups = load_setups(_as_scenario(subject), with_snrs(overrides, snr_db))
     if len({_draws_of(one) for one in setups}) > 1:
         raise ValueError(
             "accuracy is for one link, seed and sweep, and this study has several; "

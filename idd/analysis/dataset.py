@@ -15,7 +15,7 @@ from scenarios.build.kinds import DETECTOR
 from scenarios.build.resolve import resolve_part
 from scenarios.build.setup import Setup
 from scenarios.errors import blame
-from scenarios.loader import Source, load_setup
+from scenarios.loader import Source, load_setup, with_snrs
 from scenarios.parse.receiver import Receiver
 
 _FIRST_BATCH = 1 << 60  # no run gets this far, so nothing is tested on what it was trained on
@@ -81,8 +81,7 @@ def dataset(
     informations `prior_mi` for each vector, by default 0, 0.5 or 0.9. Those of the "loop" come from
     every pass of the `receiver`, by default the first, which also estimates any channel.
     """
-    points = {} if snr_db is None else {"sweep.snr_db": snr_db}
-    setup, name = load_setup(scenario, {**(overrides or {}), **points}, receiver)
+    setup, name = load_setup(scenario, with_snrs(overrides, snr_db), receiver)
     with blame("dataset"):
         checks.choice("priors", priors, ("gaussian", "loop"))
         checks.integer("vectors", vectors, 1, 1 << 22)

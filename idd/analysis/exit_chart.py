@@ -15,9 +15,9 @@ from detectors.base import Detector
 from idd.analysis.information import Uses, gaussian_llrs, rescaled_information
 from idd.chain.outage import has_outage
 from idd.chain.simulator import Simulator
-from scenarios.build.setup import Setup
+from scenarios.build.setup import ReceiverParts, Setup
 from scenarios.errors import InputError
-from scenarios.loader import Source, load_setup
+from scenarios.loader import Source, load_setup, with_snrs
 
 TARGET_BER = 1e-3
 _DETECTOR_GRID = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1])
@@ -73,8 +73,13 @@ class _DetectorLlrs:
         return np.where(chosen, high, low) * (2.0 * bits - 1)
 
 
+def _last_passes(parts: ReceiverParts) -> list[int]:
+    """The schedule from the last restart on. The passes before it hand nothing down."""
+    return parts.schedule[max(parts.restart, default=1) - 1 :]
+
+
 class _Decoding:
-    """Words of a receiver's code. Its decoder gets the iterations of all passes at once."""
+    """Words of a receiver's code. Its decoder gets the iterations of the last passes at once."""
 
     def __init__(self, setup: Setup, name: str, bits: int) -> None:
         rng, code = np.random.default_rng(setup.scenario.seed), setup.code
@@ -85,7 +90,7 @@ class _Decoding:
     def run(self, llr: np.ndarray) -> tuple[Decoded, float]:
         """The last outcome, and the BER of the message."""
         state = None
-        for _ in range(self._parts.passes):
+        for _ in _last_passes(self._parts):
             decoded = self._parts.decoder.decode(llr, state)
             if (state := decoded.state) is None or (
                 decoded.valid is not None and decoded.valid.all()
@@ -177,6 +182,23 @@ def _warn_of_unequal_streams(detector: Detector, uses: Uses, snr_db: float) -> N
         )
 
 
+def _warn_of_what_is_left_out(setup: Setup, parts: ReceiverParts) -> None:
+    """Each of these makes the link need another SNR than the chart's threshold."""
+    link = setup.scenario.link
+    if len(set(_last_passes(parts))) > 1:
+        warnings.warn(
+            "the chart takes every pass to have the last detector, so its threshold is not that "
+            "of this list of detectors; a restart at the last detector makes it so",
+            stacklevel=3,
+        )
+    if link.coherence != 1 and link.channel.kind != "awgn":
+        warnings.warn(
+            f"the chart takes every word to see all of the fading, so with coherence = "
+            f"{link.coherence!r} its threshold may be too low",
+            stacklevel=3,
+        )
+
+
 def exit_chart(
     scenario: Source,
     receiver: str | None = None,
@@ -186,8 +208,7 @@ def exit_chart(
     overrides: Mapping[str, Any] | None = None,
 ) -> ExitChart:
     """The chart of a receiver's last detector and its decoder, by default at the middle SNR."""
-    point = {} if snr_db is None else {"sweep.snr_db": snr_db}
-    setup, name = load_setup(scenario, {**(overrides or {}), **point}, receiver)
+    setup, name = load_setup(scenario, with_snrs(overrides, snr_db), receiver)
     if has_outage(setup.scenario.link):
         raise InputError(
             "an EXIT chart takes every word to see all of the fading, but a slot sees one draw of "
@@ -195,6 +216,7 @@ def exit_chart(
         )
     snr_db, parts = setup.snr_points[len(setup.snr_points) // 2], setup.receivers[name]
     detector = parts.detectors[parts.schedule[-1]]
+    _warn_of_what_is_left_out(setup, parts)
     uses = Uses.draw(setup, vectors)
     if setup.words > 1:
         _warn_of_unequal_streams(detector, uses, snr_db)
@@ -210,7 +232,7 @@ def exit_chart(
 
     @cache
     def good(snr: float) -> bool:
-        prior = last_prior(curve(snr), decoder, parts.passes)
+        prior = last_prior(curve(snr), decoder, len(_last_passes(parts)))
         return _ber(detector, many, decoding, snr, prior) <= TARGET_BER
 
     threshold = _lowest_snr(good, snr_db)

@@ -11,10 +11,13 @@ from detectors.constellation import Constellation
 from idd.analysis.accuracy import Accuracy, measure_subjects
 from idd.analysis.subjects import Subject, find_subjects
 from scenarios.build.kinds import DETECTORS
+from scenarios.build.setup import Setup, curves_of
 from scenarios.errors import InputError
-from scenarios.loader import load_scenario, load_setups
+from scenarios.loader import load_setups
+from scenarios.parse.keys import Key
 from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.schema import Scenario
+from scenarios.parse.vary import curve_name
 
 
 class PanelLink(NamedTuple):
@@ -52,6 +55,21 @@ PANEL = (
 _BITS_PER_VECTOR = 16  # larger links get fewer vectors, for the same number of bits
 
 
+def _of_scenario(setups: list[Setup]) -> dict[str, list[Any]]:
+    """The detectors by label. In a study that has only the varied keys which choose detectors."""
+    study = setups[0].study
+    found: dict[str, list[Any]] = {}
+    for name, table in curves_of(setups).items():
+        receiver, values = study.curves[name] if study else (name, {})
+        cells = {key: cell for key, cell in values.items() if _chooses_detectors(Key.parse(key))}
+        found.setdefault(curve_name(receiver, cells), table.detector)
+    return found
+
+
+def _chooses_detectors(key: Key) -> bool:
+    return key.overlaps("receiver.detector") or key.overlaps("receiver.preset")
+
+
 def _receivers(subject: Any, overrides: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The detectors of each receiver, as they are given."""
     for key in overrides:
@@ -61,7 +79,7 @@ def _receivers(subject: Any, overrides: Mapping[str, Any]) -> dict[str, list[Any
         subject.lower() in DETECTORS or (".toml" not in subject and ":" in subject)
     )
     if isinstance(subject, str | PathLike | Scenario) and not is_kind:
-        return {one.name: one.detector for one in load_scenario(subject, overrides).receiver}
+        return _of_scenario(load_setups(subject, overrides))
     kind = subject.get("kind", "list-csd") if isinstance(subject, dict) else subject
     name = kind if isinstance(kind, str) else getattr(kind, "__name__", type(kind).__name__)
     if overrides:

@@ -6,12 +6,14 @@ from codes.base import Code, Decoder
 from detectors.base import Detector
 from detectors.inputs import Observation
 from idd.chain.knowledge import EstimatedChannel
+from scenarios.channels.base import Channel
 
 Digest = list[list[float]]  #: a summary of each array of LLRs
 
 _FREQUENCIES = (0.0, 0.7, 1.3, 2.1, 2.9)  # in radians for each LLR; any unrelated ones serve
 _TOLERANCE = 1e-3  # of the LLRs' norm: far above the rounding of floats, and above that of halves
 _TRIAL_BITS = 1 << 16
+_TRIAL_DRAWS = 16
 _TRIAL_SPREADS = (1.0, 6.0)  # of Gaussian LLRs, whose information is then 0.16 to 0.99
 
 
@@ -62,6 +64,12 @@ def try_code(code: Code, decoder: Decoder, goes_on: bool) -> Digest:
     if goes_on and decoded.state is not None:
         decoded = decoder.decode(llr, decoded.state)
     return [summarise(one) for one in (sent, decoded.extrinsic, 2.0 * decoded.message - 1)]
+
+
+def try_channel(channel: Channel) -> Digest:
+    """A few of its draws."""
+    draws = channel.draw(np.random.default_rng(0), _TRIAL_DRAWS)
+    return [summarise(draws.real), summarise(draws.imag)]
 
 
 def digests_agree(one: Digest, other: Digest) -> bool:

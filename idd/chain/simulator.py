@@ -15,6 +15,7 @@ from idd.chain.layout import rows_of
 from idd.chain.link import Batch, Link
 from idd.chain.receiver import Receiver
 from idd.counting.counts import PROBE, Counts, Record, Task, add_passes, count_errors
+from idd_kernels.locks import exclusive
 from idd_kernels.threads import limit_threads
 from scenarios.build.setup import Setup
 
@@ -111,7 +112,8 @@ class Simulator:
         failed = []
         digest: Digest | None = [] if with_digest else None
         for frames in self._slices(name, task.frames):
-            counts, wrong = _count_passes(receiver, batch, frames, self._abandoned, digest)
+            with exclusive(*receiver.parts.spanning_passes):
+                counts, wrong = _count_passes(receiver, batch, frames, self._abandoned, digest)
             total = add_passes(total, counts)
             failed += np.repeat(frames, wrong).tolist()
         first = list(dict.fromkeys(failed))[:_FAILED_KEPT]

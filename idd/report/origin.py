@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from codes.transport.block import constellation_of
 from idd.chain.capacity import CapacityLimit
+from idd.chain.digest import Digest
 from idd.chain.outage import Outage
 
 
@@ -13,6 +14,7 @@ class Origin(NamedTuple):
     scenario: dict[str, Any]  #: the plain run of this curve alone, with every default written out
     identity: dict[str, Any] | None = None  #: if the run has a folder
     limit: CapacityLimit | Outage | None = None  #: of its link at its rate, if the scenario asks
+    channel_digest: Digest | None = None  #: of a user's channel, if the run has a folder
 
     def sent_link(self) -> dict[str, Any]:
         """The keys of its link, with the constellation of a transport block of its own."""

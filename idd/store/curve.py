@@ -73,6 +73,11 @@ class StoredCurve(Counted):
     channel_digest: Digest | None = None  #: of a few draws of a user's channel
     is_set_apart: bool = False  #: its algorithm has changed, so it stays on show as it is
 
+    @property
+    def limit(self) -> CapacityLimit | Outage | None:
+        """Whichever its link has."""
+        return self.capacity or self.outage
+
     def ledger(self) -> Ledger:
         """An empty one."""
         assert self.schedule

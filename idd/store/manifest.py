@@ -7,11 +7,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 import idd
-from idd.chain.digest import summarise
+from idd.chain.digest import try_channel
 from idd.counting.ledger import Ledger
 from idd.report.files import write_atomically
 from idd.report.origin import Origin
@@ -24,7 +23,6 @@ from scenarios.parse.table import as_tables
 
 FORMAT_VERSION = 3
 MANIFEST = "run.json"
-_CHANNEL_DRAWS = 16
 _PACKAGES = ("numpy", "scipy", "numba", "tensorflow", "sionna", "sionna-no-rt")
 
 Share = tuple[str, float, int]  #: a curve, an SNR and a seed: these fix the frames
@@ -73,7 +71,7 @@ class Manifest(BaseModel):
             by_curve[row["receiver"]].append(row)
         table = [self._labelled(row, one) for one in self.curves for row in by_curve[one.name]]
         origins = {
-            one.name: Origin(one.scenario, one.identity, one.capacity or one.outage)
+            one.name: Origin(one.scenario, one.identity, one.limit, one.channel_digest)
             for one in self.curves
         }
         return Results(table, self.scenario, folder).with_origins(origins)
@@ -138,5 +136,4 @@ def identify(manifest: Manifest, setups: list[Setup]) -> None:
             setup = setup_of(setups, curve.name)
             curve.identity = identifier.curve(setup, curve.name)
             if setup.scenario.link.channel.is_own:
-                draws = setup.channel.draw(np.random.default_rng(0), _CHANNEL_DRAWS)
-                curve.channel_digest = [summarise(draws.real), summarise(draws.imag)]
+                curve.channel_digest = try_channel(setup.channel)

@@ -5,15 +5,12 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from idd.chain.digest import digests_agree
 from idd.counting.counts import Counts
 from idd.report.results import Results, Row, curve_of, make_row
-from idd.store.continuation import Conflict, unhashable_part
+from idd.store.addable import check_addable, check_channel, twin_of, unchecked_parts
+from idd.store.continuation import Conflict
 from idd.store.curve import StoredCurve
-from idd.store.difference import changed_settings, differences
 from idd.store.experiment import (
-    comparable_identities,
-    has_same_label,
     in_words,
     matching_columns,
     other_keys,
@@ -22,67 +19,9 @@ from idd.store.experiment import (
 )
 from idd.store.folder import read_manifest, results_in, write_results
 from idd.store.manifest import MANIFEST, Manifest, Share, Writer
-from idd.store.recheck import check_fingerprints
 from idd.store.resume import claim
 from scenarios.errors import InputError
 from scenarios.parse.labels import likeness
-
-
-def _check_earlier_formats(one: StoredCurve, other: StoredCurve) -> None:
-    """Those recorded a user's parts in another way. Only plug-ins' files compare with today's."""
-    if one.earlier and other.earlier:
-        if one.earlier != other.earlier:
-            raise Conflict(f"a part of yours in {one.name!r} has changed")
-        return
-    earlier = one.earlier or other.earlier
-    today = other.identity if one.earlier else one.identity
-    if not earlier or not today:
-        return
-    for own in filter(None, today["own"].values()):
-        if own.keys() != {"source"} or own["source"] not in earlier.helpers:
-            raise Conflict(
-                f"an earlier idd recorded too little of your parts in {one.name!r}; run that "
-                f"folder's command again, which checks a stored batch and records them"
-            )
-
-
-def _check_addable(curve: StoredCurve, known: StoredCurve) -> None:
-    """Raises a Conflict unless one algorithm on one link made the counts of both."""
-    there, here = comparable_identities(curve, known)
-    found = list(differences(there, here))
-    if found and all(one.path[0] in ("revisions", "batch_size") for one in found):
-        raise Conflict(
-            f"it has another revision of the receiver {curve.name!r}, and counts of two revisions "
-            f"cannot be added; overlay them with idd plot"
-        )
-    if curve.earlier or known.earlier:
-        found += changed_settings(curve.scenario, known.scenario)
-    if found:
-        raise Conflict(in_words(found[0], curve, known))
-    _check_earlier_formats(curve, known)
-    if cause := unhashable_part(curve):
-        raise Conflict(f"{cause}, which cannot be hashed, and which has no attribute `version`")
-    check_fingerprints(curve.name, curve.fingerprints, known.fingerprints)
-
-
-def _warn_if_unchecked(curve: StoredCurve, known: StoredCurve, folder: Path) -> None:
-    has_own_parts = curve.earlier or (curve.identity and curve.identity["own"])
-    if has_own_parts and not curve.fingerprints.keys() & known.fingerprints.keys():
-        warnings.warn(
-            f"{folder}: the soft outputs of {curve.name!r} cannot be compared with those of the "
-            f"folders before it, so a change to a file or library that your parts use would go "
-            f"unseen; that takes two finished runs with an SNR in common, and no random part",
-            stacklevel=2,
-        )
-
-
-def _check_channel(curve: StoredCurve, known: StoredCurve) -> None:
-    """A user's channel may open a file that no identity covers."""
-    there, here = comparable_identities(curve, known)
-    if there["link"] != here["link"] or not (curve.channel_digest and known.channel_digest):
-        return
-    if not digests_agree(curve.channel_digest, known.channel_digest):
-        raise Conflict("your channel draws other matrices, so a file that it uses has changed")
 
 
 class _Sum:
@@ -93,19 +32,17 @@ class _Sum:
         self.owners: dict[Share, Path] = {}
         self.rows: dict[tuple[str, float, int], list[Row]] = {}  # by curve, SNR and pass
 
-    def _join_curve(self, curve: StoredCurve, known: list[StoredCurve], folder: Path) -> str:
+    def _join_curve(self, curve: StoredCurve, known: list[StoredCurve]) -> str:
         """The name that a curve has in the sum, where the `known` curves are of other folders."""
-        namesakes = [one for one in known if one.name == curve.name or has_same_label(one, curve)]
-        twin = min(namesakes, key=lambda one: one.name != curve.name, default=None)
+        twin = twin_of(curve, known)
         if twin:
-            _check_addable(curve, twin)
-            _warn_if_unchecked(curve, twin, folder)
+            check_addable(curve, twin)
             twin.fingerprints = curve.fingerprints | twin.fingerprints
             twin.capacity = twin.capacity or curve.capacity
             twin.outage = twin.outage or curve.outage
             return twin.name
         for other in known:
-            _check_channel(curve, other)
+            check_channel(curve, other)
             found = unexplained(curve, other)
             if curve.is_set_apart or other.is_set_apart:  # its label tells of its revision
                 found = [one for one in found if one.path[0] != "revisions"]
@@ -156,7 +93,10 @@ class _Sum:
         known = list(self.manifest.curves)
         columns = matching_columns(manifest, self.manifest)
         curves = [under_columns(curve, columns) for curve in manifest.curves]
-        names = {curve.name: self._join_curve(curve, known, folder) for curve in curves}
+        doubts = list(unchecked_parts(curves, known))
+        names = {curve.name: self._join_curve(curve, known) for curve in curves}
+        for doubt in doubts:
+            warnings.warn(f"{folder}: {doubt}", stacklevel=2)
         self._join_scenario(manifest, self.manifest.curves[len(known) :])
         self._join_versions(manifest)
         seeds = {curve.name: curve.seed for curve in manifest.curves}

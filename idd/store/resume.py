@@ -15,7 +15,7 @@ from idd.store.continuation import Conflict, Continuation, continuation, unhasha
 from idd.store.curve import StoredCurve
 from idd.store.experiment import matching_columns, under_columns
 from idd.store.folder import FIGURE, JOURNAL, TABLE, read_manifest
-from idd.store.journal import count_lines, read_journal
+from idd.store.journal import count_lines, names_in
 from idd.store.manifest import MANIFEST, Manifest, Writer
 from idd.store.recheck import check_unchanged, telling_batches
 from scenarios.build.setup import Setup, setup_of
@@ -31,7 +31,7 @@ def _counted_part(folder: Path) -> Manifest | None:
     stored = read_manifest(folder)
     if stored.merged is not None:
         return stored
-    counted = {record.receiver for record in read_journal(folder / JOURNAL)}
+    counted = names_in(folder / JOURNAL)
     stored.curves = [curve for curve in stored.curves if curve.journal in counted]
     stored.left_out = [curve for curve in stored.left_out if curve.journal in counted]
     return stored if counted else None
@@ -179,7 +179,7 @@ def take_over(folder: Path, wanted: Manifest, setups: list[Setup]) -> None:
         _recheck(folder, found, wanted, setups)
     except Conflict as conflict:
         raise _refusal(folder, f"holds another experiment: {conflict}") from None
-    taken = {record.receiver for record in read_journal(folder / JOURNAL)}
+    taken = names_in(folder / JOURNAL)
     for curve in wanted.curves:
         before = found.continued.get(curve.name)
         if before:
@@ -187,7 +187,9 @@ def take_over(folder: Path, wanted: Manifest, setups: list[Setup]) -> None:
             curve.fingerprints = before.fingerprints
         else:
             curve.journal = _free_journal_name(curve.name, taken)
-        if isinstance(before, StoredCurve) and curve.scenario["capacity"]:
+        # Limits have no revisions, so those of another release are worked out again.
+        wants_limits = curve.scenario["capacity"]
+        if wants_limits and isinstance(before, StoredCurve) and before.release == curve.release:
             curve.capacity = before.capacity
             curve.outage = before.outage
     earlier_apart = [curve for curve in stored.curves if curve.is_set_apart]

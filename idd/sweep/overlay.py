@@ -1,10 +1,13 @@
 """Plots results, with the limits of their links worked out where the runs did not ask for them."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 
+from detectors.constellation import Constellation
 from idd.chain.capacity import CapacityLimit, find_limit
+from idd.chain.digest import digests_agree, try_channel
 from idd.chain.outage import Outage, find_outage, has_outage
 from idd.report.origin import Origin
 from idd.report.plotting import plot_curves
@@ -15,7 +18,30 @@ from idd.store.identity import Identifier
 from scenarios.build import parts
 from scenarios.build.kinds import CHANNEL
 from scenarios.build.resolve import resolve_part
+from scenarios.channels.base import Channel
 from scenarios.parse.schema import Link
+
+
+def _change_since(
+    origin: Origin, link: Link, channel: Channel, constellation: Constellation
+) -> str | None:
+    """In words, if the link that its keys give today is not the one that was run."""
+    if origin.identity:
+        if getattr(channel, "revision", 1) != origin.identity["revisions"].get("channel", 1):
+            return "the channel model has been revised"
+        today = Identifier().link(link, constellation)
+        if difference := first_difference(origin.identity["link"], today):
+            return difference
+    if origin.channel_digest:
+        is_same = digests_agree(origin.channel_digest, try_channel(channel))
+        return None if is_same else "your channel now draws other matrices"
+    if link.channel.is_own:
+        warnings.warn(
+            "the limit is that of your channel as it is now, and the run has no record of its "
+            "draws; to be sure of it, run with capacity = true",
+            stacklevel=2,
+        )
+    return None
 
 
 def _work_out(origin: Origin, bits_per_use: float) -> CapacityLimit | Outage:
@@ -23,13 +49,8 @@ def _work_out(origin: Origin, bits_per_use: float) -> CapacityLimit | Outage:
     link = link.with_derived(channel=resolve_part(CHANNEL, link.channel))
     channel = parts.build_link_channel(link, link.channel)
     constellation = parts.build_constellation(link.constellation)
-    if origin.identity:
-        today = Identifier().link(link, constellation)
-        difference = first_difference(origin.identity["link"], today)
-        if getattr(channel, "revision", 1) != origin.identity["revisions"].get("channel", 1):
-            difference = "the channel model has been revised"
-        if difference:
-            raise ValueError(f"the limit would be that of another link, since {difference}")
+    if change := _change_since(origin, link, channel, constellation):
+        raise ValueError(f"the limit would be that of another link, since {change}")
     find = find_outage if has_outage(link) else find_limit
     return find(channel, constellation, bits_per_use)
 
@@ -40,7 +61,7 @@ def _with_limits(run: Results) -> Results:
     for name in run.curves:
         origin = run.origin(name)
         if origin.limit is None:
-            key = json.dumps(origin.sent_link()), run.rate(name)
+            key = json.dumps([origin.sent_link(), origin.channel_digest]), run.rate(name)
             if key not in known:
                 known[key] = _work_out(origin, run.rate(name))
             origin = origin._replace(limit=known[key])

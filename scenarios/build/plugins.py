@@ -3,13 +3,17 @@
 import hashlib
 import inspect
 import sys
-import warnings
 from importlib import import_module, invalidate_caches, util
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from idd_kernels.checks import suggestion
+from scenarios.build.module_clashes import (
+    warn_of_imported_twin,
+    warn_of_late_namesakes,
+    warn_of_shadowed_helpers,
+)
 from scenarios.build.user_files import look_beside, user_files
 from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.paths import plugin_file
@@ -17,6 +21,7 @@ from scenarios.parse.table import refuse_unknown
 
 _MODULE_PREFIX = "idd_plugin_"
 _loaded: dict[Path, bytes] = {}  # the helper files of plug-ins, as this process has imported them
+_in_use: dict[Path, dict[Path, bytes]] = {}  # by each plug-in of this run: it and its helpers
 
 
 def _forget_stale_helpers(contents: dict[Path, bytes], folder: Path) -> None:
@@ -38,50 +43,9 @@ def _forget_stale_helpers(contents: dict[Path, bytes], folder: Path) -> None:
 
 def forget_plugin_files() -> None:
     """Run each again when it is next named, so that it reads its data files again."""
+    _in_use.clear()
     for name in [name for name in sys.modules if name.startswith(_MODULE_PREFIX)]:
         del sys.modules[name]
-
-
-def _warn_of_shadowed_helpers(path: Path, helpers: dict[Path, bytes]) -> None:
-    for file, content in helpers.items():
-        beside = path.with_name(file.name)
-        is_module = file.name != "__init__.py" and not file.is_relative_to(path.parent)
-        if (
-            is_module
-            and beside not in helpers
-            and beside.is_file()
-            and beside.read_bytes() != content
-        ):
-            warnings.warn(
-                f"{path} imports {file}, which Python finds before the {file.name} beside it; "
-                f"rename one of the two",
-                stacklevel=2,
-            )
-
-
-def _settings(module: ModuleType) -> dict[str, Any]:
-    """Its plain values, and those of its own classes."""
-    values = dict(vars(module))
-    for name, value in vars(module).items():
-        if isinstance(value, type) and value.__module__ == module.__name__:
-            values |= {f"{name}.{key}": item for key, item in vars(value).items()}
-    plain = str | int | float | complex
-    return {key: one for key, one in values.items() if isinstance(one, plain) and "__" not in key}
-
-
-def _warn_of_imported_twin(path: Path, module: ModuleType) -> None:
-    """The user may have imported the same file, and changed their copy."""
-    twin = sys.modules.get(path.stem)
-    if twin is None or getattr(twin, "__file__", None) != str(path):
-        return
-    theirs = _settings(twin)
-    changed = [key for key, value in _settings(module).items() if theirs.get(key, value) != value]
-    if changed:
-        warnings.warn(
-            f"{path} is run afresh, so {changed[0]} is not as in the module {path.stem} that you "
-            f"imported; to use yours, pass an object in place of its name",
-            stacklevel=2,
-        )
 
 
 def _load_file(path: Path) -> ModuleType:
@@ -93,7 +57,9 @@ def _load_file(path: Path) -> ModuleType:
     _forget_stale_helpers(contents, path.parent)
     if name in sys.modules:
         return sys.modules[name]
-    _warn_of_shadowed_helpers(path, contents)
+    warn_of_shadowed_helpers(path, contents)
+    _in_use[path] = contents | {path: source}
+    warn_of_late_namesakes(path, _in_use)
     module = util.module_from_spec(util.spec_from_file_location(name, path))  # type: ignore[arg-type]
     sys.modules[name] = module
     # Python's own cache goes by whole seconds, and would miss a quick edit to a helper.
@@ -107,7 +73,7 @@ def _load_file(path: Path) -> ModuleType:
         sys.dont_write_bytecode = cached
     # The file may have led Python to further folders, and so to helpers that were not seen before.
     _loaded.update({file: file.read_bytes() for file in user_files(path) if file != path})
-    _warn_of_imported_twin(path, module)
+    warn_of_imported_twin(path, module)
     return module
 
 

@@ -11,7 +11,9 @@ from codes.transport.block import constellation_of
 from detectors.base import Detector
 from detectors.constellation import Constellation
 from detectors.estimation.base import Estimator
+from detectors.estimation.plugin import OwnEstimator
 from detectors.estimation.slot import Slot
+from idd_kernels.sources import is_ours
 from scenarios.build import parts
 from scenarios.channels.base import Channel
 from scenarios.channels.statistics import Statistics
@@ -38,6 +40,14 @@ class ReceiverParts:
     def passes(self) -> int:
         """How many there are."""
         return len(self.schedule)
+
+    @property
+    def spanning_passes(self) -> list[Any]:
+        """The user's objects that are called in two steps, and may keep state between them."""
+        found: list[Any] = [one for one in self.detectors if not is_ours(one.prepare.__module__)]
+        if isinstance(self.estimator, OwnEstimator) and self.estimator.iterates:
+            found.append(self.estimator.own)
+        return found
 
 
 class Curve(NamedTuple):

@@ -125,6 +125,8 @@ class Powers(NamedTuple):
     subcarriers: np.ndarray
     rx: np.ndarray
     tx: np.ndarray
+    #: The number of draws in which a transmit antenna reaches no receive antenna, somewhere.
+    blocked: int
 
 
 def squared_pieces(grids: np.ndarray) -> Iterator[np.ndarray]:
@@ -137,13 +139,17 @@ def measure_powers(grids: np.ndarray) -> Powers:
     """Of `[draws, symbols, subcarriers, rx, tx]`."""
     draws = []
     total = np.zeros(grids.shape[1:])
+    blocked = 0
     for power in squared_pieces(grids):
         draws.append(power.mean(axis=(1, 2, 3, 4)))
         total += power.sum(axis=0) / len(grids)
+        weakest_stream = power.sum(axis=3).min(axis=(1, 2, 3))
+        blocked += int((weakest_stream == 0).sum())
     symbols = total.mean(axis=(1, 2, 3))
     subcarriers = total.mean(axis=(0, 2, 3))
     pairs = total.mean(axis=(0, 1))
-    return Powers(np.concatenate(draws), symbols, subcarriers, pairs.mean(1), pairs.mean(0))
+    along_axes = (np.concatenate(draws), symbols, subcarriers, pairs.mean(1), pairs.mean(0))
+    return Powers(*along_axes, blocked)
 
 
 def _guards_for(alive: np.ndarray) -> str | None:
@@ -176,14 +182,26 @@ def _remedy_for_subcarriers(dead: np.ndarray, slot: Slot, has_all: bool) -> str:
     )
 
 
+def _empty_draws(powers: Powers) -> Iterator[str]:
+    """Those that are all zero, and those in which a stream is, as when no ray reaches a user."""
+    count = len(powers.draws)
+    is_flat = len(powers.symbols) == len(powers.subcarriers) == 1
+    draws = f"of the {count} {'matrices' if is_flat else 'slots'}"
+    remedy = "nothing at any SNR; take them out unless that is meant"
+    empty = int((powers.draws == 0).sum())
+    if empty:
+        yield f"{empty} {draws} are all zero, and carry {remedy}"
+    is_explained = not all(one.all() for one in (powers.symbols, powers.subcarriers, powers.tx))
+    if powers.blocked > empty and not is_explained:
+        yield (
+            f"in {powers.blocked - empty} {draws} a transmit antenna has a response of zero at "
+            f"all receive antennas, and there carries {remedy}"
+        )
+
+
 def dead_parts(powers: Powers, slot: Slot | None, has_all_subcarriers: bool) -> Iterator[str]:
     """A warning for each kind of place that carries nothing."""
-    if empty := int((powers.draws == 0).sum()):
-        is_flat = len(powers.symbols) == len(powers.subcarriers) == 1
-        yield (
-            f"{empty} of the {len(powers.draws)} {'matrices' if is_flat else 'slots'} are all "
-            "zero, and carry nothing at any SNR; take them out unless that is meant"
-        )
+    yield from _empty_draws(powers)
     places = {
         "symbols": powers.symbols,
         "subcarriers in use": powers.subcarriers,

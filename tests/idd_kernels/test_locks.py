@@ -53,6 +53,35 @@ def test_one_object_in_several_roles_receivers_and_curves_has_one_thread(vary, m
     assert own.most == 1
 
 
+class KeepsItsBatch(idd.Detector):
+    """For one QPSK stream. `prepare` leaves its work on the object."""
+
+    constellation = idd.Constellation.named("qpsk")
+
+    def prepare(self, y, h, no):
+        self.matched = (h[:, :, 0].conj() * y).sum(axis=1)
+        time.sleep(0.01)
+        return self._llrs
+
+    def _llrs(self, rows, prior):
+        matched = self.matched[rows]
+        return -np.stack([matched.real, matched.imag], axis=-1)[:, None], 0
+
+
+def test_a_detector_may_keep_a_batch_from_prepare_to_its_passes(monkeypatch):
+    """The BER is that of QPSK in Rayleigh fading, to four standard errors."""
+    monkeypatch.setattr("loky.cpu_count", lambda: 4)
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    scenario = idd.Scenario(
+        link={"tx": 1, "constellation": "qpsk", "interleaver": "none"},
+        code={"kind": "uncoded", "n": 8},
+        receiver={"detector": KeepsItsBatch(), "passes": 1},
+        sweep={"ebn0_db": [10], "max_frames": 8192, "min_block_errors": 8192},
+    )
+    expected = (1 - np.sqrt(10 / 11)) / 2
+    assert idd.run(scenario).curve()["ber"][0] == pytest.approx(expected, abs=0.003)
+
+
 def test_equal_objects_do_not_wait_for_each_other():
     both_inside = threading.Barrier(2, timeout=10)
 

@@ -191,7 +191,8 @@ def test_a_graph_that_was_recorded_in_training_mode_is_refused(way, torch, nets)
             return exported(torch, nets.Net(layer), torch.float32)
         return torch.jit.trace(nets.Net(layer), example(torch, torch.float32), check_trace=False)
 
-    for layer in (torch.nn.Dropout(0.5), torch.nn.BatchNorm1d(1)):
+    instance_norm = torch.nn.InstanceNorm1d(1, track_running_stats=True)
+    for layer in (torch.nn.Dropout(0.5), torch.nn.BatchNorm1d(1), instance_norm):
         with pytest.raises(ValueError, match=r"in training mode.*call eval\(\)"):
             detect(recorded(layer))
     np.testing.assert_allclose(detect(recorded(torch.nn.Dropout(0.0))), EXPECTED, atol=1e-5)

@@ -7,6 +7,7 @@ from oracles import brute_force_llrs, draw
 
 import idd
 from idd.analysis.information import gaussian_llrs, trusted_information
+from idd.analysis.panel import PANEL
 
 QAM = idd.Constellation.named("qam16")
 PLUG_IN = """
@@ -182,3 +183,21 @@ def test_the_panel_skips_what_a_detector_cannot_serve():
     exhaustive = idd.accuracy_panel("exhaustive", **settings)
     assert [link.split(",")[0] for link, *_ in exhaustive.skipped] == ["large"] * 3
     assert not any(row["information_loss"] for row in exhaustive.rows)
+
+
+def test_the_panel_has_a_row_for_each_detector_of_a_study(monkeypatch):
+    monkeypatch.setattr("idd.analysis.panel.PANEL", PANEL[:1])
+    settings = {"prior_mi": [0], "vectors": 100}
+    study = idd.Scenario(
+        link={"interleaver": "none"},
+        code={"kind": "uncoded", "n": 16},
+        receiver={"detector": "ep"},
+        sweep={"vary": {"receiver.detector.iterations": [1, 5], "link.rx": [4, 5]}},
+    )
+    found = {
+        row["detector"]: row["rms_error"] for row in idd.accuracy_panel(study, **settings).rows
+    }
+    for count in (1, 5):
+        (alone,) = idd.accuracy_panel({"kind": "ep", "iterations": count}, **settings).rows
+        assert found.pop(f"ep (receiver.detector.iterations = {count})") == alone["rms_error"]
+    assert not found

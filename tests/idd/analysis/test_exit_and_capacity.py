@@ -116,3 +116,40 @@ def test_a_limit_near_saturation_is_as_good_as_its_warning_says():
     with pytest.warns(UserWarning, match=r"good only to about 0\.[12] dB"):
         limit_db = idd.capacity_limit(1.86, tx=1, constellation="qpsk").constellation_db
     assert bits(limit_db - 0.15) < 1.86 < bits(limit_db + 0.15)
+
+
+def overloaded(**receiver):
+    """Two streams on one antenna, where priors are worth more than a dB."""
+    return idd.Scenario(
+        link={"tx": 2, "rx": 1, "constellation": "qpsk", "interleaver": "none"},
+        code={"k": 1056, "n": 2112},
+        receiver={"detector": "exhaustive", "decoder": "layered"} | receiver,
+        sweep={"snr_db": 9},
+    )
+
+
+@pytest.mark.slow
+def test_passes_before_a_restart_do_not_lower_the_threshold():
+    def threshold(**receiver):
+        return idd.exit_chart(overloaded(**receiver), vectors=4000).threshold_db
+
+    assert threshold(passes=4, restart=4) == threshold(passes=1) > threshold(passes=4) + 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"receiver.detector": ["lmmse", "exhaustive"]}, "every pass to have the last detector"),
+        ({"link.coherence": "frame"}, "with coherence = 'frame' its threshold"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_what_the_chart_leaves_out_is_named(changes, cause):
+    with pytest.raises(UserWarning, match=cause):
+        idd.exit_chart(overloaded(), overrides=changes)
+
+
+@pytest.mark.parametrize("analysis", [idd.exit_chart, idd.measure_accuracy, idd.dataset])
+def test_snrs_that_are_given_twice_are_refused(analysis):
+    with pytest.raises(idd.InputError, match=r"sweep\.snr_db has no effect beside snr_db"):
+        analysis(overloaded(), snr_db=3, overrides={"sweep.snr_db": 9})

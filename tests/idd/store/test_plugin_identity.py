@@ -439,3 +439,64 @@ def test_a_module_that_is_not_the_one_the_user_sees_is_named(tmp_path, monkeypat
     imported_twin.Mine.offset = 2.0
     with pytest.warns(UserWarning, match=r"Mine\.offset is not as in the module"):
         idd.load_scenario(scenario("imported_twin:Mine"))
+
+
+def test_a_merge_of_studies_with_no_curve_in_common_says_so(tmp_path):
+    def run(name, lengths, seed):
+        changes = {"sweep.vary": {"code.n": lengths}, "seed": seed}
+        idd.run(scenario(Demapper()), tmp_path / name, overrides=changes)
+        return tmp_path / name
+
+    first = run("a", [240], 1)
+    with pytest.warns(UserWarning, match="your parts in 'r' cannot be compared"):
+        idd.merge([first, run("b", [120], 1)])
+    with warnings.catch_warnings(action="error"):
+        idd.merge([first, run("c", [120, 240], 2)])
+
+
+GAIN = """
+import numpy as np
+
+class Gain:
+    def __init__(self, rx, tx, table):
+        self.gain = np.loadtxt(table)
+
+    def draw(self, rng, count):
+        return np.full((count, 1, 1), self.gain, complex)
+"""
+
+
+def test_no_limit_is_drawn_for_a_channel_that_has_changed(tmp_path):
+    table = tmp_path / "gain.txt"
+    table.write_text("1")
+    (tmp_path / "gain.py").write_text(GAIN)
+    channel = {"kind": f"{tmp_path}/gain.py:Gain", "table": str(table)}
+    results = idd.run(scenario("lmmse"), tmp_path / "out", overrides={"link.channel": channel})
+    table.write_text("0.5")
+    with pytest.raises(ValueError, match="your channel now draws other matrices"):
+        idd.plot([results], tmp_path / "limit.svg", capacity=True)
+
+
+LATE = """
+class Mine:
+    def __init__(self, constellation):
+        pass
+
+    def detect(self, y, h, no, prior):
+        import late_helper
+
+        return late_helper.SIGN * y.real[..., None]
+"""
+
+
+def test_a_late_import_of_a_name_that_two_plug_ins_have_is_named(tmp_path):
+    receivers = []
+    for sign in ("1", "-1"):
+        (tmp_path / sign).mkdir()
+        (tmp_path / sign / "late.py").write_text(LATE)
+        (tmp_path / sign / "late_helper.py").write_text(f"SIGN = {sign}")
+        receivers.append({"name": f"r{sign}", "detector": f"{tmp_path}/{sign}/late.py:Mine"})
+    with pytest.warns(UserWarning, match="each have a module late_helper"):
+        idd.load_scenario(scenario(None, receiver=receivers))
+    with warnings.catch_warnings(action="error"):
+        idd.load_scenario(scenario(None, receiver=receivers[:1]))

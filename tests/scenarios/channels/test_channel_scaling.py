@@ -130,3 +130,13 @@ def test_path_loss_along_another_axis_refutes_guessed_slots(tmp_path, shape, axe
     drawn = channel.draw(np.random.default_rng(0), 50)
     assert np.isin(drawn.round(9), levelled(h, others).round(9)).all()
     assert not said
+
+
+@pytest.mark.parametrize("normalize", [False, True, "each", "links"])
+@pytest.mark.parametrize("link", [(2, 2), slot_of(2, 2, subcarriers=8)])
+def test_a_user_whom_no_ray_reaches_in_some_slots_is_named(tmp_path, link, normalize):
+    h = gaussian(1, 40, 1, 2, 2, 1, 1, 8)  # in Sionna's order
+    h[::10, :, :, 1] = 0
+    _, said = opened(save(tmp_path / "h.npy", h), link, normalize=normalize)
+    share = "32 of the 320 matrices" if link == (2, 2) else "4 of the 40 slots"
+    assert any(f"in {share} a transmit antenna has a response of zero" in one for one in said)

@@ -1,0 +1,81 @@
+"""Warnings that a plug-in gets another module than the one that its user has in mind."""
+
+import sys
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from idd_kernels.sources import imported_in_functions
+
+
+def warn_of_shadowed_helpers(path: Path, helpers: dict[Path, bytes]) -> None:
+    for file, content in helpers.items():
+        beside = path.with_name(file.name)
+        is_module = file.name != "__init__.py" and not file.is_relative_to(path.parent)
+        if (
+            is_module
+            and beside not in helpers
+            and beside.is_file()
+            and beside.read_bytes() != content
+        ):
+            warnings.warn(
+                f"{path} imports {file}, which Python finds before the {file.name} beside it; "
+                f"rename one of the two",
+                stacklevel=2,
+            )
+
+
+def _settings(module: ModuleType) -> dict[str, Any]:
+    """Its plain values, and those of its own classes."""
+    values = dict(vars(module))
+    for name, value in vars(module).items():
+        if isinstance(value, type) and value.__module__ == module.__name__:
+            values |= {f"{name}.{key}": item for key, item in vars(value).items()}
+    plain = str | int | float | complex
+    return {key: one for key, one in values.items() if isinstance(one, plain) and "__" not in key}
+
+
+def warn_of_imported_twin(path: Path, module: ModuleType) -> None:
+    """The user may have imported the same file, and changed their copy."""
+    twin = sys.modules.get(path.stem)
+    if twin is None or getattr(twin, "__file__", None) != str(path):
+        return
+    theirs = _settings(twin)
+    changed = [key for key, value in _settings(module).items() if theirs.get(key, value) != value]
+    if changed:
+        warnings.warn(
+            f"{path} is run afresh, so {changed[0]} is not as in the module {path.stem} that you "
+            f"imported; to use yours, pass an object in place of its name",
+            stacklevel=2,
+        )
+
+
+def _by_module(plugin: Path, files: dict[Path, bytes], name: str) -> set[bytes]:
+    """The contents of the files of the module or package `name` beside `plugin`."""
+    homes = (plugin.with_name(f"{name}.py"), plugin.with_name(name))
+    return {content for file, content in files.items() if any(map(file.is_relative_to, homes))}
+
+
+def warn_of_late_namesakes(path: Path, in_use: dict[Path, dict[Path, bytes]]) -> None:
+    """Each plug-in gets its own helpers as it loads. An import in a function gets the last one's.
+
+    `in_use` has the files of each plug-in of the run, with their contents.
+    """
+    mine = in_use[path]
+    for other, theirs in in_use.items():
+        late: set[str] = set()
+        for source in (mine | theirs).values():
+            with suppress(SyntaxError, ValueError):  # importing it will report that
+                late |= imported_in_functions(source)
+        for name in sorted(late):
+            here = _by_module(path, mine, name)
+            there = _by_module(other, theirs, name)
+            if here and there and here != there:
+                warnings.warn(
+                    f"{other} and {path} each have a module {name}, and an import inside a "
+                    f"function can get the other one's; import it at the top of the file, or "
+                    f"rename one of the two",
+                    stacklevel=2,
+                )

@@ -142,10 +142,10 @@ class Identifier:
         if part.kind == OBJECT:
             state = self._state(own)
         else:
+            maker = find_plugin(part.kind)  # Python then has its helpers, and no namesakes
             if self._state(own).models:
                 weights = inspect_state(self._state(own).models)
                 found["weights"] = None if weights.unhashable else weights.digest
-            maker = find_plugin(part.kind)
             has_no_file = not plugin_file(part.kind) and not file_of(maker.__module__)
             if _is_plain(part.options) and not has_no_file:
                 return found

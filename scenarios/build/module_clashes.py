@@ -52,10 +52,13 @@ def warn_of_imported_twin(path: Path, module: ModuleType) -> None:
         )
 
 
-def _by_module(plugin: Path, files: dict[Path, bytes], name: str) -> set[bytes]:
-    """The contents of the files of the module or package `name` beside `plugin`."""
-    homes = (plugin.with_name(f"{name}.py"), plugin.with_name(name))
-    return {content for file, content in files.items() if any(map(file.is_relative_to, homes))}
+def _files_called(name: str, files: dict[Path, bytes]) -> set[Path]:
+    """Those that may belong to the top-level module or package `name`."""
+    return {file for file in files if name in (file.stem, *file.parent.parts)}
+
+
+def _helpers_of(plugin: Path, in_use: dict[Path, dict[Path, bytes]]) -> dict[Path, bytes]:
+    return {file: source for file, source in in_use[plugin].items() if file != plugin}
 
 
 def warn_of_late_namesakes(path: Path, in_use: dict[Path, dict[Path, bytes]]) -> None:
@@ -63,15 +66,18 @@ def warn_of_late_namesakes(path: Path, in_use: dict[Path, dict[Path, bytes]]) ->
 
     `in_use` has the files of each plug-in of the run, with their contents.
     """
-    mine = in_use[path]
-    for other, theirs in in_use.items():
+    mine = _helpers_of(path, in_use)
+    for other in in_use:
+        theirs = _helpers_of(other, in_use)
+        if set(mine.values()) == set(theirs.values()):  # so it does not matter whose they are
+            continue
         late: set[str] = set()
-        for source in (mine | theirs).values():
+        for source in (in_use[path] | in_use[other]).values():
             with suppress(SyntaxError, ValueError):  # importing it will report that
                 late |= imported_in_functions(source)
         for name in sorted(late):
-            here = _by_module(path, mine, name)
-            there = _by_module(other, theirs, name)
+            here = _files_called(name, mine)
+            there = _files_called(name, theirs)
             if here and there and here != there:
                 warnings.warn(
                     f"{other} and {path} each have a module {name}, and an import inside a "

@@ -3,76 +3,60 @@
 import hashlib
 import inspect
 import sys
-from importlib import import_module, invalidate_caches, util
+from contextlib import nullcontext
+from importlib import import_module, util
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from idd_kernels.checks import suggestion
+from scenarios.build.helpers import MODULE_PREFIX, own_helpers
 from scenarios.build.module_clashes import (
     warn_of_imported_twin,
     warn_of_late_namesakes,
     warn_of_shadowed_helpers,
 )
-from scenarios.build.user_files import look_beside, user_files
+from scenarios.build.user_files import user_files
 from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.paths import plugin_file
 from scenarios.parse.table import refuse_unknown
 
-_MODULE_PREFIX = "idd_plugin_"
-_loaded: dict[Path, bytes] = {}  # the helper files of plug-ins, as this process has imported them
 _in_use: dict[Path, dict[Path, bytes]] = {}  # by each plug-in of this run: it and its helpers
-
-
-def _forget_stale_helpers(contents: dict[Path, bytes], folder: Path) -> None:
-    """Let Python import again if a helper was edited, or has the name of another plug-in's."""
-    edited = any(_loaded.get(file, content) != content for file, content in contents.items())
-    names = {
-        file.relative_to(folder).parts[0].removesuffix(".py")
-        for file in contents
-        if file.is_relative_to(folder)
-    }
-    for name, module in list(sys.modules.items()):
-        file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
-        namesake = file in _loaded and file not in contents and name.partition(".")[0] in names
-        if namesake or (edited and file in contents):
-            del sys.modules[name]
-    _loaded.update(contents)
-    invalidate_caches()
 
 
 def forget_plugin_files() -> None:
     """Run each again when it is next named, so that it reads its data files again."""
     _in_use.clear()
-    for name in [name for name in sys.modules if name.startswith(_MODULE_PREFIX)]:
+    for name in [name for name in sys.modules if name.startswith(MODULE_PREFIX)]:
         del sys.modules[name]
 
 
-def _load_file(path: Path) -> ModuleType:
-    """Each content of a file and its helpers is a module of its own, so no edit is missed."""
-    look_beside(path)
-    contents = {file: file.read_bytes() for file in user_files(path)}
-    name = f"{_MODULE_PREFIX}{hashlib.sha256(repr(contents).encode()).hexdigest()[:16]}"
-    source = contents.pop(path)
-    _forget_stale_helpers(contents, path.parent)
-    if name in sys.modules:
-        return sys.modules[name]
-    warn_of_shadowed_helpers(path, contents)
-    _in_use[path] = contents | {path: source}
-    warn_of_late_namesakes(path, _in_use)
+def _sources(path: Path) -> dict[Path, bytes]:
+    return {file: file.read_bytes() for file in user_files(path)}
+
+
+def _run_file(path: Path, name: str, source: bytes) -> ModuleType:
     module = util.module_from_spec(util.spec_from_file_location(name, path))  # type: ignore[arg-type]
     sys.modules[name] = module
-    # Python's own cache goes by whole seconds, and would miss a quick edit to a helper.
-    cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         exec(compile(source, path, "exec"), module.__dict__)
     except BaseException:
         del sys.modules[name]
         raise
-    finally:
-        sys.dont_write_bytecode = cached
-    # The file may have led Python to further folders, and so to helpers that were not seen before.
-    _loaded.update({file: file.read_bytes() for file in user_files(path) if file != path})
+    return module
+
+
+def _load_file(path: Path) -> ModuleType:
+    """Each content of a file and its helpers is a module of its own, so no edit is missed."""
+    with own_helpers(path):
+        sources = _sources(path)
+        name = MODULE_PREFIX + hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
+        if name in sys.modules:
+            return sys.modules[name]
+        module = _run_file(path, name, sources[path])
+    _in_use[path] = _sources(path)  # the file may have led Python to further folders
+    warn_of_shadowed_helpers(path, _in_use[path])
+    warn_of_late_namesakes(path, _in_use)
     warn_of_imported_twin(path, module)
     return module
 
@@ -109,4 +93,6 @@ def own_object(part: Part, **leading: Any) -> Any:
     except TypeError as error:
         call = ", ".join([*leading, "**options"])
         raise ValueError(f"{name} is called as {name}({call}): {error}") from None
-    return cls(*leading.values(), **options)
+    file = plugin_file(part.kind)
+    with own_helpers(file) if file else nullcontext():
+        return cls(*leading.values(), **options)

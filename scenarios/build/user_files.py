@@ -2,15 +2,13 @@
 
 import re
 import site
-import sys
 import sysconfig
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from idd_kernels.sources import OUR_PACKAGES, closure, imported_files
-
-_added: list[str] = []  # to `sys.path`, for plug-ins
+from scenarios.build.search_path import whole_path
 
 
 @cache
@@ -42,17 +40,9 @@ def is_users_file(path: Path) -> bool:
     return not any(place.name in _installed_in(place.parent) for place in (path, *path.parents))
 
 
-def look_beside(plugin: Path) -> None:
-    """Let Python find the modules beside `plugin`: after its usual ones, before other plug-ins'."""
-    folder = str(plugin.parent)
-    if folder in _added or folder not in sys.path:
-        _added[:] = [folder, *(other for other in _added if other != folder)]
-        sys.path[:] = [*(entry for entry in sys.path if entry not in _added), *_added]
-
-
 def user_files(plugin: Path) -> list[Path]:
     """The file `plugin`, and the user's files that it imports, directly or not."""
-    folders = [*(entry for entry in sys.path if entry not in _added), str(plugin.parent), *_added]
+    folders = whole_path(plugin.parent)
     roots = list(filter(is_users_file, (Path(folder).absolute() for folder in folders)))
 
     def imports(path: Path) -> list[Path]:

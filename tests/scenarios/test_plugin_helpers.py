@@ -1,0 +1,105 @@
+"""A plug-in gets the helpers that it would get in a new process."""
+
+import sys
+import warnings
+
+import pytest
+
+import idd
+
+PLUG_IN = """
+import importlib, os, sys
+SOURCES = os.path.join(os.path.dirname(__file__), "src")
+{top}
+
+class Mine:
+    def __init__(self, constellation):
+        {built}
+
+    def detect(self, y, h, no, prior):
+        {late}
+        return -net.SIGN * y.real[..., None]
+"""
+SHARED = "global net; "
+#: By the way to import it: the code, and the file that holds the sign.
+WAYS = {
+    "plain": ({"top": "import net"}, "net.py"),
+    "no __init__": ({"top": "from models import net"}, "models/net.py"),
+    "inserted": ({"top": "sys.path.insert(0, SOURCES); import net"}, "src/net.py"),
+    "appended": ({"top": "sys.path.append(SOURCES); import net"}, "src/net.py"),
+    "removed": ({"top": "sys.path.append(SOURCES); import net; sys.path.pop()"}, "src/net.py"),
+    "by name": ({"top": "net = importlib.import_module('net')"}, "net.py"),
+    "when built": ({"built": SHARED + "net = importlib.import_module('net')"}, "net.py"),
+    "deeper": ({"top": "import net"}, "config.py"),
+    "late": ({"late": "import net"}, "net.py"),
+    "late and deeper": ({"late": "import net"}, "config.py"),
+}
+LATE = [way for way in WAYS if way.startswith("late")]
+
+
+@pytest.fixture(autouse=True)
+def own_path(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+
+def write(folder, way, sign):
+    code, helper = WAYS[way]
+    source = PLUG_IN.format(**dict.fromkeys(("top", "built", "late"), "pass") | code)
+    files = {"mine.py": source, helper: f"SIGN = {sign}"}
+    if helper == "config.py":
+        files["net.py"] = "from config import SIGN"
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    return folder
+
+
+def bers(*folders):
+    """Without noise to speak of, the sign 1 gets every bit right, and -1 every bit wrong."""
+    scenario = idd.Scenario(
+        link={"tx": 1, "channel": "awgn", "constellation": "bpsk", "interleaver": "none"},
+        code={"kind": "uncoded", "n": 8},
+        receiver=[
+            {"name": one.name, "detector": f"{one}/mine.py:Mine", "passes": 1} for one in folders
+        ],
+        sweep={"snr_db": 60, "max_frames": 4},
+    )
+    return [row["ber"] for row in idd.run(scenario)]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_two_copies_of_a_project_keep_their_own_helpers(way, tmp_path):
+    right = write(tmp_path / "right", way, 1)
+    wrong = write(tmp_path / "wrong", way, -1)
+    with warnings.catch_warnings(action="error"):
+        assert bers(right) + bers(wrong) + bers(right) == [0, 1, 0]
+        if way not in LATE:
+            assert bers(wrong, right) == [1, 0]
+
+
+@pytest.mark.parametrize("way", LATE)
+def test_a_late_import_of_a_name_that_two_plug_ins_have_is_named(way, tmp_path):
+    with pytest.warns(UserWarning, match="each have a module net"):
+        bers(write(tmp_path / "right", way, 1), write(tmp_path / "wrong", way, -1))
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_an_edit_to_a_helper_takes_effect(way, tmp_path):
+    assert [bers(write(tmp_path, way, sign))[0] for sign in (1, -1, 1)] == [0, 1, 0]
+
+
+def test_a_helper_keeps_what_the_user_has_set_in_it(tmp_path):
+    folder = write(tmp_path / "mine", "plain", 1)
+    other = write(tmp_path / "other", "no __init__", 1)
+    assert bers(folder) == [0]
+    sys.modules["net"].SIGN = -1
+    assert bers(other, folder) == [0, 1]
+
+
+def test_a_plug_in_may_import_what_lies_beside_one_before_it(tmp_path):
+    first = write(tmp_path / "first", "plain", 1)
+    second = write(tmp_path / "second", "plain", 1)
+    (first / "only_here.py").write_text("SIGN = -1")
+    (second / "net.py").write_text("from only_here import SIGN")
+    assert bers(first, second) == [0, 1]

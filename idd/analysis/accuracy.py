@@ -195,6 +195,12 @@ def measure_accuracy(
         raise ValueError(
             "accuracy is for one constellation, and these receivers' codes set several"
         )
+    if not setups[0].scenario.sweep.is_auto and len({tuple(one.snr_points) for one in setups}) > 1:
+        warnings.warn(
+            "the codes' rates give these Eb/N0 other SNRs, and all detectors are measured at those "
+            "of the first; choose the points with snr_db",
+            stacklevel=2,
+        )
     if any(parts.estimator for setup in setups for parts in setup.receivers.values()):
         warnings.warn(
             "LLRs are judged on the slots' true matrices, so the estimators play no part; a run "

@@ -1,7 +1,5 @@
 """EXIT analysis (ten Brink, IEEE Trans. Commun. 49, 2001) of one receiver."""
 
-import math
-import warnings
 from bisect import bisect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,6 +10,7 @@ import numpy as np
 
 from codes.base import Decoded
 from detectors.base import Detector
+from idd.analysis.exit_check import check_threshold
 from idd.analysis.information import Uses, gaussian_llrs, rescaled_information
 from idd.chain.outage import has_outage
 from idd.chain.simulator import Simulator
@@ -167,38 +166,6 @@ def _trajectory(setup: Setup, name: str, snr_db: float) -> np.ndarray:
     return np.array(points).T
 
 
-def _warn_of_unequal_streams(detector: Detector, uses: Uses, snr_db: float) -> None:
-    """The chart pools the streams, but with a codeword for each the weakest sets the threshold."""
-    llr = detector.detect(*uses.inputs(snr_db, 0.0))
-    streams = range(llr.shape[1])
-    information = [rescaled_information(llr[:, one], uses.bits[:, one]) for one in streams]
-    noise = 3 / math.sqrt(len(llr))  # about three standard errors
-    if np.mean(information) - min(information) > noise:
-        warnings.warn(
-            f'with codewords = "per-stream" the weakest stream decides, and these have mutual '
-            f"informations from {min(information):.2f} to {max(information):.2f}; the chart pools "
-            f"them, so its threshold is too low",
-            stacklevel=3,
-        )
-
-
-def _warn_of_what_is_left_out(setup: Setup, parts: ReceiverParts) -> None:
-    """Each of these makes the link need another SNR than the chart's threshold."""
-    link = setup.scenario.link
-    if len(set(_last_passes(parts))) > 1:
-        warnings.warn(
-            "the chart takes every pass to have the last detector, so its threshold is not that "
-            "of this list of detectors; a restart at the last detector makes it so",
-            stacklevel=3,
-        )
-    if link.coherence != 1 and link.channel.kind != "awgn":
-        warnings.warn(
-            f"the chart takes every word to see all of the fading, so with coherence = "
-            f"{link.coherence!r} its threshold may be too low",
-            stacklevel=3,
-        )
-
-
 def exit_chart(
     scenario: Source,
     receiver: str | None = None,
@@ -216,10 +183,7 @@ def exit_chart(
         )
     snr_db, parts = setup.snr_points[len(setup.snr_points) // 2], setup.receivers[name]
     detector = parts.detectors[parts.schedule[-1]]
-    _warn_of_what_is_left_out(setup, parts)
     uses = Uses.draw(setup, vectors)
-    if setup.words > 1:
-        _warn_of_unequal_streams(detector, uses, snr_db)
     trajectory = _trajectory(setup, name, snr_db)
     decoding = _Decoding(setup, name, _CODED_BITS)
     decoder = _decoder_curve(decoding, _DetectorLlrs(detector, uses, snr_db))
@@ -236,6 +200,8 @@ def exit_chart(
         return _ber(detector, many, decoding, snr, prior) <= TARGET_BER
 
     threshold = _lowest_snr(good, snr_db)
+    if threshold is not None:
+        check_threshold(setup, name, threshold, TARGET_BER)
     there = None if threshold is None else curve(threshold)
     return ExitChart(
         name, snr_db, curve(snr_db), decoder, trajectory, threshold, there, setup.snr_minus_ebn0

@@ -1,6 +1,7 @@
 """The outage limit of slots: how often a slot's capacity falls short of the rate."""
 
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +73,16 @@ def has_outage(link: Link) -> bool:
     return link.grid is not None and link.coherence == "frame"
 
 
+def warn_of_separate_words(link: Link) -> None:
+    """The outage is that of the sum of the streams' rates."""
+    if link.codewords == "per-stream" and link.tx > 1:
+        warnings.warn(
+            'with codewords = "per-stream" the outage bounds the share of slots in which any word '
+            "fails, which is frame_errors / frames; the BLER counts words, and can lie below it",
+            stacklevel=3,
+        )
+
+
 def outage_limit(bits_per_use: float, **link: Any) -> Outage:
     """The limit for the keys of a scenario's `[link]`, which must have a `grid`."""
     if not 0 < bits_per_use < math.inf:
@@ -79,5 +90,6 @@ def outage_limit(bits_per_use: float, **link: Any) -> Outage:
     keys = Link(**link)
     if not has_outage(keys):
         raise InputError('an outage limit needs a grid, with coherence = "frame"')
+    warn_of_separate_words(keys)
     channel = parts.build_link_channel(keys, resolve_part(CHANNEL, keys.channel))
     return find_outage(channel, parts.build_constellation(keys.constellation), bits_per_use)

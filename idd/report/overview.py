@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from detectors.base import Detector
 from detectors.estimation.slot import Slot
 from scenarios.build.kinds import CHANNEL, CODE, DETECTOR, ESTIMATOR, Role, decoder_role
 from scenarios.build.options import default_options
@@ -40,12 +41,17 @@ def _code(setup: Setup, part: Part) -> str:
     )
 
 
+def _detector(part: Part, built: Detector) -> str:
+    text = _part(DETECTOR, part, ("list_size",))
+    return f"{text} fed {built.feedback}s" if part.is_own else text
+
+
 def _receiver(setup: Setup, receiver: Receiver) -> str:
     parts = setup.receivers[receiver.name]
     starts = [0, *(i for i in range(1, parts.passes) if parts.schedule[i] != parts.schedule[i - 1])]
     detectors = ", ".join(
         f"from pass {start + 1} " * bool(start)
-        + _part(DETECTOR, receiver.detector[start], ("list_size",))
+        + _detector(receiver.detector[start], parts.detectors[parts.schedule[start]])
         for start in starts
     )
     decoder = _part(decoder_role(type(setup.code)), receiver.decoder, ("rule", "iterations"))

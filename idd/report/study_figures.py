@@ -16,7 +16,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from idd.report.envelope import envelope, throughput_of
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
 from idd.report.files import write_csv
-from idd.report.targets import series_of, short_keys, target_rows, targets_of
+from idd.report.targets import series_of, short_keys, target_rows, targets_of, with_keys_in_step
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +38,12 @@ def _along(results: Results, key: str | None) -> str | None:
         return results.column(key)
     counts = {one: len({row[one] for row in results} - {None}) for one in results.varied}
     return max(counts, key=counts.__getitem__, default=None)
+
+
+def _in_words(results: Results, keys: list[str]) -> str:
+    """The key that runs along a line, and any that are in step with it."""
+    first, *others = (short_keys(results.varied)[key] for key in keys)
+    return f"{first} (with {', '.join(others)} in step)" if others else first
 
 
 def _errorbar(axes: Any, x: Sequence[float], rows: list[Row], style: dict[str, Any]) -> None:
@@ -122,7 +128,8 @@ def plot_target(results: Results, path: Target, key: str | None = None) -> None:
     if (key := _along(results, key)) is None:
         raise ValueError("this figure needs a study, with a key in sweep.vary")
     rows = target_rows(results)
-    lines = _lines(results, rows, [key])
+    keys = with_keys_in_step(results, [key])
+    lines = _lines(results, rows, keys)
     with figure(path, 4.8, 3.3 + 0.1 * len(lines)) as canvas:
         axes = canvas.subplots()
         place = _place(axes, list(dict.fromkeys(row[key] for row in rows if row[key] is not None)))
@@ -136,7 +143,7 @@ def plot_target(results: Results, path: Target, key: str | None = None) -> None:
                 ends = [some[0]["db_low"], some[0]["db_high"]]
                 if np.isfinite(ends).all():
                     axes.axhspan(*ends, color=style["color"], alpha=0.12, lw=0)
-        axes.set(xlabel=literal(short_keys(results.varied)[key]), ylabel=_needed(results))
+        axes.set(xlabel=literal(_in_words(results, keys)), ylabel=_needed(results))
         _finish(canvas, lines, f"{results.scenario['name']}. Bars are {_bars_in_words(rows)}")
     _write_numbers(path, rows)
 
@@ -149,7 +156,8 @@ def _brief(cell: Any) -> str:
 def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
     """The SNR at the target against each cost that was counted, with the key's values as labels."""
     key, rows = _along(results, key), target_rows(results)
-    lines = _lines(results, rows, [key] if key else [])
+    keys = with_keys_in_step(results, [key] if key else [])
+    lines = _lines(results, rows, keys)
     costs = [name for name in _COSTS if any(row[name] > 0 for row in rows)] or list(_COSTS)[:1]
     with figure(
         path, 4.8 if len(costs) == 1 else 3.6 * len(costs), 3.3 + 0.08 * len(lines)
@@ -182,7 +190,7 @@ def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
                     )
             axes.set_xlabel(_COSTS[cost])
         panels[0].set_ylabel(_needed(results))
-        labels = f"Labels are {short_keys(results.varied)[key]}, and bars" if key else "Bars"
+        labels = f"Labels are {_in_words(results, keys)}, and bars" if key else "Bars"
         _finish(canvas, lines, f"{results.scenario['name']}. {labels} are {_bars_in_words(rows)}")
     _write_numbers(path, rows)
 
@@ -220,7 +228,7 @@ def _draw_best(axes: Any, results: Results, heads: list[Row], style: dict[str, A
 
 def plot_throughput(results: Results, path: Target, key: str | None = None) -> None:
     """Thin lines for the codes and constellations, or for the values of `key`, under their best."""
-    keys = [results.column(key)] if key else results.rate_keys
+    keys = with_keys_in_step(results, [results.column(key)] if key else results.rate_keys)
     series = series_of(results, [results.head(name) for name in results.curves], keys)
     lines = [
         (label, heads, series_style(index)) for index, (label, heads) in enumerate(series.items())

@@ -51,6 +51,19 @@ def label(results: Results, row: Row, without: Sequence[str | None] = ()) -> str
     return ", ".join([row["receiver"], *(f"{short[key]} = {row[key]}" for key in keys)])
 
 
+def with_keys_in_step(results: Results, keys: Sequence[str]) -> list[str]:
+    """The `keys`, and those in step with them that have one value for each of theirs."""
+    groups = results.scenario["sweep"].get("in_step", [])
+    columns = [[results.column(key) for key in group] for group in groups]
+    beside = [key for group in columns if set(group) & set(keys) for key in group]
+
+    def combinations(some: Sequence[str]) -> int:
+        return len({tuple(row[key] for key in some) for row in results})
+
+    following = [key for key in beside if combinations([*keys, key]) == combinations(keys)]
+    return list(dict.fromkeys([*keys, *following]))
+
+
 def series_of(
     results: Results, rows: list[Row], keys: Sequence[str | None]
 ) -> dict[str, list[Row]]:

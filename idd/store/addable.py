@@ -81,13 +81,19 @@ def _own_parts(curve: StoredCurve) -> set[str]:
 def unchecked_parts(curves: list[StoredCurve], known: list[StoredCurve]) -> Iterator[str]:
     """A warning for each part of the user's that both sides have, and no outputs to compare."""
     unchecked = set().union(*map(_own_parts, curves)) & set().union(*map(_own_parts, known))
+    added_unseen = set()  # another curve does not vouch for these: its keys may name other files
     for curve in curves:
-        twin = twin_of(curve, known)
-        if twin and curve.fingerprints.keys() & twin.fingerprints.keys():
-            unchecked -= _own_parts(curve)
+        parts = _own_parts(curve)
         if any(_have_one_channel(curve, other) for other in known):
             unchecked.discard("channel")
-    for part in sorted(unchecked):
+            parts.discard("channel")
+        twin = twin_of(curve, known)
+        if twin and curve.fingerprints.keys() & twin.fingerprints.keys():
+            unchecked -= parts
+        elif twin and parts:
+            unchecked -= parts
+            added_unseen.add(f"parts in {curve.name!r}")
+    for part in sorted(unchecked | added_unseen):
         yield (
             f"the outputs of your {part} cannot be compared with those in the folders before it, "
             f"so a change to a file or library that you use would go unseen; that takes two "

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from os import PathLike
 
 from detectors.constellation import Constellation
-from idd.chain.capacity import CapacityLimit, find_limit
+from idd.chain.capacity import CapacityLimit
 from idd.chain.digest import digests_agree, try_channel
-from idd.chain.outage import Outage, find_outage, has_outage
+from idd.chain.limits import limit_of, warn_of_what_limits_leave_out
+from idd.chain.outage import Outage
 from idd.report.origin import Origin
 from idd.report.plotting import plot_curves
 from idd.report.results import Results
@@ -51,8 +52,8 @@ def _work_out(origin: Origin, bits_per_use: float) -> CapacityLimit | Outage:
     constellation = parts.build_constellation(link.constellation)
     if change := _change_since(origin, link, channel, constellation):
         raise ValueError(f"the limit would be that of another link, since {change}")
-    find = find_outage if has_outage(link) else find_limit
-    return find(channel, constellation, bits_per_use)
+    warn_of_what_limits_leave_out(link)
+    return limit_of(link, channel, constellation, bits_per_use)
 
 
 def _with_limits(run: Results) -> Results:

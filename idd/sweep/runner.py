@@ -13,9 +13,9 @@ from typing import Any
 from codes.trellis.conv import Conv
 from codes.trellis.turbo import Turbo
 from detectors.base import TruncationWarning
-from idd.chain.capacity import KNOWN_CHANNEL, find_limit
 from idd.chain.forecast import warn_of_hopeless_searches
-from idd.chain.outage import find_outage, has_outage
+from idd.chain.limits import limit_of, warn_of_what_limits_leave_out
+from idd.chain.outage import has_outage
 from idd.counting.counts import Record
 from idd.counting.ledger import Ledger
 from idd.report.overview import overview
@@ -113,15 +113,12 @@ class Run:
         for members in sharing.values():
             setup = members[0][0]
             curves = [curve for _, curve in members]
-            if setup.scenario.link.estimation_error:
-                warnings.warn(KNOWN_CHANNEL, stacklevel=2)
-            field = "outage" if has_outage(setup.scenario.link) else "capacity"
-            limit = next(filter(None, (getattr(curve, field) for curve in curves)), None)
-            if limit is None:
-                find = find_outage if field == "outage" else find_limit
-                limit = find(setup.channel, setup.constellation, setup.bits_per_use)
+            link = setup.scenario.link
+            warn_of_what_limits_leave_out(link)
+            limit = next(filter(None, (curve.limit for curve in curves)), None)
+            limit = limit or limit_of(link, setup.channel, setup.constellation, setup.bits_per_use)
             for curve in curves:
-                setattr(curve, field, limit)
+                setattr(curve, "outage" if has_outage(link) else "capacity", limit)
 
     def _warn_of_hopeless_searches(self) -> None:
         for setup, ledger in zip(self.setups, self.ledgers, strict=True):

@@ -93,6 +93,18 @@ class Tdl(SlotChannel):
             self._direct_matrix = conformance.static_matrix(self.rx, self.tx)
         else:
             self._direct_matrix = np.ones((self.rx, self.tx))
+            self._warn_of_a_correlated_line_of_sight()
+
+    def _warn_of_a_correlated_line_of_sight(self) -> None:
+        roots = (self._rx_root, self._tx_root)
+        is_correlated = not all(np.allclose(root, np.eye(len(root))) for root in roots)
+        if self._profile.line_of_sight and is_correlated:
+            warnings.warn(
+                'convention = "sionna" does not give Sionna\'s curve here: Sionna correlates the '
+                "line of sight too, which takes the mean power away from 1, and we correlate only "
+                "the scattered paths; to get its channel, save its slots and load them as a file",
+                stacklevel=2,
+            )
 
     def _move_doppler_out_of_name(self) -> None:
         """`TDLC300-100` is the model `C300` with `doppler_hz = 100`."""

@@ -10,6 +10,8 @@ import pytest
 
 import idd
 from detectors.adapters.plugin import as_detector
+from idd.report.overview import overview
+from scenarios.loader import load_setups
 
 pytestmark = [
     pytest.mark.slow,
@@ -257,3 +259,15 @@ def test_what_two_receivers_share_is_never_in_training_mode(shared, torch, nets)
         call.result()
     assert seen == [False, False]
     assert all(modes(first) + modes(second))
+
+
+def test_feedback_can_be_set_on_a_recorded_model_and_is_shown(torch, nets):
+    frozen = torch.jit.freeze(torch.jit.script(nets.Net().eval()))
+    scenario = idd.Scenario(
+        link={"tx": 1, "rx": 2, "constellation": "qpsk"},
+        code={"kind": "uncoded", "n": 8},
+        receiver={"detector": frozen},
+    )
+    assert "fed extrinsics" in overview(load_setups(scenario))
+    frozen.feedback = "posterior"
+    assert "fed posteriors" in overview(load_setups(scenario))

@@ -201,3 +201,14 @@ def test_the_panel_has_a_row_for_each_detector_of_a_study(monkeypatch):
         (alone,) = idd.accuracy_panel({"kind": "ep", "iterations": count}, **settings).rows
         assert found.pop(f"ep (receiver.detector.iterations = {count})") == alone["rms_error"]
     assert not found
+
+
+def test_rates_that_give_one_ebn0_two_snrs_are_named():
+    study = idd.Scenario(
+        link={"tx": 1, "constellation": "qpsk"},
+        code={"n": 240, "rate": 0.5},
+        receiver={"detector": "lmmse", "decoder": "layered"},
+        sweep={"ebn0_db": 2, "vary": {"code.rate": [0.25, 0.75]}},
+    )
+    with pytest.warns(UserWarning, match="measured at those of the first"):
+        idd.measure_accuracy(study, prior_mi=[0], vectors=16)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from links import cli
@@ -35,7 +37,8 @@ def test_the_threshold_lies_within_0_3_db_of_a_long_words_cliff():
         },
         sweep={"snr_db": 9, "max_frames": 64},
     )
-    threshold = idd.exit_chart(scenario).threshold_db
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        threshold = idd.exit_chart(scenario).threshold_db
     around = {"sweep.snr_db": [threshold - 0.3, threshold + 0.3]}
     below, above = idd.run(scenario, overrides=around).curve()["bler"]
     assert below > 0.5 > above  # the cliff is where half of the words fail
@@ -98,7 +101,7 @@ def test_a_chart_that_pools_unequal_codewords_says_so():
         receiver={"detector": "lmmse", "decoder": "layered", "passes": 1},
         sweep={"snr_db": 8},
     )
-    with pytest.warns(UserWarning, match="the weakest stream decides"):
+    with pytest.warns(UserWarning, match="is too low"):
         idd.exit_chart(scenario, vectors=2000)
 
 
@@ -136,17 +139,24 @@ def test_passes_before_a_restart_do_not_lower_the_threshold():
     assert threshold(passes=4, restart=4) == threshold(passes=1) > threshold(passes=4) + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("changes", "cause"),
+    "changes",
     [
-        ({"receiver.detector": ["lmmse", "exhaustive"]}, "every pass to have the last detector"),
-        ({"link.coherence": "frame"}, "with coherence = 'frame' its threshold"),
+        {"receiver.detector": ["lmmse"] * 3 + ["exhaustive"]},
+        {"link.coherence": "frame"},
+        {"code": {"kind": "conv", "k": 1022, "constraint_length": 3}, "receiver.decoder": "bcjr"},
     ],
+    ids=["cascade", "block fading", "no interleaver"],
 )
-@pytest.mark.filterwarnings("error")
-def test_what_the_chart_leaves_out_is_named(changes, cause):
-    with pytest.raises(UserWarning, match=cause):
-        idd.exit_chart(overloaded(), overrides=changes)
+def test_a_threshold_that_real_frames_miss_gets_a_warning(changes):
+    with pytest.warns(UserWarning, match=r"is too low: 0\.5 dB above it"):
+        idd.exit_chart(overloaded(), vectors=4000, overrides=changes)
+
+
+def test_an_outage_beside_a_word_for_each_stream_gets_a_warning():
+    with pytest.warns(UserWarning, match="the BLER counts words"):
+        idd.outage_limit(2, tx=2, grid={"subcarriers": 4}, codewords="per-stream")
 
 
 @pytest.mark.parametrize("analysis", [idd.exit_chart, idd.measure_accuracy, idd.dataset])

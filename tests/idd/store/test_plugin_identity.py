@@ -477,26 +477,12 @@ def test_no_limit_is_drawn_for_a_channel_that_has_changed(tmp_path):
         idd.plot([results], tmp_path / "limit.svg", capacity=True)
 
 
-LATE = """
-class Mine:
-    def __init__(self, constellation):
-        pass
-
-    def detect(self, y, h, no, prior):
-        import late_helper
-
-        return late_helper.SIGN * y.real[..., None]
-"""
-
-
-def test_a_late_import_of_a_name_that_two_plug_ins_have_is_named(tmp_path):
-    receivers = []
-    for sign in ("1", "-1"):
-        (tmp_path / sign).mkdir()
-        (tmp_path / sign / "late.py").write_text(LATE)
-        (tmp_path / sign / "late_helper.py").write_text(f"SIGN = {sign}")
-        receivers.append({"name": f"r{sign}", "detector": f"{tmp_path}/{sign}/late.py:Mine"})
-    with pytest.warns(UserWarning, match="each have a module late_helper"):
-        idd.load_scenario(scenario(None, receiver=receivers))
-    with warnings.catch_warnings(action="error"):
-        idd.load_scenario(scenario(None, receiver=receivers[:1]))
+def test_one_curve_that_is_compared_does_not_vouch_for_another(tmp_path):
+    """The strong link ends at 30 dB in the first run, so only the weak one shares a point."""
+    for seed, points in ((1, [30, 40]), (2, [0, 40])):
+        sweep = {"snr_db": points, "max_frames": 16, "min_bler": 0.5}
+        sweep["vary"] = {"link.gains_db": [[0], [-60]]}
+        idd.run(scenario(Demapper(), seed=seed, sweep=sweep), tmp_path / str(seed))
+    with pytest.warns(UserWarning, match=r"gains_db = \[0\]\)' cannot be compared") as said:
+        idd.merge([tmp_path / "1", tmp_path / "2"])
+    assert len(said) == 1

@@ -400,3 +400,19 @@ def test_passes_follow_a_varied_list_of_detectors_in_a_written_out_study():
     )
     again = Run(idd.Scenario(**idd.load_scenario(study).model_dump()))
     assert [curve.schedule.passes for curve in again.manifest.curves] == [5, 4]
+
+
+def test_keys_in_step_with_a_code_share_its_envelope(tmp_path):
+    """Without fading, BPSK gets through at 12 dB and 64-QAM does not; at 30 dB both do."""
+    vary = {"link.constellation": ["bpsk", "qam64"], "sweep.snr_db": [[12, 20], [12, 30]]}
+    study = scenario(
+        FIXED | {"max_frames": 64, "in_step": list(vary)},
+        vary,
+        link={"tx": 1, "channel": "awgn", "interleaver": "none"},
+        code={"kind": "uncoded", "n": 240},
+        receiver={"detector": "lmmse", "passes": 1},
+    )
+    idd.run(study).plot(tmp_path / "best.svg", "throughput")
+    table = np.genfromtxt(tmp_path / "best.csv", delimiter=",", usecols=(-2, -1), skip_header=1)
+    assert table[table[:, 0] == 12, 1].tolist() == [1]
+    assert table[-1].tolist() == [30, 6]

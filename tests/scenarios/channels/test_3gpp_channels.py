@@ -274,3 +274,8 @@ def test_what_is_usual_gets_none(link):
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         channel_of(**link)
+
+
+def test_sionnas_correlated_line_of_sight_is_not_claimed():
+    with pytest.warns(UserWarning, match="Sionna correlates the line of sight too"):
+        Tdl(2, 2, slot_of(2, 2), "D", 30, correlation="medium", convention="sionna")

@@ -9,6 +9,7 @@ import numpy as np
 from idd.counting.bends import Allowance, interpolation_error
 from idd.counting.chords import Chord, Points, find_chord, find_stretch
 from idd.counting.resampling import central_interval, deviates, draw_crossings
+from idd.counting.slopes import least_reach
 
 
 class Crossing(NamedTuple):
@@ -40,6 +41,18 @@ def _with_interval(value: float, draws: np.ndarray, allowance: Allowance) -> Cro
     )
 
 
+def _widened(draws: np.ndarray, points: Points, chord: Chord, target: float) -> np.ndarray:
+    """The draws of a crossing, spread out on each side that falls short of the least reach."""
+    left, right = least_reach(points, chord, target)
+    low, high = central_interval(draws)
+    offsets = draws - chord.value
+    sides = ((offsets < 0, chord.value - low, left), (offsets > 0, high - chord.value, right))
+    for side, extent, reach in sides:
+        if 0 < extent < reach:
+            offsets[side] *= reach / extent
+    return chord.value + offsets
+
+
 def crossing(points: Points, target: float) -> Crossing:
     """By interpolating log BLER along a straight line."""
     chord = find_chord(points, target)
@@ -47,11 +60,14 @@ def crossing(points: Points, target: float) -> Crossing:
         return _UNKNOWN
     stretch = find_stretch(points, target)
     draws = draw_crossings(stretch, deviates(len(stretch.x)))
+    draws = _widened(draws, points, chord, target)
     return _with_interval(chord.value, draws, interpolation_error(points, chord, target))
 
 
-def _draw_gaps(one: Points, other: Points, target: float, pairs: Sequence[Pair]) -> np.ndarray:
-    """The gap `[draws]`. The deviates of paired points have the correlation of their rates."""
+def _draw_in_pairs(
+    one: Points, other: Points, target: float, pairs: Sequence[Pair]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Both crossings `[draws]`. Paired points' deviates have the correlation of their rates."""
     first = find_stretch(one, target)
     second = find_stretch(other, target)
     first_normal = deviates(len(first.x))
@@ -63,8 +79,7 @@ def _draw_gaps(one: Points, other: Points, target: float, pairs: Sequence[Pair])
             shared = pair.correlation * first_normal[:, mine]
             own = math.sqrt(1 - pair.correlation**2) * second_normal[:, theirs]
             second_normal[:, theirs] = shared + own
-    with np.errstate(invalid="ignore"):  # both may be infinite
-        return draw_crossings(first, first_normal) - draw_crossings(second, second_normal)
+    return draw_crossings(first, first_normal), draw_crossings(second, second_normal)
 
 
 def _likeness(first: Chord, second: Chord, pairs: Sequence[Pair]) -> float:
@@ -100,5 +115,7 @@ def gap(one: Points, other: Points, target: float, pairs: Sequence[Pair] = ()) -
         interpolation_error(other, second, target),
         _likeness(first, second, pairs),
     )
-    draws = _draw_gaps(one, other, target, pairs)
+    mine, theirs = _draw_in_pairs(one, other, target, pairs)
+    with np.errstate(invalid="ignore"):  # both may be infinite
+        draws = _widened(mine, one, first, target) - _widened(theirs, other, second, target)
     return _with_interval(first.value - second.value, draws, allowance)

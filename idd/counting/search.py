@@ -34,7 +34,8 @@ from scenarios.parse.sweep import Sweep
 #: Replaying a journal finds its points only under the rules that wrote it. So this must rise with
 #: any change to what a search asks for, here or in the modules that these rules call.
 #: Revision 1 took a plateau for a floor, and put points only around the targets.
-SEARCH_REVISION = 2
+#: Revision 2 stopped where noise made the fall between two close points look steep.
+SEARCH_REVISION = 3
 
 _STEEP_FALL = 0.6  # probes close in on the waterfall while it falls by more between two of them
 _NARROWEST_DB = 4 * FINEST_DB  # no point goes between two that are closer

@@ -132,3 +132,18 @@ def test_a_weak_stream_is_a_plateau_and_no_floor():
     grid = idd.run(scenario, workers=1, overrides={"sweep": {"snr_db": [27.5, 28.5]}})
     assert found == pytest.approx(grid.snr_at(0.1).value, abs=0.3)
     assert found == pytest.approx(28.2, abs=0.3)
+
+
+@pytest.mark.slow
+def test_a_tight_tolerance_on_a_shallow_curve_does_not_stop_on_noise():
+    """Single bits in noise, where 0.1 dB moves the error rate by under 2 %."""
+
+    def shape(x):
+        return ndtr(-np.sqrt(2 * 10 ** (x / 10)))
+
+    held = []
+    for seed in range(200):
+        results, _ = simulate({"a": shape}, seed, 1024, target_bler=0.1, max_frames=10**6)
+        _, low, high = results.snr_at(0.1)
+        held.append(low <= truth(shape, 0.1) <= high)
+    assert np.mean(held) >= 0.92

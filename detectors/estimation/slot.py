@@ -78,6 +78,9 @@ class Evidence(NamedTuple):
     frequency: float = np.inf  #: behind the modes over frequency
     held_out: bool = False  #: whether the slots that are estimated are kept out of the statistics
     shapes: float = np.inf  #: like `slots`, if those that differ only in gains count as one
+    #: The error with folds that are runs of a file, over that with folds drawn at random.
+    time_order: float = 1.0
+    frequency_order: float = 1.0
 
 
 class Covariance(NamedTuple):

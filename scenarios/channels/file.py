@@ -40,7 +40,8 @@ class ChannelFile(Channel):
     `axes` names the array's axes, and `delays` the array with the delays of path gains.
     `normalize` scales the whole file to a mean power of 1, with "each" every slot by itself, and
     with "links" every pair of a receiver and a transmitter in every slot. "all" is true with no
-    warning that the slots or streams differ widely.
+    warning that the slots or streams differ widely. `shuffle` says whether the slots are
+    independent draws, which estimators may learn from in any order.
     """
 
     path: str
@@ -48,8 +49,11 @@ class ChannelFile(Channel):
     axes: list[str] | str | None = None
     normalize: bool | Literal["all", "each", "links"] = False
     delays: str | None = None
+    shuffle: bool | None = None
 
     def __post_init__(self) -> None:
+        if self.shuffle is not None and self.slot is None:
+            raise ValueError("shuffle is for the estimators on a grid; remove it")
         with blame(self.path):
             self._read()
             powers = content.measure_powers(self._grids)
@@ -234,7 +238,7 @@ class ChannelFile(Channel):
     @cached_property
     def _split(self) -> Split:
         axes = arrange.slot_axes(self._shape, self._choice.reading, len(self._grids))
-        return Split(self, axes, self._stored, self._grids.__getitem__)
+        return Split(self, axes, self._stored, self._grids.__getitem__, self.shuffle)
 
     def _learn(self, numbers: np.ndarray) -> Covariance:
         if self.is_flat:

@@ -10,12 +10,16 @@ from scenarios.channels import independence
 from scenarios.channels.arrange import SlotAxes
 from scenarios.channels.base import Channel, slots_at_a_time
 from scenarios.channels.links import NO_LINK, Links, Marks, concatenated, marks_of
+from scenarios.channels.order import cost_of_order
 from scenarios.channels.statistics import slots_to_learn_from
 
 _RUNS = 4  # along a single axis
 _RUNS_BY_AXES = {1: _RUNS, 2: 3}  # every combination of runs needs an estimator
 _FEWEST_RUNS = 2
 _UNKNOWN = -1
+_TIME_AXIS = 1  # of an excerpt
+_FREQUENCY_AXIS = 2
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread any run or period evenly
 
 #: From the numbers of slots to `[slots, symbols, subcarriers, rx, tx]`.
 Read = Callable[[np.ndarray], np.ndarray]
@@ -29,6 +33,13 @@ def _borders(places: np.ndarray, runs: int) -> np.ndarray:
     return distinct[firsts[1:]]
 
 
+def _who_teaches(runs: tuple[int, ...]) -> np.ndarray:
+    """`[fold, other]`: whether they share no run, along any axis that is cut."""
+    places = np.transpose(np.unravel_index(np.arange(math.prod(runs)), runs))
+    differs = places[:, None] != places
+    return np.asarray(differs[..., np.array(runs) > 1].all(axis=2))
+
+
 class Split:
     """Each axis that counts drops is cut into runs, and a fold is one run of each of them.
 
@@ -40,7 +51,11 @@ class Split:
     outside the pool need only be compared with the pool, and only once it is drawn.
     """
 
-    def __init__(self, channel: Channel, axes: SlotAxes, scaled: Read, unscaled: Read) -> None:
+    def __init__(
+        self, channel: Channel, axes: SlotAxes, scaled: Read, unscaled: Read, shuffle: bool | None
+    ) -> None:
+        """With `shuffle` the slots are put in another order. None weighs what their order costs."""
+        self._shuffle = shuffle
         self._channel = channel
         self._axes = axes
         self._scaled = scaled
@@ -51,20 +66,31 @@ class Split:
         self._shuffled_pool = np.random.default_rng(0).permutation(stored)[:size]
         self._pool = np.sort(self._shuffled_pool)
 
-        originals, self.evidence = self._group()
-        places = axes.places(self._pool[originals])
+        sample, marks = self._look_at(self._pool)
+        originals, self.evidence = self._group(sample, marks)
+        places = self._places(self._pool[originals])
         runs = _RUNS_BY_AXES.get(len(places), _FEWEST_RUNS)
         self._borders = [_borders(along, runs) for along in places]
         self._runs = tuple(len(borders) + 1 for borders in self._borders)
         self.count = math.prod(self._runs)
+        self._teaches = _who_teaches(self._runs)
         self._folds = np.full(stored, _UNKNOWN, np.int32)
         self._folds[self._pool] = self._by_place(self._pool[originals])
         if not all(len(self.outside(fold)) for fold in range(self.count)):
             self.evidence = self.evidence._replace(slots=1, time=1, frequency=1)
+        elif shuffle is None:
+            split = (self._folds[self._pool], originals, self._teaches)
+            self.evidence = self.evidence._replace(
+                time_order=cost_of_order(sample, _TIME_AXIS, *split),
+                frequency_order=cost_of_order(sample, _FREQUENCY_AXIS, *split),
+            )
 
-    def _group(self) -> tuple[np.ndarray, Evidence]:
+    def _places(self, numbers: np.ndarray) -> list[np.ndarray]:
+        """Along each axis that is cut into runs."""
+        return [numbers * _GOLDEN_RATIO % 1] if self._shuffle else self._axes.places(numbers)
+
+    def _group(self, sample: np.ndarray, marks: Marks) -> tuple[np.ndarray, Evidence]:
         """For each slot of the pool, the place of its group's first; and what they are worth."""
-        sample, marks = self._look_at(self._pool)
         self._pairs = Links(marks.pairs, any_gain=False)
         self._columns, originals = independence.find_look_alikes(sample, marks.columns)
         originals = self._pairs.join(originals)
@@ -87,7 +113,7 @@ class Split:
         return np.concatenate(sample), concatenated(marks)
 
     def _by_place(self, numbers: np.ndarray) -> np.ndarray:
-        pairs = zip(self._borders, self._axes.places(numbers), strict=True)
+        pairs = zip(self._borders, self._places(numbers), strict=True)
         runs = [np.searchsorted(borders, places, side="right") for borders, places in pairs]
         return np.asarray(np.ravel_multi_index(runs, self._runs))
 
@@ -116,8 +142,5 @@ class Split:
         """The numbers of the slots to learn from for a fold. None leaves out no fold."""
         pool = self._shuffled_pool
         if fold is not None:
-            runs = np.transpose(np.unravel_index(self._folds[pool], self._runs))
-            differs = runs != np.unravel_index(fold, self._runs)
-            is_cut = np.array(self._runs) > 1
-            pool = pool[differs[:, is_cut].all(axis=1)]
+            pool = pool[self._teaches[fold, self._folds[pool]]]
         return pool[: self._learnt]

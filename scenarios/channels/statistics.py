@@ -15,6 +15,7 @@ from scenarios.channels.tdl import jakes
 
 _FEWEST_PAIRS = 256
 _LEARNT_PAIRS = 4096
+_COSTLY_ORDER = 1.5  # times the error of a shuffled file
 _ROWS = 1 << 23  # entries of the frequency responses that are kept
 
 
@@ -97,6 +98,24 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
     )
 
 
+def _warn_of_order(evidence: Evidence, assumed: Assumed) -> None:
+    """Where a covariance that is learnt depends on the order of a file."""
+    costs = [1.0]
+    if assumed.model is None and assumed.delay_spread_ns is None:
+        costs.append(evidence.frequency_order)
+    if assumed.doppler_hz is None:
+        costs.append(evidence.time_order)
+    if evidence.held_out and max(costs) > _COSTLY_ORDER:
+        warnings.warn(
+            f"the file's slots differ from one part of it to another, and each part is estimated "
+            f"with the statistics of the others. That gives about {max(costs):.2g} times the error "
+            f"of a shuffled file at 30 dB. If the slots are independent draws, saved model by "
+            f"model, set the channel's shuffle = true; if they are drops or trajectories that "
+            f"the estimator must not know, set shuffle = false",
+            stacklevel=2,
+        )
+
+
 def _assume(channel: Channel, own: Covariance, assumed: Assumed) -> Covariance:
     slot, (model, spread, doppler_hz) = channel.grid, assumed
     time = own.over_time()
@@ -128,6 +147,7 @@ def _knowledge(channel: Channel, learn: Callable[[], Covariance]) -> Knowledge:
         if assumed is None:
             return own()
         _require_evidence(own().evidence, assumed)
+        _warn_of_order(own().evidence, assumed)
         return own() if assumed == Assumed() else _assume(channel, own(), assumed)
 
     return Knowledge(channel.grid, covariance)

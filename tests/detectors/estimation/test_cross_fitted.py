@@ -1,5 +1,6 @@
 """A file's slots are estimated with statistics from the other folds, all the way through a run."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -16,7 +17,9 @@ from detectors.estimation.slot import Knowledge
 from scenarios.channels.gains import Gained
 from scenarios.channels.statistics import Statistics
 
-pytestmark = pytest.mark.filterwarnings("ignore:each mode of the covariance")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:each mode of the covariance", "ignore:the file's slots differ"
+)
 
 SLOT = slot_of(2, 2, subcarriers=24)
 RARE = 37
@@ -186,3 +189,24 @@ def test_a_run_estimates_each_frame_with_its_own_fold(tmp_path):
         sweep={"snr_db": 30, "max_frames": 64},
     )
     assert idd.run(scenario, workers=1).rows[0]["nmse"] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("axes", [None, "draws slots symbols subcarriers rx tx"])
+def test_a_file_that_is_saved_model_by_model_is_named_and_can_be_shuffled(tmp_path, axes):
+    """The last quarter comes later than all others. The yardstick is a file shuffled by NumPy."""
+    h = rays(0, 256, SLOT)
+    h[192:] = delayed(h[192:])
+    order = np.random.default_rng(0).permutation(256)
+
+    def error(slots, number, axes=axes, **keys):
+        array = slots.reshape(4, 64, *h.shape[1:]) if axes else slots
+        channel = opened(save(tmp_path / "h.npy", array), SLOT, axes=axes, **keys)[0]
+        return error_of(Statistics(channel).fit(LmmseEstimator), h[200], number)
+
+    with pytest.warns(UserWarning, match="set the channel's shuffle = true"):
+        in_runs = error(h, 200)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "the file's slots differ")
+        shuffled = error(h[order], list(order).index(200), axes=None)
+        assert error(h, 200, shuffle=True) == pytest.approx(shuffled, rel=0.1)
+        assert error(h, 200, shuffle=False) == in_runs > 10 * shuffled

@@ -171,6 +171,7 @@ CHANNELS = [
         SLOT_FILE
         | {"link.channel.axes": ["slots", "symbols", "subcarriers", "rx", "transmitters"]},
     ),
+    Key("link.channel.shuffle", [False, True], SLOT_FILE | part(ESTIMATOR, "lmmse")),
     Key("link.channel.delays", ["near", "far"], PATH_FILE),
     *options(
         CHANNEL,

@@ -1,0 +1,45 @@
+"""What it costs an estimator that the folds of a file are runs of its slots.
+
+A file that is saved model by model may have all slots of one model in one fold, which then learns
+from none like them. Folds that are drawn at random show what it would cost otherwise.
+"""
+
+import numpy as np
+
+_NOISE = 1e-3  # of the mean power: 30 dB, where modes that were not learnt make a floor
+
+
+def _scatter(h: np.ndarray, axis: int) -> np.ndarray:
+    """The sum of x x^H over the courses x along `axis`."""
+    rows = np.moveaxis(h, axis, -1).reshape(-1, h.shape[axis])
+    return rows.T @ rows.conj()
+
+
+def held_out_error(h: np.ndarray, axis: int, folds: np.ndarray, teaches: np.ndarray) -> float:
+    """Of a Wiener filter along `axis` of an excerpt `h`, with each fold's covariance from others.
+
+    `folds [slots]` has the fold of each, and `teaches [fold, other]` whether it learns from that.
+    """
+    scatters = np.array([_scatter(h[folds == fold], axis) for fold in range(len(teaches))])
+    size = h.shape[axis]
+    courses = np.bincount(folds, minlength=len(teaches)) * h[0].size / size
+    noise = _NOISE * float(np.mean(abs(h) ** 2))
+    error = 0.0
+    for scatter, count, teachers in zip(scatters, courses, teaches, strict=True):
+        powers, modes = np.linalg.eigh(scatters[teachers].sum(axis=0))
+        powers = np.maximum(powers, 0) / max(courses[teachers].sum(), 1)
+        gains = powers / (powers + noise)
+        energies = np.einsum("em,em->m", modes.conj(), scatter @ modes).real
+        error += energies @ (1 - gains) ** 2 + count * noise * gains @ gains
+    return error
+
+
+def cost_of_order(
+    h: np.ndarray, axis: int, folds: np.ndarray, originals: np.ndarray, teaches: np.ndarray
+) -> float:
+    """The error with these `folds` over that with random ones, which keep groups together."""
+    if h.shape[axis] == 1 or not h.any():
+        return 1.0
+    leaders, groups = np.unique(originals, return_inverse=True)
+    at_random = np.random.default_rng(0).permutation(folds[leaders])[groups]
+    return held_out_error(h, axis, folds, teaches) / held_out_error(h, axis, at_random, teaches)

@@ -1,5 +1,6 @@
 """Gives a user's own detector the interface of ours, and checks what it returns."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -39,6 +40,17 @@ class OwnDetector(Detector):
         self._guarded = self._detect.modules if isinstance(self._detect, TorchCall) else [own]
         self.feedback = getattr(own, "feedback", "extrinsic")
         checks.choice("feedback", self.feedback, ("extrinsic", "posterior"))
+        if not hasattr(own, "feedback"):
+            self._warn_of_inner_feedback()
+
+    def _warn_of_inner_feedback(self) -> None:
+        """A wrapper such as PyTorch's `DataParallel` hides the attribute."""
+        if any(getattr(module, "feedback", None) == "posterior" for module in self._guarded):
+            warnings.warn(
+                f"{self._name} is fed extrinsics, though a module in it has "
+                f'feedback = "posterior"; set that attribute on the outer one',
+                stacklevel=2,
+            )
 
     def revision_for(self, tx: int) -> int:
         """Revision 1 gave a PyTorch model of half precision its inputs in single precision."""

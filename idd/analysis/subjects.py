@@ -42,7 +42,8 @@ def find_subjects(setups: list[Setup], sizes: Sequence[int] | None) -> list[Subj
             "list sizes are given, but no built-in detector here has the key list_size"
         )
     study = setups[0].study
-    if sizes and study and any(key.endswith(".list_size") for key in study.scenario.sweep.vary):
+    labels = [str(curve.values) for curve in study.curves.values()] if study else []
+    if sizes and any("list_size" in label for label in labels):
         raise ValueError("list sizes are given, and the study varies them too; remove one")
     subjects: list[Subject] = []
     for receiver, detector in given:

@@ -101,7 +101,8 @@ def _in_short(run: "Results", chosen: list[str]) -> list[str]:
             receiver = common.pop("receiver", None) if len(run.receivers) > 1 else None
             cells = {short[key]: common[key] for key in short if common.get(key) is not None}
             words = [receiver, *(f"{key} = {cell}" for key, cell in cells.items())]
-            return [", ".join(filter(None, words))]
+            if any(words):
+                return [", ".join(filter(None, words))]
     return [label_of(run, head) for head in mine]
 
 

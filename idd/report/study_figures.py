@@ -16,7 +16,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from idd.report.envelope import envelope, throughput_of
 from idd.report.figures import AXIS_LABELS, figure, literal, series_style, shared_legend
 from idd.report.files import write_csv
-from idd.report.targets import series_of, short_keys, target_rows, targets_of, with_keys_in_step
+from idd.report.targets import keys_in_step, series_of, short_keys, target_rows, targets_of
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,9 +41,11 @@ def _along(results: Results, key: str | None) -> str | None:
 
 
 def _in_words(results: Results, keys: list[str]) -> str:
-    """The key that runs along a line, and any that are in step with it."""
-    first, *others = (short_keys(results.varied)[key] for key in keys)
-    return f"{first} (with {', '.join(others)} in step)" if others else first
+    """The keys that run along a line, and any that are in step with them."""
+    short = short_keys(results.varied)
+    text = ", ".join(short[key] for key in keys)
+    others = ", ".join(short[key] for key in keys_in_step(results, keys))
+    return f"{text} (with {others} in step)" if others else text
 
 
 def _errorbar(axes: Any, x: Sequence[float], rows: list[Row], style: dict[str, Any]) -> None:
@@ -106,8 +108,11 @@ def _needed(results: Results) -> str:
 
 
 def _place(axes: Any, values: list[Any]) -> Callable[[Any], float]:
-    """Numbers on their own scale, logarithmic if they are spread so, and words in their order."""
-    if not all(isinstance(value, int | float) for value in values):
+    """Numbers on their own scale, logarithmic if they are spread so, and words in their order.
+
+    An infinity, as of a clip, has no place on a scale and counts as a word.
+    """
+    if not all(isinstance(value, int | float) and math.isfinite(value) for value in values):
         axes.set_xticks(range(len(values)), [literal(str(value)) for value in values])
         return values.index
     ordered = sorted(values)
@@ -128,8 +133,7 @@ def plot_target(results: Results, path: Target, key: str | None = None) -> None:
     if (key := _along(results, key)) is None:
         raise ValueError("this figure needs a study, with a key in sweep.vary")
     rows = target_rows(results)
-    keys = with_keys_in_step(results, [key])
-    lines = _lines(results, rows, keys)
+    lines = _lines(results, rows, [key])
     with figure(path, 4.8, 3.3 + 0.1 * len(lines)) as canvas:
         axes = canvas.subplots()
         place = _place(axes, list(dict.fromkeys(row[key] for row in rows if row[key] is not None)))
@@ -143,7 +147,7 @@ def plot_target(results: Results, path: Target, key: str | None = None) -> None:
                 ends = [some[0]["db_low"], some[0]["db_high"]]
                 if np.isfinite(ends).all():
                     axes.axhspan(*ends, color=style["color"], alpha=0.12, lw=0)
-        axes.set(xlabel=literal(_in_words(results, keys)), ylabel=_needed(results))
+        axes.set(xlabel=literal(_in_words(results, [key])), ylabel=_needed(results))
         _finish(canvas, lines, f"{results.scenario['name']}. Bars are {_bars_in_words(rows)}")
     _write_numbers(path, rows)
 
@@ -156,7 +160,7 @@ def _brief(cell: Any) -> str:
 def plot_cost(results: Results, path: Target, key: str | None = None) -> None:
     """The SNR at the target against each cost that was counted, with the key's values as labels."""
     key, rows = _along(results, key), target_rows(results)
-    keys = with_keys_in_step(results, [key] if key else [])
+    keys = [key] if key else []
     lines = _lines(results, rows, keys)
     costs = [name for name in _COSTS if any(row[name] > 0 for row in rows)] or list(_COSTS)[:1]
     with figure(
@@ -228,15 +232,14 @@ def _draw_best(axes: Any, results: Results, heads: list[Row], style: dict[str, A
 
 def plot_throughput(results: Results, path: Target, key: str | None = None) -> None:
     """Thin lines for the codes and constellations, or for the values of `key`, under their best."""
-    keys = with_keys_in_step(results, [results.column(key)] if key else results.rate_keys)
+    keys = [results.column(key)] if key else results.rate_keys
     series = series_of(results, [results.head(name) for name in results.curves], keys)
     lines = [
         (label, heads, series_style(index)) for index, (label, heads) in enumerate(series.items())
     ]
     title = results.scenario["name"]
     if keys:
-        short = short_keys(results.varied)
-        title += f". The best over {', '.join(short[one] for one in keys)}, where it is known"
+        title += f". The best over {_in_words(results, keys)}, where it is known"
     rows = []
     with figure(path, 4.8, 3.3 + 0.1 * len(lines)) as canvas:
         axes = canvas.subplots()

@@ -44,42 +44,48 @@ def _names_receivers(results: Results, key: str) -> bool:
     return all(name_ending(reached[one], tables[one], words[1]) is not None for one in reached)
 
 
-def label(results: Results, row: Row, without: Sequence[str | None] = ()) -> str:
+def label(results: Results, row: Row, without: Sequence[str] = ()) -> str:
     """The receiver, and the values of the varied keys in short, but for those it goes `without`."""
     short = short_keys(results.varied)
     keys = [key for key in short if key not in without and row[key] is not None]
     return ", ".join([row["receiver"], *(f"{short[key]} = {row[key]}" for key in keys)])
 
 
-def with_keys_in_step(results: Results, keys: Sequence[str]) -> list[str]:
-    """The `keys`, and those in step with them that have one value for each of theirs."""
+def _is_reached(row: Row, keys: Sequence[str]) -> bool:
+    return any(row[key] is not None for key in keys)
+
+
+def keys_in_step(results: Results, keys: Sequence[str]) -> list[str]:
+    """Those in step with the `keys` that have one value for each of theirs."""
     groups = results.scenario["sweep"].get("in_step", [])
     columns = [[results.column(key) for key in group] for group in groups]
     beside = [key for group in columns if set(group) & set(keys) for key in group]
 
-    def combinations(some: Sequence[str]) -> int:
-        return len({tuple(row[key] for key in some) for row in results})
+    def follows(other: str) -> bool:
+        rows = [row for row in results if _is_reached(row, keys) and row[other] is not None]
+        pairs = {(tuple(row[key] for key in keys), row[other]) for row in rows}
+        return len(pairs) == len(dict(pairs))
 
-    following = [key for key in beside if combinations([*keys, key]) == combinations(keys)]
-    return list(dict.fromkeys([*keys, *following]))
+    return [other for other in beside if other not in keys and follows(other)]
 
 
-def series_of(
-    results: Results, rows: list[Row], keys: Sequence[str | None]
-) -> dict[str, list[Row]]:
-    """The rows that differ only in `keys`, by their label.
+def series_of(results: Results, rows: list[Row], keys: Sequence[str]) -> dict[str, list[Row]]:
+    """The rows that differ only in `keys` and in those in step with them, by their label.
 
     A receiver that has its name from one of those keys is one series under all of its names.
     """
-    naming = [key for key in keys if key and _names_receivers(results, key)]
+    moving = [*keys, *keys_in_step(results, keys)]
+    naming = [key for key in moving if _names_receivers(results, key)]
+    is_general = any(Key.parse(key).receiver is None for key in naming)
     series: dict[str, list[Row]] = {}
     for row in rows:
         name = row["receiver"]
-        if any(row[key] is not None for key in naming):
+        runs_along = _is_reached(row, keys)
+        if runs_along and _is_reached(row, naming):
             number = _NUMBERED.search(name)
-            is_general = any(Key.parse(key).receiver is None for key in naming)
             name = f"receiver{number[0]}" if number and is_general else "receiver"
-        series.setdefault(label(results, row | {"receiver": name}, keys), []).append(row)
+        text = label(results, row | {"receiver": name}, moving if runs_along else [])
+        series.setdefault(text, []).append(row)
     return series
 
 

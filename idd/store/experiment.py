@@ -133,7 +133,6 @@ def _place_of(key: str) -> Path:
 
 def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]:
     """The places in an identity that a varied key decides, with the defaults that follow it."""
-    words = tuple(word for word in words if not word.isdecimal())
     if words[-1] == "kind":
         words = words[:-1]
     if words[0] == "receiver":
@@ -141,6 +140,7 @@ def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]
     if words[:2] == ("link", "constellation"):
         words = words[:2]
     places = [words, ("batch_size",)]
+    words = tuple(word for word in words if not word.isdecimal())
     if not words:  # the whole receiver
         keys = (*PRESET_KEYS, "estimator", "code", "own", "revisions")
         return [(key,) for key in (*keys, "batch_size")]
@@ -167,9 +167,12 @@ def _decided_by(words: Path, one: StoredCurve, other: StoredCurve) -> list[Path]
 
 
 def _lies_in(path: Path, place: Path) -> bool:
-    """A place such as `detector` also holds `detector 2`, and every entry of a list."""
-    words = [word.lower().split(" ")[0] for word in path if not word.isdecimal()]
-    return tuple(words[: len(place)]) == place
+    """`detector` also holds `detector 2`, and a list every entry unless the place numbers one."""
+    if not path or not place:
+        return not place
+    if path[0].isdecimal() and not place[0].isdecimal():
+        return _lies_in(path[1:], place)
+    return path[0].lower().split(" ")[0] == place[0] and _lies_in(path[1:], place[1:])
 
 
 def _conventions(curve: StoredCurve) -> dict[str, Any]:

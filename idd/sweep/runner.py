@@ -136,7 +136,15 @@ class Run:
         for record in (one for one in records if one.receiver in unchecked and one.digest):
             name = record.receiver
             unchecked.remove(name)
-            if run_again(setup_of(self.setups, name), name, record) == Verdict.CHANGED:
+            verdict = run_again(setup_of(self.setups, name), name, record)
+            if verdict == Verdict.RANDOM:
+                warnings.warn(
+                    f"{name!r} gives other results each time for the same frames, so nothing shows "
+                    f"that the workers run it as this process does; they import your modules "
+                    f"afresh, without what was set in them since",
+                    stacklevel=2,
+                )
+            if verdict == Verdict.CHANGED:
                 raise InputError(
                     f"the workers give other results for {name!r} than this process does, since "
                     f"they import your modules afresh; was one edited, or changed after its import?"

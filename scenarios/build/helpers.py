@@ -9,12 +9,12 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from importlib import invalidate_caches
+from importlib import import_module, invalidate_caches
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
-from scenarios.build.search_path import looking_in, own_path
+from scenarios.build.search_path import Folder, looking_in, own_path
 from scenarios.build.user_files import is_users_file, user_files
 
 MODULE_PREFIX = "idd_plugin_"  #: of the names under which plug-ins' own files run
@@ -31,7 +31,7 @@ class _Helpers:
     hidden: Modules = field(default_factory=dict)  #: while another plug-in has their names
 
 
-_by_folder: dict[Path, _Helpers] = {}
+_by_folder: dict[Folder, _Helpers] = {}
 
 
 def _file_of(module: object) -> Path:
@@ -85,7 +85,7 @@ def _places(package: str, path: list[str]) -> list[Path]:
     return [origin if spec.submodule_search_locations is None else origin.parent]
 
 
-def _hide_others(folder: Path) -> None:
+def _hide_others(folder: Folder) -> None:
     """Their helpers, but for those that this folder's path leads to as well."""
     path = own_path(folder)
     for helpers in (one for other, one in _by_folder.items() if other != folder):
@@ -102,7 +102,7 @@ def _show(helpers: _Helpers, packages: Iterable[str]) -> None:
         sys.modules[name] = helpers.hidden.pop(name)
 
 
-def _show_others(folder: Path) -> None:
+def _show_others(folder: Folder) -> None:
     """Unless this folder's path has a namesake, which a function may yet import."""
     path = own_path(folder)
     for helpers in _by_folder.values():
@@ -118,9 +118,9 @@ def _note(helpers: _Helpers, files: Iterable[Path]) -> None:
 
 
 @contextmanager
-def own_helpers(plugin: Path) -> Iterator[None]:
-    """In the block, imports give the helpers of the file `plugin`."""
-    folder = plugin.parent
+def own_helpers(plugin: Path | None) -> Iterator[None]:
+    """In the block, imports give the helpers of the file `plugin`, or of a module on the path."""
+    folder = plugin.parent if plugin else None
     invalidate_caches()
     _forget_edited()
     _hide_others(folder)
@@ -133,9 +133,20 @@ def own_helpers(plugin: Path) -> Iterator[None]:
     try:
         with looking_in(folder):
             yield
-        _note(helpers, set(user_files(plugin)) - {plugin})  # with those that functions import
+        if plugin:
+            _note(helpers, set(user_files(plugin)) - {plugin})  # with those that functions import
     finally:
         sys.dont_write_bytecode = writes_no_cache
         new = [name for name in sys.modules.keys() - before if not name.startswith(_NO_HELPERS)]
         _note(helpers, (_file_of(sys.modules[name]) for name in new))
         _show_others(folder)
+
+
+def import_as_it_is(name: str) -> ModuleType:
+    """A module on Python's own path, again if it or a helper was edited since it was last named."""
+    with own_helpers(None):
+        module = import_module(name)
+    file = _file_of(module)
+    if name != "__main__" and file.suffix == ".py" and file.is_file() and is_users_file(file):
+        _note(_by_folder[None], user_files(file))  # the user may have imported them before
+    return module

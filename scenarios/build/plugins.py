@@ -3,14 +3,16 @@
 import hashlib
 import inspect
 import sys
-from contextlib import nullcontext
-from importlib import import_module, util
+from copy import copy
+from importlib import util
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from idd_kernels.checks import suggestion
-from scenarios.build.helpers import MODULE_PREFIX, own_helpers
+from scenarios.build.helpers import MODULE_PREFIX, import_as_it_is, own_helpers
 from scenarios.build.module_clashes import (
     warn_of_imported_twin,
     warn_of_late_namesakes,
@@ -65,7 +67,7 @@ def find_plugin(kind: str) -> Any:
     """The user's class, or a function in its place."""
     source, _, name = kind.rpartition(":")
     try:
-        module = _load_file(Path(source)) if plugin_file(kind) else import_module(source)
+        module = _load_file(Path(source)) if plugin_file(kind) else import_as_it_is(source)
     except OSError:
         raise
     except Exception as error:
@@ -74,6 +76,17 @@ def find_plugin(kind: str) -> Any:
         classes = [key for key, value in vars(module).items() if isinstance(value, type)]
         raise ValueError(f"{source} has no class {name!r}: {suggestion(name, classes)}")
     return cls
+
+
+def _copied(option: Any) -> Any:
+    """A class may change its tables and lists, which the scenario and its other cases hold too."""
+    if isinstance(option, dict):
+        table = copy(option)
+        table.update({key: _copied(item) for key, item in option.items()})
+        return table
+    if isinstance(option, list):
+        return [_copied(item) for item in option]
+    return copy(option) if isinstance(option, set | np.ndarray) else option
 
 
 def own_object(part: Part, **leading: Any) -> Any:
@@ -93,6 +106,5 @@ def own_object(part: Part, **leading: Any) -> Any:
     except TypeError as error:
         call = ", ".join([*leading, "**options"])
         raise ValueError(f"{name} is called as {name}({call}): {error}") from None
-    file = plugin_file(part.kind)
-    with own_helpers(file) if file else nullcontext():
-        return cls(*leading.values(), **options)
+    with own_helpers(plugin_file(part.kind)):
+        return cls(*leading.values(), **_copied(options))

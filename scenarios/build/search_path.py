@@ -16,7 +16,10 @@ class _Additions(NamedTuple):
     back: list[str]
 
 
-_added: dict[Path, _Additions] = {}  # by folder
+#: Of a plug-in's file. None for those that are named as modules, and lie on the usual path.
+Folder = Path | None
+
+_added: dict[Folder, _Additions] = {}
 
 
 def _all_added() -> list[str]:
@@ -28,13 +31,14 @@ def _usual() -> list[str]:
     return [entry for entry in sys.path if entry not in added]
 
 
-def own_path(folder: Path) -> list[str]:
+def own_path(folder: Folder) -> list[str]:
     """The path that a plug-in in `folder` would have if no other had been loaded."""
     front, back = _added.get(folder, ([], []))
-    return list(dict.fromkeys([*front, *_usual(), str(folder), *back]))
+    beside = [str(folder)] if folder else []
+    return list(dict.fromkeys([*front, *_usual(), *beside, *back]))
 
 
-def whole_path(folder: Path) -> list[str]:
+def whole_path(folder: Folder) -> list[str]:
     """The same, and then the other plug-ins' entries, which their functions may still need."""
     return list(dict.fromkeys([*own_path(folder), *_all_added()]))
 
@@ -48,10 +52,10 @@ class _LastResort:
 
 
 @contextmanager
-def looking_in(folder: Path) -> Iterator[None]:
+def looking_in(folder: Folder) -> Iterator[None]:
     """Sets the path for a plug-in, and notes the entries that it adds in the block."""
     usual = _usual()
-    beside = [] if str(folder) in usual else [str(folder)]
+    beside = [str(folder)] if folder and str(folder) not in usual else []
     front, back = _added.setdefault(folder, _Additions([], beside))
     sys.path[:] = own_path(folder)  # so that even what it appends comes before the others' entries
     before = Counter(sys.path)

@@ -56,14 +56,16 @@ def write(folder, way, sign):
 
 
 def bers(*folders):
+    return bers_of({folder.name: f"{folder}/mine.py:Mine" for folder in folders})
+
+
+def bers_of(detectors, **sweep):
     """Without noise to speak of, the sign 1 gets every bit right, and -1 every bit wrong."""
     scenario = idd.Scenario(
         link={"tx": 1, "channel": "awgn", "constellation": "bpsk", "interleaver": "none"},
         code={"kind": "uncoded", "n": 8},
-        receiver=[
-            {"name": one.name, "detector": f"{one}/mine.py:Mine", "passes": 1} for one in folders
-        ],
-        sweep={"snr_db": 60, "max_frames": 4},
+        receiver=[{"name": name, "detector": one, "passes": 1} for name, one in detectors.items()],
+        sweep={"snr_db": 60, "max_frames": 4} | sweep,
     )
     return [row["ber"] for row in idd.run(scenario)]
 
@@ -103,3 +105,28 @@ def test_a_plug_in_may_import_what_lies_beside_one_before_it(tmp_path):
     (first / "only_here.py").write_text("SIGN = -1")
     (second / "net.py").write_text("from only_here import SIGN")
     assert bers(first, second) == [0, 1]
+
+
+def test_an_edit_to_a_module_on_the_path_takes_effect(tmp_path):
+    sys.path.insert(0, str(tmp_path))
+    found = []
+    for sign in (1, -1):
+        write(tmp_path / "my_package", "inserted", sign)
+        found += bers_of({"r": "my_package.mine:Mine"})
+    assert found == [0, 1]
+
+
+POPPING = """
+class Mine:
+    def __init__(self, constellation, settings):
+        self.sign = settings["signs"].pop() if settings["signs"] else 1
+
+    def detect(self, y, h, no, prior):
+        return -self.sign * y.real[..., None]
+"""
+
+
+def test_a_class_that_changes_its_options_changes_them_for_no_other(tmp_path):
+    (tmp_path / "popping.py").write_text(POPPING)
+    detector = {"kind": f"{tmp_path}/popping.py:Mine", "settings": {"signs": [-1]}}
+    assert bers_of({"a": detector, "b": detector}, vary={"code.n": [8, 16]}) == [1] * 4

@@ -271,3 +271,10 @@ def test_feedback_can_be_set_on_a_recorded_model_and_is_shown(torch, nets):
     assert "fed extrinsics" in overview(load_setups(scenario))
     frozen.feedback = "posterior"
     assert "fed posteriors" in overview(load_setups(scenario))
+
+
+def test_feedback_that_a_wrapper_hides_is_named(torch, nets):
+    inner = nets.Net()
+    inner.feedback = "posterior"
+    with pytest.warns(UserWarning, match="DataParallel is fed extrinsics"):
+        detect(torch.nn.DataParallel(inner))

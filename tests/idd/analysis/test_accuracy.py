@@ -212,3 +212,13 @@ def test_rates_that_give_one_ebn0_two_snrs_are_named():
     )
     with pytest.warns(UserWarning, match="measured at those of the first"):
         idd.measure_accuracy(study, prior_mi=[0], vectors=16)
+
+
+def test_list_sizes_do_not_replace_those_in_the_labels_of_a_study():
+    tables = [{"kind": "list-csd", "list_size": size} for size in (2, 8)]
+    study = idd.Scenario(
+        code={"kind": "uncoded", "n": 16},
+        sweep={"snr_db": 2, "vary": {"receiver.detector": tables}},
+    )
+    with pytest.raises(ValueError, match="the study varies them too"):
+        idd.measure_accuracy(study, list_size=[4])

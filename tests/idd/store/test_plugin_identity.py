@@ -486,3 +486,9 @@ def test_one_curve_that_is_compared_does_not_vouch_for_another(tmp_path):
     with pytest.warns(UserWarning, match=r"gains_db = \[0\]\)' cannot be compared") as said:
         idd.merge([tmp_path / "1", tmp_path / "2"])
     assert len(said) == 1
+
+
+@pytest.mark.slow
+def test_a_random_part_on_workers_gets_a_warning():
+    with pytest.warns(UserWarning, match="nothing shows that the workers run it"):
+        idd.run(scenario(Dithered()), workers=2)

@@ -416,3 +416,47 @@ def test_keys_in_step_with_a_code_share_its_envelope(tmp_path):
     table = np.genfromtxt(tmp_path / "best.csv", delimiter=",", usecols=(-2, -1), skip_header=1)
     assert table[table[:, 0] == 12, 1].tolist() == [1]
     assert table[-1].tolist() == [30, 6]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "changes"),
+    [
+        ("link.gains_db.1", [-3, -6], [{"link.gains_db": [gain, 0]} for gain in (0, -20)]),
+        (
+            "receiver.detector.1.clip",
+            [3, 6],
+            [{"receiver.detector": [first, "lmmse"]} for first in ("lmmse", "mmse-pic")],
+        ),
+    ],
+)
+def test_a_varied_entry_of_a_list_excuses_no_other(key, values, changes, tmp_path):
+    def run(folder, value, change):
+        tables = scenario(FIXED | {"max_frames": 8}, receiver=LINEAR | {"name": "r", "passes": 2})
+        study = idd.load_scenario(tables, change)
+        return idd.run(study, tmp_path / folder, overrides={"sweep.vary": {key: [value]}}).folder
+
+    first = run("a", values[0], changes[0])
+    assert len(idd.merge([first, run("same", values[1], changes[0])]).curves) == 2
+    with pytest.raises(idd.InputError, match=r"\.0.* there and .* here"):
+        idd.merge([first, run("other", values[1], changes[1])])
+
+
+def test_a_key_in_step_runs_along_for_the_receivers_that_it_reaches():
+    vary = {"link.rx": [2, 3], "receiver.a.passes": [1, 2]}
+    receivers = [LINEAR | {"name": name} for name in "ab"]
+    sweep = FIXED | {"max_frames": 8, "in_step": list(vary)}
+    results = idd.run(scenario(sweep, vary, receiver=receivers))
+
+    def lengths(key):
+        series = series_of(results, results.targets(), [key])
+        return {name: len(rows) for name, rows in series.items()}
+
+    assert lengths("link.rx") == {"a": 2, "b": 2}
+    assert lengths("receiver.a.passes") == {"a": 2, "b, rx = 2": 1, "b, rx = 3": 1}
+
+
+def test_an_infinite_value_has_its_place_in_the_figure(tmp_path):
+    sweep = FIXED | {"snr_db": [3, 5], "max_frames": 64, "target_bler": 0.7}
+    results = idd.run(scenario(sweep, {"receiver.detector.clip": [2.0, 4.0, np.inf]}))
+    results.plot(tmp_path / "target.svg", "target")
+    assert re.search(r"(>|<!-- )inf(<| -->)", (tmp_path / "target.svg").read_text())

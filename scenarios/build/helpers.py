@@ -1,24 +1,21 @@
 """The user's modules that plug-ins import.
 
-Python keeps one module for each name, and never reads its file again. Here a plug-in gets the
-helpers that it would get in a new process: none that has been edited since it was imported, and
-none that only another plug-in leads to.
+Python keeps one module for each name, and never reads its file again. Here a plug-in gets no
+helper that has been edited since it was run, and none that only another plug-in leads to.
 """
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module, invalidate_caches
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
+from scenarios.build.reloading import file_of, modules_of, note_as_run, reload_edited
 from scenarios.build.search_path import Folder, looking_in, own_path
 from scenarios.build.user_files import is_users_file, user_files
-
-MODULE_PREFIX = "idd_plugin_"  #: of the names under which plug-ins' own files run
-_NO_HELPERS = (MODULE_PREFIX, "__main__", "__mp_main__")
 
 Modules = dict[str, ModuleType]
 
@@ -27,15 +24,11 @@ Modules = dict[str, ModuleType]
 class _Helpers:
     """Of the plug-ins in one folder."""
 
-    sources: dict[Path, bytes] = field(default_factory=dict)  #: as they were when first seen
+    files: set[Path] = field(default_factory=set)
     hidden: Modules = field(default_factory=dict)  #: while another plug-in has their names
 
 
 _by_folder: dict[Folder, _Helpers] = {}
-
-
-def _file_of(module: object) -> Path:
-    return Path(getattr(module, "__dict__", {}).get("__file__") or "")
 
 
 def _package_of(name: str) -> str:
@@ -45,33 +38,15 @@ def _package_of(name: str) -> str:
 def _loaded_packages(helpers: _Helpers) -> dict[str, list[Path]]:
     """The files of those that Python has imported, by the name of their top-level package."""
     found: dict[str, list[Path]] = {}
-    files = set(map(str, helpers.sources))
-    for name, module in list(sys.modules.items()) if files else ():
-        file = getattr(module, "__dict__", {}).get("__file__")
-        if isinstance(file, str) and file in files and not name.startswith(_NO_HELPERS):
-            found.setdefault(_package_of(name), []).append(Path(file))
+    for name, module in modules_of(helpers.files).items():
+        found.setdefault(_package_of(name), []).append(file_of(module))
     return found
 
 
-def _take_out(packages: Iterable[str]) -> Modules:
-    """Whole packages, since each holds its modules, also where it has no file of its own."""
-    packages = set(packages)
-    names = [name for name in list(sys.modules) if _package_of(name) in packages]
+def _take_out(package: str) -> Modules:
+    """All of it, since a package holds its modules, also where it has no file of its own."""
+    names = [name for name in list(sys.modules) if _package_of(name) == package]
     return {name: sys.modules.pop(name) for name in names}
-
-
-def _is_edited(file: Path, source: bytes) -> bool:
-    with suppress(OSError):
-        return file.read_bytes() != source
-    return True
-
-
-def _forget_edited() -> None:
-    """With an edited helper go all of its folder's, since they may hold something of it."""
-    for folder, helpers in list(_by_folder.items()):
-        if any(_is_edited(*pair) for pair in helpers.sources.items()):
-            _take_out(_loaded_packages(helpers))
-            del _by_folder[folder]
 
 
 def _places(package: str, path: list[str]) -> list[Path]:
@@ -88,11 +63,11 @@ def _places(package: str, path: list[str]) -> list[Path]:
 def _hide_others(folder: Folder) -> None:
     """Their helpers, but for those that this folder's path leads to as well."""
     path = own_path(folder)
-    for helpers in (one for other, one in _by_folder.items() if other != folder):
+    for helpers in (one for other, one in _by_folder.items() if other != folder and one.files):
         for package, files in _loaded_packages(helpers).items():
             places = _places(package, path)
             if not all(any(map(file.is_relative_to, places)) for file in files):
-                helpers.hidden |= _take_out([package])
+                helpers.hidden |= _take_out(package)
 
 
 def _show(helpers: _Helpers, packages: Iterable[str]) -> None:
@@ -110,43 +85,53 @@ def _show_others(folder: Folder) -> None:
         _show(helpers, (package for package in packages if not _places(package, path)))
 
 
-def _note(helpers: _Helpers, files: Iterable[Path]) -> None:
-    for file in set(files) - helpers.sources.keys():
-        if file.suffix == ".py" and is_users_file(file):
-            with suppress(OSError):
-                helpers.sources[file] = file.read_bytes()
+def _is_users_source(file: Path) -> bool:
+    return file.suffix == ".py" and is_users_file(file)
 
 
 @contextmanager
-def own_helpers(plugin: Path | None) -> Iterator[None]:
-    """In the block, imports give the helpers of the file `plugin`, or of a module on the path."""
-    folder = plugin.parent if plugin else None
-    invalidate_caches()
-    _forget_edited()
-    _hide_others(folder)
-    helpers = _by_folder.setdefault(folder, _Helpers())
-    _show(helpers, map(_package_of, helpers.hidden))
+def _noting_imports(helpers: _Helpers) -> Iterator[None]:
     before = set(sys.modules)
     # Python's own cache goes by whole seconds, and would miss a quick edit to a helper.
     writes_no_cache = sys.dont_write_bytecode
     sys.dont_write_bytecode = True
     try:
-        with looking_in(folder):
-            yield
-        if plugin:
-            _note(helpers, set(user_files(plugin)) - {plugin})  # with those that functions import
+        yield
     finally:
         sys.dont_write_bytecode = writes_no_cache
-        new = [name for name in sys.modules.keys() - before if not name.startswith(_NO_HELPERS)]
-        _note(helpers, (_file_of(sys.modules[name]) for name in new))
+        new = {file_of(sys.modules[name]) for name in sys.modules.keys() - before}
+        files = set(filter(_is_users_source, new))
+        imported = {file_of(module) for module in modules_of(files).values()}
+        helpers.files |= imported
+        note_as_run(imported)
+
+
+@contextmanager
+def own_helpers(folder: Folder, source: Path | None = None) -> Iterator[None]:
+    """In the block, imports give the helpers of the plug-ins in `folder`.
+
+    The files that `source` imports count among those, also if the user has imported them before.
+    """
+    invalidate_caches()
+    _hide_others(folder)
+    helpers = _by_folder.setdefault(folder, _Helpers())
+    _show(helpers, map(_package_of, helpers.hidden))
+    has_cache = not sys.dont_write_bytecode
+    try:
+        with _noting_imports(helpers), looking_in(folder):
+            if source:
+                helpers.files |= set(user_files(source, with_others=False))
+            reload_edited(helpers.files, has_cache)
+            yield
+    finally:
         _show_others(folder)
 
 
 def import_as_it_is(name: str) -> ModuleType:
-    """A module on Python's own path, again if it or a helper was edited since it was last named."""
+    """A module on Python's own path, which is run again if it or a helper has been edited."""
     with own_helpers(None):
         module = import_module(name)
-    file = _file_of(module)
-    if name != "__main__" and file.suffix == ".py" and file.is_file() and is_users_file(file):
-        _note(_by_folder[None], user_files(file))  # the user may have imported them before
-    return module
+    file = file_of(module)
+    is_editable = name != "__main__" and file.is_file() and _is_users_source(file)
+    with own_helpers(None, file if is_editable else None):
+        return module

@@ -5,9 +5,9 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from idd_kernels.sources import imported_in_functions
+from scenarios.build.reloading import settings_of
 
 
 def warn_of_shadowed_helpers(path: Path, helpers: dict[Path, bytes]) -> None:
@@ -27,23 +27,13 @@ def warn_of_shadowed_helpers(path: Path, helpers: dict[Path, bytes]) -> None:
             )
 
 
-def _settings(module: ModuleType) -> dict[str, Any]:
-    """Its plain values, and those of its own classes."""
-    values = dict(vars(module))
-    for name, value in vars(module).items():
-        if isinstance(value, type) and value.__module__ == module.__name__:
-            values |= {f"{name}.{key}": item for key, item in vars(value).items()}
-    plain = str | int | float | complex
-    return {key: one for key, one in values.items() if isinstance(one, plain) and "__" not in key}
-
-
 def warn_of_imported_twin(path: Path, module: ModuleType) -> None:
     """The user may have imported the same file, and changed their copy."""
     twin = sys.modules.get(path.stem)
     if twin is None or getattr(twin, "__file__", None) != str(path):
         return
-    theirs = _settings(twin)
-    changed = [key for key, value in _settings(module).items() if theirs.get(key, value) != value]
+    theirs = settings_of(twin)
+    changed = [key for key, value in settings_of(module).items() if theirs.get(key, value) != value]
     if changed:
         warnings.warn(
             f"{path} is run afresh, so {changed[0]} is not as in the module {path.stem} that you "

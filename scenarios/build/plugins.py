@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from idd_kernels.checks import suggestion
-from scenarios.build.helpers import MODULE_PREFIX, import_as_it_is, own_helpers
+from scenarios.build.helpers import import_as_it_is, own_helpers
 from scenarios.build.module_clashes import (
     warn_of_imported_twin,
     warn_of_late_namesakes,
     warn_of_shadowed_helpers,
 )
+from scenarios.build.reloading import MODULE_PREFIX
 from scenarios.build.user_files import user_files
 from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.paths import plugin_file
@@ -50,7 +51,7 @@ def _run_file(path: Path, name: str, source: bytes) -> ModuleType:
 
 def _load_file(path: Path) -> ModuleType:
     """Each content of a file and its helpers is a module of its own, so no edit is missed."""
-    with own_helpers(path):
+    with own_helpers(path.parent, path):
         sources = _sources(path)
         name = MODULE_PREFIX + hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
         if name in sys.modules:
@@ -106,5 +107,6 @@ def own_object(part: Part, **leading: Any) -> Any:
     except TypeError as error:
         call = ", ".join([*leading, "**options"])
         raise ValueError(f"{name} is called as {name}({call}): {error}") from None
-    with own_helpers(plugin_file(part.kind)):
+    file = plugin_file(part.kind)
+    with own_helpers(file and file.parent, file):
         return cls(*leading.values(), **_copied(options))

@@ -1,11 +1,14 @@
-"""A plug-in gets the helpers that it would get in a new process."""
+"""A plug-in gets its own helpers, as they are now."""
 
+import importlib
 import sys
 import warnings
 
 import pytest
 
 import idd
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* is run again")
 
 PLUG_IN = """
 import importlib, os, sys
@@ -130,3 +133,56 @@ def test_a_class_that_changes_its_options_changes_them_for_no_other(tmp_path):
     (tmp_path / "popping.py").write_text(POPPING)
     detector = {"kind": f"{tmp_path}/popping.py:Mine", "settings": {"signs": [-1]}}
     assert bers_of({"a": detector, "b": detector}, vary={"code.n": [8, 16]}) == [1] * 4
+
+
+def imported_by_the_user(folder, name):
+    """A package with the plug-in, a helper that holds its sign, and one that holds nothing."""
+    sys.path.insert(0, str(folder))
+    (folder / name).mkdir()
+    top = f"from {name} import net, other"
+    (folder / name / "mine.py").write_text(PLUG_IN.format(top=top, built="pass", late="pass"))
+    (folder / name / "net.py").write_text("SIGN = 1")
+    (folder / name / "other.py").write_text("")
+    importlib.invalidate_caches()
+    importlib.import_module(f"{name}.mine")
+    return sys.modules[f"{name}.net"]
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_what_the_user_sets_after_an_edit_takes_effect(as_file, tmp_path):
+    name = f"lab_{as_file}"
+    net = imported_by_the_user(tmp_path, name)
+    detector = {"r": f"{tmp_path}/{name}/mine.py:Mine" if as_file else f"{name}.mine:Mine"}
+    assert bers_of(detector) == [0]
+    net.SIGN = -1
+    (tmp_path / name / "other.py").write_text("# edited")
+    assert bers_of(detector) == [1]
+
+    (tmp_path / name / "net.py").write_text("SIGN = 1  # edited")
+    importlib.reload(net).SIGN = -1
+    assert bers_of(detector) == [1]
+
+    (tmp_path / name / "net.py").write_text("SIGN = 1  # edited again")
+    with pytest.warns(UserWarning, match="that changes SIGN from -1 to 1"):
+        assert bers_of(detector) == [0]
+    net.SIGN = -1
+    assert bers_of(detector) == [1]
+
+
+def test_an_edit_before_the_first_run_takes_effect(tmp_path):
+    sys.dont_write_bytecode = False
+    imported_by_the_user(tmp_path, "early_lab")
+    (tmp_path / "early_lab" / "net.py").write_text("SIGN = -1")
+    assert bers_of({"r": "early_lab.mine:Mine"}) == [1]
+
+
+def test_an_edit_to_a_shared_module_reaches_the_helpers_of_all_plug_ins(tmp_path):
+    sys.path.insert(0, str(tmp_path))
+    folders = [write(tmp_path / name, "plain", 1) for name in ("one", "two")]
+    for folder in folders:
+        (folder / "net.py").write_text("from common_sign import SIGN")
+    found = []
+    for sign in (1, -1):
+        (tmp_path / "common_sign.py").write_text(f"SIGN = {sign}")
+        found += bers(*folders)
+    assert found == [0, 0, 1, 1]

@@ -62,7 +62,7 @@ def _chosen_items(items: list[Any], path: tuple[str, ...]) -> tuple[range, tuple
 
 
 def _as_range(points: Any) -> Any:
-    """Evenly spaced SNRs as `{ start, stop, step }`, which a `Scenario` has turned into a list."""
+    """A list of evenly spaced SNRs as `{ start, stop, step }`."""
     if not isinstance(points, list) or len(points) < 2:
         return points
     steps = {round(after - before, 9) for before, after in itertools.pairwise(points)}

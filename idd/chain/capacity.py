@@ -32,24 +32,27 @@ class CapacityLimit(NamedTuple):
     constellation_db: float | None  #: with the link's points, equally likely
 
 
-def _gaussian_capacity(channel: Channel, energy: float) -> Callable[[float], float]:
-    h = channel.draw(np.random.default_rng(0), max((1 << 21) // (channel.rx * channel.tx), 16))
-    gains = energy * np.linalg.svd(h, compute_uv=False) ** 2
-    return lambda snr_db: float(
-        np.log2(1 + gains / noise_variance(snr_db, channel.tx)).sum(axis=1).mean()
-    )
-
-
-def _features(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    """Real rows whose inner product is Re(a^H b) + Re tr(A^H B)."""
-    return np.ascontiguousarray(np.c_[vectors, matrices.reshape(len(vectors), -1)]).view(float)
-
-
 class _Information(NamedTuple):
     """A mutual information in bits, from Monte Carlo."""
 
     value: float
     standard_error: float
+
+
+def _gaussian_capacity(channel: Channel, energy: float) -> Callable[[float], _Information]:
+    h = channel.draw(np.random.default_rng(0), max((1 << 21) // (channel.rx * channel.tx), 16))
+    gains = energy * np.linalg.svd(h, compute_uv=False) ** 2
+
+    def information(snr_db: float) -> _Information:
+        bits = np.log2(1 + gains / noise_variance(snr_db, channel.tx)).sum(axis=1)
+        return _Information(float(bits.mean()), float(bits.std()) / math.sqrt(len(bits)))
+
+    return information
+
+
+def _features(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """Real rows whose inner product is Re(a^H b) + Re tr(A^H B)."""
+    return np.ascontiguousarray(np.c_[vectors, matrices.reshape(len(vectors), -1)]).view(float)
 
 
 def _own_capacity(channel: Channel, points: np.ndarray) -> Callable[[float], _Information]:
@@ -92,7 +95,7 @@ def _own_capacity(channel: Channel, points: np.ndarray) -> Callable[[float], _In
         ).real
         surprise = (np.abs(y) ** 2).sum(axis=1) / no - energy * explained / no**2
         gaussian = np.linalg.slogdet(loaded)[1] + surprise - (np.abs(noise) ** 2).sum(axis=1)
-        control = gaussian - math.log(2) * gaussian_capacity(snr_db)
+        control = gaussian - math.log(2) * gaussian_capacity(snr_db).value
         covariance = np.cov(own, control)
         weight = covariance[0, 1] / covariance[1, 1] if covariance[1, 1] else 0.0
         densities = (own - weight * control) / math.log(2)
@@ -121,28 +124,29 @@ def find_limit(
 ) -> CapacityLimit:
     """The limits. The constellation's own is left out where it has too many vectors to sum."""
     tx, points = channel.tx, constellation.points
-    gaussian_db = _reach(
-        _gaussian_capacity(channel, float(np.mean(np.abs(points) ** 2))),
-        bits_per_use,
-        -_TOP_DB,
-        100,
-    )
+    gaussian = _gaussian_capacity(channel, float(np.mean(np.abs(points) ** 2)))
+    gaussian_db = _reach(lambda snr_db: gaussian(snr_db).value, bits_per_use, -_TOP_DB, 100)
+    _warn_if_rough("Gaussian", gaussian, gaussian_db)
     small = len(points) ** tx * tx * (tx + 1) <= _MAX_TABLE
     if gaussian_db is None or not small or bits_per_use > tx * math.log2(len(points)) - 1e-6:
         return CapacityLimit(bits_per_use, gaussian_db, None)
     own = cache(_own_capacity(channel, points - points.mean()))
     own_db = _reach(lambda snr_db: own(snr_db).value, bits_per_use, gaussian_db, 0.5)
-    if own_db is not None:
-        _warn_if_rough(own(own_db), own(own_db + 1), own_db)
+    _warn_if_rough("constellation's", own, own_db)
     return CapacityLimit(bits_per_use, gaussian_db, own_db)
 
 
-def _warn_if_rough(at_limit: _Information, one_db_higher: _Information, limit_db: float) -> None:
-    bits_per_db = one_db_higher.value - at_limit.value
+def _warn_if_rough(
+    whose: str, information: Callable[[float], _Information], limit_db: float | None
+) -> None:
+    if limit_db is None:
+        return
+    at_limit = information(limit_db)
+    bits_per_db = information(limit_db + 1).value - at_limit.value
     margin_db = 2 * at_limit.standard_error / bits_per_db if bits_per_db > 0 else math.inf
     if margin_db > _ROUGH_DB:
         warnings.warn(
-            f"the constellation's capacity limit of {limit_db:.2f} dB is good only to about "
+            f"the {whose} capacity limit of {limit_db:.2f} dB is good only to about "
             f"{margin_db:.1f} dB, since it comes from Monte Carlo",
             stacklevel=3,
         )

@@ -13,8 +13,11 @@ from scenarios.parse.sweep import Sweep
 from scenarios.parse.vary import shown as as_cell
 
 
-def _value(key: str, value: object) -> str:
-    text = Path(value).name if key == "path" and isinstance(value, str) else str(value)
+def _value(key: str, value: object, is_own: bool) -> str:
+    """The options of a user's class have no known types, so their strings stand in quotes."""
+    text = str(value)
+    if isinstance(value, str) and (key == "path" or is_own):
+        text = Path(value).name if key == "path" else f'"{value}"'
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 
@@ -24,7 +27,7 @@ def _part(role: Role, part: Part, shown: tuple[str, ...] = (), hidden: tuple[str
         return type(part.options["instance"]).__name__
     usual = {} if part.is_own else default_options(role.find(part.kind))
     keys = [
-        f"{key} = {_value(key, value)}"
+        f"{key} = {_value(key, value, part.is_own)}"
         for key, value in part.options.items()
         if key not in hidden and (key in shown or (key, value) not in usual.items())
     ]

@@ -69,6 +69,16 @@ def keys_in_step(results: Results, keys: Sequence[str]) -> list[str]:
     return [other for other in beside if other not in keys and follows(other)]
 
 
+def _steady_name(row: Row, naming: list[str]) -> str:
+    """For a receiver whose own name changes with the keys `naming`."""
+    chosen = {key: Key.parse(key).receiver for key in naming}
+    if None in chosen.values():
+        number = _NUMBERED.search(row["receiver"])
+        return f"receiver{number[0]}" if number else "receiver"
+    mine = next(chosen[key] for key in naming if row[key] is not None)
+    return f"receiver {mine}" if len(set(chosen.values())) > 1 else "receiver"
+
+
 def series_of(results: Results, rows: list[Row], keys: Sequence[str]) -> dict[str, list[Row]]:
     """The rows that differ only in `keys` and in those in step with them, by their label.
 
@@ -76,14 +86,12 @@ def series_of(results: Results, rows: list[Row], keys: Sequence[str]) -> dict[st
     """
     moving = [*keys, *keys_in_step(results, keys)]
     naming = [key for key in moving if _names_receivers(results, key)]
-    is_general = any(Key.parse(key).receiver is None for key in naming)
     series: dict[str, list[Row]] = {}
     for row in rows:
         name = row["receiver"]
         runs_along = _is_reached(row, keys)
         if runs_along and _is_reached(row, naming):
-            number = _NUMBERED.search(name)
-            name = f"receiver{number[0]}" if number and is_general else "receiver"
+            name = _steady_name(row, naming)
         text = label(results, row | {"receiver": name}, moving if runs_along else [])
         series.setdefault(text, []).append(row)
     return series

@@ -54,7 +54,7 @@ class Split:
     def __init__(
         self, channel: Channel, axes: SlotAxes, scaled: Read, unscaled: Read, shuffle: bool | None
     ) -> None:
-        """With `shuffle` the slots are put in another order. None weighs what their order costs."""
+        """With `shuffle` only repeats stay together. None weighs what it costs to do without."""
         self._shuffle = shuffle
         self._channel = channel
         self._axes = axes
@@ -67,7 +67,7 @@ class Split:
         self._pool = np.sort(self._shuffled_pool)
 
         sample, marks = self._look_at(self._pool)
-        originals, self.evidence = self._group(sample, marks)
+        originals, repeats, self.evidence = self._group(sample, marks)
         places = self._places(self._pool[originals])
         runs = _RUNS_BY_AXES.get(len(places), _FEWEST_RUNS)
         self._borders = [_borders(along, runs) for along in places]
@@ -79,7 +79,7 @@ class Split:
         if not all(len(self.outside(fold)) for fold in range(self.count)):
             self.evidence = self.evidence._replace(slots=1, time=1, frequency=1)
         elif shuffle is None:
-            split = (self._folds[self._pool], originals, self._teaches)
+            split = (self._folds[self._pool], repeats, self._teaches)
             self.evidence = self.evidence._replace(
                 time_order=cost_of_order(sample, _TIME_AXIS, *split),
                 frequency_order=cost_of_order(sample, _FREQUENCY_AXIS, *split),
@@ -89,20 +89,26 @@ class Split:
         """Along each axis that is cut into runs."""
         return [numbers * _GOLDEN_RATIO % 1] if self._shuffle else self._axes.places(numbers)
 
-    def _group(self, sample: np.ndarray, marks: Marks) -> tuple[np.ndarray, Evidence]:
-        """For each slot of the pool, the place of its group's first; and what they are worth."""
+    def _group(self, sample: np.ndarray, marks: Marks) -> tuple[np.ndarray, np.ndarray, Evidence]:
+        """For each slot of the pool, the place of the first of its group, and of its repeats.
+
+        The third result is what the groups are worth.
+        """
         self._pairs = Links(marks.pairs, any_gain=False)
         self._columns, originals = independence.find_look_alikes(sample, marks.columns)
         originals = self._pairs.join(originals)
         shapes = independence.count(originals)
         self._leaders = np.unique(originals)
-        if shapes < ENOUGH_SLOTS:
-            if self._channel.rx == 1:  # a link with a fresh gain is then always a multiple
-                self._columns = Links(marks.columns, any_gain=False)
-            originals = self._pairs.join(self._columns.join(np.arange(len(sample))))
+        repeated = self._columns
+        if self._channel.rx == 1:  # a link with a fresh gain is then always a multiple
+            repeated = Links(marks.columns, any_gain=False)
+        repeats = self._pairs.join(repeated.join(np.arange(len(sample))))
+        if self._shuffle or shapes < ENOUGH_SLOTS:
+            self._columns = repeated
+            originals = repeats
             self._leaders = self._leaders[:0]
         self._shapes = sample[self._leaders]
-        return originals, independence.weigh(sample, originals)._replace(shapes=shapes)
+        return originals, repeats, independence.weigh(sample, originals)._replace(shapes=shapes)
 
     def _look_at(self, numbers: np.ndarray) -> tuple[np.ndarray, Marks]:
         """An excerpt of these slots, and the marks of their links as the file has them."""

@@ -35,11 +35,11 @@ def held_out_error(h: np.ndarray, axis: int, folds: np.ndarray, teaches: np.ndar
 
 
 def cost_of_order(
-    h: np.ndarray, axis: int, folds: np.ndarray, originals: np.ndarray, teaches: np.ndarray
+    h: np.ndarray, axis: int, folds: np.ndarray, repeats: np.ndarray, teaches: np.ndarray
 ) -> float:
-    """The error with these `folds` over that with random ones, which keep groups together."""
+    """The error with these `folds` over that with random ones, which keep only repeats together."""
     if h.shape[axis] == 1 or not h.any():
         return 1.0
-    leaders, groups = np.unique(originals, return_inverse=True)
-    at_random = np.random.default_rng(0).permutation(folds[leaders])[groups]
+    firsts, groups = np.unique(repeats, return_inverse=True)
+    at_random = np.random.default_rng(0).permutation(folds[firsts])[groups]
     return held_out_error(h, axis, folds, teaches) / held_out_error(h, axis, at_random, teaches)

@@ -108,10 +108,11 @@ def _warn_of_order(evidence: Evidence, assumed: Assumed) -> None:
     if evidence.held_out and max(costs) > _COSTLY_ORDER:
         warnings.warn(
             f"the file's slots differ from one part of it to another, and each part is estimated "
-            f"with the statistics of the others. That gives about {max(costs):.2g} times the error "
-            f"of a shuffled file at 30 dB. If the slots are independent draws, saved model by "
-            f"model, set the channel's shuffle = true; if they are drops or trajectories that "
-            f"the estimator must not know, set shuffle = false",
+            f"with the statistics of the others. A run of slots is one part, and so are slots that "
+            f"look alike. That gives a Wiener filter at 30 dB about {max(costs):.2g} times the "
+            f"error of random parts. If the slots are independent draws, as of one model after "
+            f"another, set the channel's shuffle = true; if they are drops, trajectories or copies "
+            f"that the estimator must not know, set shuffle = false",
             stacklevel=2,
         )
 
@@ -144,10 +145,10 @@ def _knowledge(channel: Channel, learn: Callable[[], Covariance]) -> Knowledge:
     own = cache(learn)
 
     def covariance(assumed: Assumed | None) -> Covariance:
+        _warn_of_order(own().evidence, assumed or Assumed())
         if assumed is None:
             return own()
         _require_evidence(own().evidence, assumed)
-        _warn_of_order(own().evidence, assumed)
         return own() if assumed == Assumed() else _assume(channel, own(), assumed)
 
     return Knowledge(channel.grid, covariance)

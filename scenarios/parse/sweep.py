@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from scenarios.parse.followers import followers_in
-from scenarios.parse.table import ONE_OR_MANY, Table, describe, plain, with_defaults
+from scenarios.parse.table import ONE_OR_MANY, Expanded, Table, describe, plain, with_defaults
 from scenarios.parse.vary import combinations, flatten, groups_in_step
 
 MAX_SNR_POINTS = 10_000
@@ -44,6 +44,10 @@ def expand_points(value: Any) -> Any:
 
 
 def _or_auto(value: Any, handler: Any) -> Any:
+    if isinstance(value, dict):
+        points = Expanded(handler(value))
+        points.given = dict(value)
+        return points
     if not isinstance(value, str):
         return handler(value)
     if value.lower() != AUTO:

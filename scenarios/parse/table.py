@@ -51,6 +51,12 @@ def fold_case(table: dict[str, Any], types: dict[str, Any]) -> dict[str, Any]:
     return known | unknown
 
 
+class Expanded(list[Any]):
+    """A list that was `given` in a shorter form, such as a range."""
+
+    given: Any = None
+
+
 def as_tables(node: Any) -> Any:
     """A scenario as dictionaries and lists. Unlike `model_dump`, it leaves users' objects whole."""
     if isinstance(node, BaseModel | dict):
@@ -60,6 +66,8 @@ def as_tables(node: Any) -> Any:
 
 def given_tables(node: Any) -> Any:
     """The same without the defaults that follow other keys, so that those follow an override."""
+    if isinstance(node, Expanded):
+        return node.given
     if isinstance(node, Table):
         filled_in = node.filled_in()
         node = {key: value for key, value in node if key not in filled_in}

@@ -102,3 +102,23 @@ def test_overrides_do_to_a_scenario_from_python_what_they_do_to_its_file(file, c
     assert idd.load_scenario(scenario, changes) == expected
     assert expected.link.rx == changes.get("link.rx", expected.link.tx)
     assert idd.load_scenario(scenario, {"receiver.lmmse.passes": 2}).receiver[0].passes == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("a.b=False", False), ("a.b=TRUE", True), ("a.b=-.5", -0.5), ("name=False", "False")],
+)
+def test_pythons_spellings_are_no_strings(text, value):
+    found = parse_override(text)[1]
+    assert (found, type(found)) == (value, type(value))
+
+
+@pytest.mark.parametrize(
+    ("span", "key", "value", "points"),
+    [((0, 3, 2), "step", 1, [0, 1, 2, 3]), ((5, 5, 2), "stop", 9, [5, 7, 9])],
+)
+def test_a_scenario_keeps_its_range_of_snrs_for_overrides(span, key, value, points):
+    sweep = {"snr_db": dict(zip(("start", "stop", "step"), span, strict=True))}
+    scenario = idd.Scenario(code={"k": 60, "n": 120}, sweep=sweep)
+    for source in (scenario, idd.load_scenario(scenario)):
+        assert idd.load_scenario(source, {f"sweep.snr_db.{key}": value}).sweep.snr_db == points

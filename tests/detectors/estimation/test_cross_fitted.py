@@ -210,3 +210,23 @@ def test_a_file_that_is_saved_model_by_model_is_named_and_can_be_shuffled(tmp_pa
         shuffled = error(h[order], list(order).index(200), axes=None)
         assert error(h, 200, shuffle=True) == pytest.approx(shuffled, rel=0.1)
         assert error(h, 200, shuffle=False) == in_runs > 10 * shuffled
+
+
+def test_least_squares_is_told_of_the_order_too(tmp_path):
+    h = rays(0, 256, SLOT)
+    h[192:] = delayed(h[192:])
+    with pytest.warns(UserWarning, match="set the channel's shuffle = true"):
+        error_of(Statistics(channel_of(h, tmp_path)).fit(LeastSquares), h[0], 0)
+
+
+def test_a_minority_of_single_rays_is_named_and_can_be_learnt(tmp_path):
+    h = rays(0, 256, SLOT)
+    h[::16] = delayed(np.ones_like(h[0]) * gaussian(1, 16, 1, 1, 2, 2))
+
+    def error(**keys):
+        channel = opened(save(tmp_path / "h.npy", h), SLOT, **keys)[0]
+        return error_of(Statistics(channel).fit(LmmseEstimator), h[16], 16)
+
+    with pytest.warns(UserWarning, match="set the channel's shuffle = true"):
+        in_one_fold = error()
+    assert error(shuffle=True) < 2 * NO < in_one_fold / 5

@@ -163,3 +163,16 @@ def test_an_outage_beside_a_word_for_each_stream_gets_a_warning():
 def test_snrs_that_are_given_twice_are_refused(analysis):
     with pytest.raises(idd.InputError, match=r"sweep\.snr_db has no effect beside snr_db"):
         analysis(overloaded(), snr_db=3, overrides={"sweep.snr_db": 9})
+
+
+class Shadowed:
+    """The identity on 64 antennas, under 8 dB of log-normal shadowing."""
+
+    def draw(self, rng, count):
+        return 10 ** (8 * rng.standard_normal((count, 1, 1)) / 20) * np.eye(64)
+
+
+def test_a_rough_gaussian_limit_gets_a_warning():
+    """512 draws know the mean of the shadowing to 2 x 8 / sqrt(512) = 0.7 dB."""
+    with pytest.warns(UserWarning, match=r"Gaussian capacity limit .* about 0\.7 dB"):
+        idd.capacity_limit(640, tx=64, channel=Shadowed())

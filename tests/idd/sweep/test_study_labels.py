@@ -460,3 +460,15 @@ def test_an_infinite_value_has_its_place_in_the_figure(tmp_path):
     results = idd.run(scenario(sweep, {"receiver.detector.clip": [2.0, 4.0, np.inf]}))
     results.plot(tmp_path / "target.svg", "target")
     assert re.search(r"(>|<!-- )inf(<| -->)", (tmp_path / "target.svg").read_text())
+
+
+def test_two_receivers_that_keys_in_step_rename_are_two_series():
+    vary = {
+        "link.rx": [2, 3],
+        "receiver.0.detector": ["lmmse", "ep"],
+        "receiver.1.detector": ["mmse-pic", "exhaustive"],
+    }
+    sweep = FIXED | {"max_frames": 8, "in_step": list(vary)}
+    results = idd.run(scenario(sweep, vary, receiver=[LINEAR, LINEAR | {"detector": "mmse-pic"}]))
+    series = series_of(results, results.targets(), ["link.rx"])
+    assert {name: len(rows) for name, rows in series.items()} == {"receiver 0": 2, "receiver 1": 2}

@@ -13,18 +13,18 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
-from scenarios.build.reloading import file_of, modules_of, note_as_run, reload_edited
+from scenarios.build.reloading import Retired, importing_again, retire
 from scenarios.build.search_path import Folder, looking_in, own_path
+from scenarios.build.staleness import Modules, file_of, is_stale, modules_of, note_as_current
 from scenarios.build.user_files import is_users_file, user_files
-
-Modules = dict[str, ModuleType]
 
 
 @dataclass
 class _Helpers:
     """Of the plug-ins in one folder."""
 
-    files: set[Path] = field(default_factory=set)
+    sources: dict[Path, bytes] = field(default_factory=dict)  #: as they were when last needed
+    retired: dict[str, Retired] = field(default_factory=dict)
     hidden: Modules = field(default_factory=dict)  #: while another plug-in has their names
 
 
@@ -38,7 +38,7 @@ def _package_of(name: str) -> str:
 def _loaded_packages(helpers: _Helpers) -> dict[str, list[Path]]:
     """The files of those that Python has imported, by the name of their top-level package."""
     found: dict[str, list[Path]] = {}
-    for name, module in modules_of(helpers.files).items():
+    for name, module in modules_of(helpers.sources).items():
         found.setdefault(_package_of(name), []).append(file_of(module))
     return found
 
@@ -63,7 +63,7 @@ def _places(package: str, path: list[str]) -> list[Path]:
 def _hide_others(folder: Folder) -> None:
     """Their helpers, but for those that this folder's path leads to as well."""
     path = own_path(folder)
-    for helpers in (one for other, one in _by_folder.items() if other != folder and one.files):
+    for helpers in (one for other, one in _by_folder.items() if other != folder and one.sources):
         for package, files in _loaded_packages(helpers).items():
             places = _places(package, path)
             if not all(any(map(file.is_relative_to, places)) for file in files):
@@ -89,6 +89,28 @@ def _is_users_source(file: Path) -> bool:
     return file.suffix == ".py" and is_users_file(file)
 
 
+def _read(files: Iterable[Path]) -> dict[Path, bytes]:
+    return {file: file.read_bytes() for file in files if file.is_file()}
+
+
+def _retire_after_an_edit(helpers: _Helpers, more_files: list[Path], has_cache: bool) -> None:
+    """All, since any may hold something of the edited one. That one stays if it is up to date."""
+    before = helpers.sources
+    now = _read({*before, *more_files})
+    edited = {file for file in before if now.get(file) != before[file]}
+    modules = modules_of({*before, *now})
+    stale = {
+        file
+        for module in modules.values()
+        if (file := file_of(module)) not in now or is_stale(module, now[file], has_cache)
+    }
+    if edited or stale:
+        reloaded = edited - stale  # by the user, or for another folder's plug-ins
+        old = {name: module for name, module in modules.items() if file_of(module) not in reloaded}
+        helpers.retired |= retire(old)
+    helpers.sources = now
+
+
 @contextmanager
 def _noting_imports(helpers: _Helpers) -> Iterator[None]:
     before = set(sys.modules)
@@ -100,10 +122,9 @@ def _noting_imports(helpers: _Helpers) -> Iterator[None]:
     finally:
         sys.dont_write_bytecode = writes_no_cache
         new = {file_of(sys.modules[name]) for name in sys.modules.keys() - before}
-        files = set(filter(_is_users_source, new))
-        imported = {file_of(module) for module in modules_of(files).values()}
-        helpers.files |= imported
-        note_as_run(imported)
+        imported = modules_of(filter(_is_users_source, new))
+        helpers.sources |= _read(map(file_of, imported.values()))
+        note_as_current(helpers.sources)
 
 
 @contextmanager
@@ -116,12 +137,12 @@ def own_helpers(folder: Folder, source: Path | None = None) -> Iterator[None]:
     _hide_others(folder)
     helpers = _by_folder.setdefault(folder, _Helpers())
     _show(helpers, map(_package_of, helpers.hidden))
-    has_cache = not sys.dont_write_bytecode
     try:
-        with _noting_imports(helpers), looking_in(folder):
-            if source:
-                helpers.files |= set(user_files(source, with_others=False))
-            reload_edited(helpers.files, has_cache)
+        files = user_files(source, with_others=False) if source else []
+        if folder:  # a plug-in's own file runs afresh in any case
+            files = [file for file in files if file != source]
+        _retire_after_an_edit(helpers, files, has_cache=not sys.dont_write_bytecode)
+        with _noting_imports(helpers), looking_in(folder), importing_again(helpers.retired):
             yield
     finally:
         _show_others(folder)
@@ -130,8 +151,7 @@ def own_helpers(folder: Folder, source: Path | None = None) -> Iterator[None]:
 def import_as_it_is(name: str) -> ModuleType:
     """A module on Python's own path, which is run again if it or a helper has been edited."""
     with own_helpers(None):
-        module = import_module(name)
-    file = file_of(module)
+        file = file_of(import_module(name))
     is_editable = name != "__main__" and file.is_file() and _is_users_source(file)
     with own_helpers(None, file if is_editable else None):
-        return module
+        return import_module(name)

@@ -18,7 +18,7 @@ from scenarios.build.module_clashes import (
     warn_of_late_namesakes,
     warn_of_shadowed_helpers,
 )
-from scenarios.build.reloading import MODULE_PREFIX
+from scenarios.build.staleness import MODULE_PREFIX
 from scenarios.build.user_files import user_files
 from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.paths import plugin_file

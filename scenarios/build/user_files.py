@@ -2,7 +2,6 @@
 
 import re
 import site
-import sys
 import sysconfig
 from contextlib import suppress
 from functools import cache
@@ -41,25 +40,17 @@ def is_users_file(path: Path) -> bool:
     return not any(place.name in _installed_in(place.parent) for place in (path, *path.parents))
 
 
-def _roots(path: list[str]) -> list[Path]:
-    return list(filter(is_users_file, (Path(folder).absolute() for folder in path)))
-
-
-def _imports(file: Path, roots: list[Path]) -> list[Path]:
-    with suppress(SyntaxError, ValueError):  # importing it will report that
-        return sorted(filter(is_users_file, imported_files(file.read_bytes(), file, roots)))
-    return []
-
-
-def direct_imports(file: Path) -> list[Path]:
-    """The user's files that its own import statements lead to on the present path."""
-    return _imports(file, _roots(sys.path))
-
-
 def user_files(plugin: Path, with_others: bool = True) -> list[Path]:
     """The file `plugin`, and the user's files that it imports, directly or not.
 
     They are looked for on its own path, and `with_others` also on those of other plug-ins.
     """
-    roots = _roots((whole_path if with_others else own_path)(plugin.parent))
-    return closure(plugin, lambda file: _imports(file, roots))
+    folders = (whole_path if with_others else own_path)(plugin.parent)
+    roots = list(filter(is_users_file, (Path(folder).absolute() for folder in folders)))
+
+    def imports(path: Path) -> list[Path]:
+        with suppress(SyntaxError, ValueError):  # importing it will report that
+            return list(filter(is_users_file, imported_files(path.read_bytes(), path, roots)))
+        return []
+
+    return closure(plugin, imports)

@@ -156,14 +156,16 @@ def test_what_the_user_sets_after_an_edit_takes_effect(as_file, tmp_path):
     assert bers_of(detector) == [0]
     net.SIGN = -1
     (tmp_path / name / "other.py").write_text("# edited")
-    assert bers_of(detector) == [1]
+    with pytest.warns(UserWarning, match="that changes SIGN from -1 to 1"):
+        assert bers_of(detector) == [0]
 
     (tmp_path / name / "net.py").write_text("SIGN = 1  # edited")
     importlib.reload(net).SIGN = -1
     assert bers_of(detector) == [1]
 
     (tmp_path / name / "net.py").write_text("SIGN = 1  # edited again")
-    with pytest.warns(UserWarning, match="that changes SIGN from -1 to 1"):
+    net.SIGN = {"sign": None}
+    with pytest.warns(UserWarning, match="that changes SIGN from {'sign': None} to 1"):
         assert bers_of(detector) == [0]
     net.SIGN = -1
     assert bers_of(detector) == [1]
@@ -186,3 +188,44 @@ def test_an_edit_to_a_shared_module_reaches_the_helpers_of_all_plug_ins(tmp_path
         (tmp_path / "common_sign.py").write_text(f"SIGN = {sign}")
         found += bers(*folders)
     assert found == [0, 0, 1, 1]
+
+
+#: Files beside the plug-in that give it the sign 1, and an edit that makes that -1.
+EDITS = {
+    "through a package": (
+        {
+            "net.py": "from lab.Core import SIGN",
+            "lab/__init__.py": "from .value import SIGN\nfrom . import Core",
+            "lab/Core.py": "from . import SIGN",
+            "lab/value.py": "SIGN = 1",
+        },
+        {"lab/value.py": "SIGN = -1"},
+    ),
+    "in a circle": (
+        {"net.py": "from zone import SIGN", "zone.py": "SIGN = 1\ndef test(): import net"},
+        {"zone.py": "SIGN = -1\ndef test(): import net"},
+    ),
+    "a name is removed": (
+        {"net.py": "SIGN = -1\nfrom local import *", "local.py": "SIGN = 1"},
+        {"local.py": ""},
+    ),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_after_an_edit_all_is_as_in_a_new_process(edit, tmp_path):
+    write(tmp_path, "plain", 1)
+    (tmp_path / "lab").mkdir()
+    found = []
+    for files in EDITS[edit]:
+        for name, text in files.items():
+            (tmp_path / name).write_text(text)
+        found += bers(tmp_path)
+    assert found == [0, 1]
+
+
+def test_an_edit_that_fails_and_is_undone_leaves_nothing(tmp_path):
+    assert bers(write(tmp_path, "deeper", 1)) == [0]
+    with pytest.raises(idd.InputError, match="NameError"):
+        bers(write(tmp_path, "deeper", "-1; unknown"))
+    assert bers(write(tmp_path, "deeper", 1)) == [0]

@@ -81,6 +81,7 @@ class Evidence(NamedTuple):
     #: The error with folds that are runs of a file, over that with folds drawn at random.
     time_order: float = 1.0
     frequency_order: float = 1.0
+    power_order: float = 1.0  #: the same for the factor by which a stream's power is off
 
 
 class Covariance(NamedTuple):

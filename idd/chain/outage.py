@@ -2,11 +2,13 @@
 
 import math
 import warnings
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from detectors.constellation import Constellation
+from detectors.estimation.slot import Slot
 from scenarios.build import parts
 from scenarios.build.kinds import CHANNEL
 from scenarios.build.resolve import resolve_part
@@ -15,7 +17,13 @@ from scenarios.errors import InputError
 from scenarios.parse.schema import Link
 
 _SLOTS, _ENTRIES = 10_000, 1 << 28
-_ELEMENTS = 32  # of a slot, or one in 16 if that is more
+_FEWEST_ELEMENTS = 32  # of a slot; the first try takes one in 16, up to the usual number
+_USUAL_ELEMENTS = 512
+_MOST_ELEMENTS = 8192
+_GROWTH = 4
+_TRIAL_SLOTS = 32
+_WIDENING_DB = 0.02  # of a standard deviation, which moves an outage of 0.001 by three times that
+_GOLDEN_RATIO = 0.618034
 _RANGE_DB = 200.0
 
 
@@ -41,27 +49,52 @@ def _needed_snr_db(gains: np.ndarray, bits_per_use: float) -> np.ndarray:
     return snr_db
 
 
-def _sample_gains(channel: Channel, rng: np.random.Generator, count: int) -> np.ndarray:
-    """Evenly over the band, and by the golden ratio over the symbols."""
-    slot = channel.grid
-    size = 1 if channel.is_flat else min(max(_ELEMENTS, slot.data_elements // 16), 512)
-    places = (np.arange(size) + 0.5) / size
-    symbols = slot.data_symbols[(places * size * 0.618034 % 1 * len(slot.data_symbols)).astype(int)]
-    h = channel.draw_slots(rng, count)[:, symbols, (places * slot.shape[1]).astype(int)]
-    h = h if channel.rx >= channel.tx else h.swapaxes(2, 3)
-    return np.maximum(np.linalg.eigvalsh(h.conj().swapaxes(2, 3) @ h), 0) / channel.tx
+def _gains(h: np.ndarray, slot: Slot, size: int) -> np.ndarray:
+    """Of so many data elements: evenly over the band, and by the golden ratio over the symbols."""
+    if size < slot.data_elements:
+        places = (np.arange(size) + 0.5) / size
+        symbols = (places * size * _GOLDEN_RATIO % 1 * len(slot.data_symbols)).astype(int)
+        h = h[:, slot.data_symbols[symbols], (places * slot.shape[1]).astype(int)]
+    else:
+        h = h[:, slot.data_symbols].reshape(len(h), -1, slot.rx, slot.tx)
+    h = h if slot.rx >= slot.tx else h.swapaxes(2, 3)
+    return np.maximum(np.linalg.eigvalsh(h.conj().swapaxes(2, 3) @ h), 0) / slot.tx
+
+
+def _pieces(channel: Channel, seed: int, slots: int) -> Iterator[np.ndarray]:
+    rng = np.random.default_rng(seed)
+    step = slots_at_a_time(channel)
+    for start in range(0, slots, step):
+        yield channel.draw_slots(rng, min(step, slots - start))
+
+
+def _elements_needed(channel: Channel, needed_db: Callable[[np.ndarray, int], np.ndarray]) -> int:
+    """So many that the error of sampling them hardly widens the spread between the slots."""
+    elements = channel.grid.data_elements
+    sizes = [min(max(_FEWEST_ELEMENTS, elements // 16), _USUAL_ELEMENTS)]
+    while sizes[-1] < min(elements, _MOST_ELEMENTS):
+        sizes.append(min(_GROWTH * sizes[-1], _MOST_ELEMENTS))
+    trials = [[needed_db(h, size) for size in sizes] for h in _pieces(channel, 1, _TRIAL_SLOTS)]
+    *sampled, finest = np.concatenate(trials, axis=1)
+    for size, found in zip(sizes, sampled, strict=False):
+        widening = math.hypot(finest.std(), np.sqrt(np.mean((found - finest) ** 2))) - finest.std()
+        if widening <= _WIDENING_DB:
+            return size
+    return sizes[-1]
 
 
 def find_outage(channel: Channel, constellation: Constellation, bits_per_use: float) -> Outage:
     """For the constellation's energy, down to the probability of ten of the slots drawn."""
     energy = float(np.mean(np.abs(constellation.points) ** 2))
-    rng, step = np.random.default_rng(0), slots_at_a_time(channel)
+
+    def needed_db(h: np.ndarray, size: int) -> np.ndarray:
+        return _needed_snr_db(energy * _gains(h, channel.grid, size), bits_per_use)
+
+    size = 1 if channel.is_flat else _elements_needed(channel, needed_db)
     entries = math.prod(channel.grid.shape) * channel.rx * channel.tx
-    slots = _SLOTS if channel.is_flat else min(max(_ENTRIES // entries, 200), _SLOTS)
-    needed = [
-        _needed_snr_db(energy * _sample_gains(channel, rng, min(step, slots - at)), bits_per_use)
-        for at in range(0, slots, step)
-    ]
+    slots = min(_ENTRIES // entries, _SLOTS * _USUAL_ELEMENTS // size)
+    slots = _SLOTS if channel.is_flat else min(max(slots, 200), _SLOTS)
+    needed = [needed_db(h, size) for h in _pieces(channel, 0, slots)]
     probability = np.r_[0.99, 0.95, np.geomspace(0.9, 10 / slots, 30)]
     snr_db = np.quantile(np.concatenate(needed), 1 - probability)
     reached = snr_db < _RANGE_DB - 1

@@ -11,15 +11,21 @@ from scipy.special import ndtri
 from idd.counting.chords import Chord, Points
 
 _CLEAR = 2.5  # times the half-width of its own 95 % interval, a fall stands out of the noise
+_SHOULDER = 0.5  # above it log BLER bends so much that a chord is far steeper than the curve
 _ALMOST_ONE = 0.999  # stands for a point at which every block failed
+
+
+def _waterfall_slope(x: np.ndarray, rate: np.ndarray, target: float) -> float:
+    """At the target, of a Gaussian waterfall through two points."""
+    above, below = ndtri(np.minimum(rate, _ALMOST_ONE))
+    density = math.exp(-(ndtri(target) ** 2) / 2) / math.sqrt(2 * math.pi)
+    return float((above - below) * density / target / (x[1] - x[0]))
 
 
 def _slope_through(x: np.ndarray, rate: np.ndarray, target: float) -> float:
     """At the target, of a line or a Gaussian waterfall through two points: the steeper one."""
-    above, below = ndtri(np.minimum(rate, _ALMOST_ONE))
-    density = math.exp(-(ndtri(target) ** 2) / 2) / math.sqrt(2 * math.pi)
-    fall = max(math.log(rate[0] / rate[1]), (above - below) * density / target)
-    return float(fall / (x[1] - x[0]))
+    line = math.log(rate[0] / rate[1]) / (x[1] - x[0])
+    return max(float(line), _waterfall_slope(x, rate, target))
 
 
 def trusted_slope(points: Points, chord: Chord, target: float) -> float:
@@ -43,10 +49,12 @@ def trusted_slope(points: Points, chord: Chord, target: float) -> float:
 
 def least_reach(points: Points, chord: Chord, target: float) -> tuple[float, float]:
     """In dB, to the left and right: the error of the chord's level, over its trusted slope."""
+    ends = slice(chord.left, chord.left + 2)
     slope = trusted_slope(points, chord, target)
+    if _SHOULDER < target < _ALMOST_ONE:
+        slope = min(slope, _waterfall_slope(points.x[ends], points.rate[ends], target))
     if slope == chord.slope:  # the bootstrap has allowed for all
         return 0.0, 0.0
-    ends = slice(chord.left, chord.left + 2)
     weights = np.array([1 - chord.share, chord.share])
     down = math.hypot(*weights * np.log(points.rate[ends] / points.low[ends]))
     up = math.hypot(*weights * np.log(points.high[ends] / points.rate[ends]))

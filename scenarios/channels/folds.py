@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +11,13 @@ from scenarios.channels import independence
 from scenarios.channels.arrange import SlotAxes
 from scenarios.channels.base import Channel, slots_at_a_time
 from scenarios.channels.links import NO_LINK, Links, Marks, concatenated, marks_of
-from scenarios.channels.order import cost_of_order
+from scenarios.channels.order import costs_of_order
 from scenarios.channels.statistics import slots_to_learn_from
 
 _RUNS = 4  # along a single axis
 _RUNS_BY_AXES = {1: _RUNS, 2: 3}  # every combination of runs needs an estimator
 _FEWEST_RUNS = 2
 _UNKNOWN = -1
-_TIME_AXIS = 1  # of an excerpt
-_FREQUENCY_AXIS = 2
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread any run or period evenly
 
 #: From the numbers of slots to `[slots, symbols, subcarriers, rx, tx]`.
@@ -80,10 +79,17 @@ class Split:
             self.evidence = self.evidence._replace(slots=1, time=1, frequency=1)
         elif shuffle is None:
             split = (self._folds[self._pool], repeats, self._teaches)
-            self.evidence = self.evidence._replace(
-                time_order=cost_of_order(sample, _TIME_AXIS, *split),
-                frequency_order=cost_of_order(sample, _FREQUENCY_AXIS, *split),
-            )
+            costs: dict[str, Any] = costs_of_order(sample, self._powers(), *split)
+            self.evidence = self.evidence._replace(**costs)
+
+    def _pieces(self, numbers: np.ndarray) -> list[np.ndarray]:
+        step = slots_at_a_time(self._channel)
+        return [numbers[at : at + step] for at in range(0, len(numbers), step)]
+
+    def _powers(self) -> np.ndarray:
+        """`[slots of the pool, tx]`."""
+        slots = map(self._scaled, self._pieces(self._pool))
+        return np.concatenate([(abs(h) ** 2).mean(axis=(1, 2, 3)) for h in slots])
 
     def _places(self, numbers: np.ndarray) -> list[np.ndarray]:
         """Along each axis that is cut into runs."""
@@ -112,8 +118,7 @@ class Split:
 
     def _look_at(self, numbers: np.ndarray) -> tuple[np.ndarray, Marks]:
         """An excerpt of these slots, and the marks of their links as the file has them."""
-        step = slots_at_a_time(self._channel)
-        pieces = [numbers[at : at + step] for at in range(0, len(numbers), step)]
+        pieces = self._pieces(numbers)
         sample = [independence.excerpt(self._scaled(some), len(self._pool)) for some in pieces]
         marks = [marks_of(self._unscaled(some)) for some in pieces]
         return np.concatenate(sample), concatenated(marks)

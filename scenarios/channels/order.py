@@ -4,9 +4,12 @@ A file that is saved model by model may have all slots of one model in one fold,
 from none like them. Folds that are drawn at random show what it would cost otherwise.
 """
 
+from functools import partial
+
 import numpy as np
 
 _NOISE = 1e-3  # of the mean power: 30 dB, where modes that were not learnt make a floor
+_AXES = {"time_order": 1, "frequency_order": 2}  # of an excerpt
 
 
 def _scatter(h: np.ndarray, axis: int) -> np.ndarray:
@@ -34,12 +37,25 @@ def held_out_error(h: np.ndarray, axis: int, folds: np.ndarray, teaches: np.ndar
     return error
 
 
-def cost_of_order(
-    h: np.ndarray, axis: int, folds: np.ndarray, repeats: np.ndarray, teaches: np.ndarray
-) -> float:
-    """The error with these `folds` over that with random ones, which keep only repeats together."""
-    if h.shape[axis] == 1 or not h.any():
-        return 1.0
+def power_error(powers: np.ndarray, folds: np.ndarray, teaches: np.ndarray) -> float:
+    """The largest factor between a stream's mean power and the one that a fold learns.
+
+    `powers` is `[slots, tx]`.
+    """
+    powers = powers[:, powers.any(axis=0)]
+    taught = [powers[teachers[folds]] for teachers in teaches]
+    ratios = np.array([some.mean(axis=0) for some in taught if len(some)]) / powers.mean(axis=0)
+    return float(np.exp(abs(np.log(np.maximum(ratios, _NOISE))).max(initial=0)))
+
+
+def costs_of_order(
+    h: np.ndarray, powers: np.ndarray, folds: np.ndarray, repeats: np.ndarray, teaches: np.ndarray
+) -> dict[str, float]:
+    """Fields of `Evidence`. The random folds keep only `repeats` together."""
     firsts, groups = np.unique(repeats, return_inverse=True)
     at_random = np.random.default_rng(0).permutation(folds[firsts])[groups]
-    return held_out_error(h, axis, folds, teaches) / held_out_error(h, axis, at_random, teaches)
+    errors = {"power_order": partial(power_error, powers)}
+    for name, axis in _AXES.items():
+        if h.shape[axis] > 1 and h.any():
+            errors[name] = partial(held_out_error, h, axis)
+    return {name: one(folds, teaches) / one(at_random, teaches) for name, one in errors.items()}

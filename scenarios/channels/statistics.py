@@ -99,8 +99,8 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
 
 
 def _warn_of_order(evidence: Evidence, assumed: Assumed) -> None:
-    """Where a covariance that is learnt depends on the order of a file."""
-    costs = [1.0]
+    """Where a statistic that is learnt depends on the order of a file."""
+    costs = [evidence.power_order]
     if assumed.model is None and assumed.delay_spread_ns is None:
         costs.append(evidence.frequency_order)
     if assumed.doppler_hz is None:
@@ -109,10 +109,10 @@ def _warn_of_order(evidence: Evidence, assumed: Assumed) -> None:
         warnings.warn(
             f"the file's slots differ from one part of it to another, and each part is estimated "
             f"with the statistics of the others. A run of slots is one part, and so are slots that "
-            f"look alike. That gives a Wiener filter at 30 dB about {max(costs):.2g} times the "
-            f"error of random parts. If the slots are independent draws, as of one model after "
-            f"another, set the channel's shuffle = true; if they are drops, trajectories or copies "
-            f"that the estimator must not know, set shuffle = false",
+            f"look alike. So a stream's power, or a Wiener filter, is about {max(costs):.2g} times "
+            f"as far off as with random parts. If the slots are independent draws, as of one "
+            f"model after another, set the channel's shuffle = true; if they are drops, "
+            f"trajectories or copies that the estimator must not know, set shuffle = false",
             stacklevel=2,
         )
 

@@ -230,3 +230,11 @@ def test_a_minority_of_single_rays_is_named_and_can_be_learnt(tmp_path):
     with pytest.warns(UserWarning, match="set the channel's shuffle = true"):
         in_one_fold = error()
     assert error(shuffle=True) < 2 * NO < in_one_fold / 5
+
+
+@pytest.mark.parametrize("flat", [False, True])
+def test_a_user_who_is_near_in_one_part_of_the_file_is_named(tmp_path, flat):
+    h = gaussian(0, 256, 2, 2) if flat else rays(0, 256, SLOT)
+    h[64:, ..., 1] *= 0.03
+    with pytest.warns(UserWarning, match="set the channel's shuffle = true"):
+        Statistics(channel_of(h, tmp_path)).fit(ASSUMED)

@@ -176,3 +176,16 @@ def test_a_rough_gaussian_limit_gets_a_warning():
     """512 draws know the mean of the shadowing to 2 x 8 / sqrt(512) = 0.7 dB."""
     with pytest.warns(UserWarning, match=r"Gaussian capacity limit .* about 0\.7 dB"):
         idd.capacity_limit(640, tx=64, channel=Shadowed())
+
+
+class IndependentElements:
+    def draw_slots(self, rng, count, slot):
+        return rng.standard_normal((count, *slot.shape, 1, 1, 2)) @ [1, 1j] / np.sqrt(2)
+
+
+def test_the_outage_of_many_fades_in_a_small_slot_is_that_of_all_its_elements():
+    """Brute force over the 144 data elements. The tolerance is four standard errors."""
+    limit = idd.outage_limit(2, tx=1, grid={"subcarriers": 12}, channel=IndependentElements())
+    powers = np.random.default_rng(0).exponential(size=(20_000, 144))
+    bits = np.log2(1 + powers * 10 ** (limit.snr_at(0.1) / 10)).mean(axis=1)
+    assert np.mean(bits < 2) == pytest.approx(0.1, abs=0.015)

@@ -147,3 +147,16 @@ def test_a_tight_tolerance_on_a_shallow_curve_does_not_stop_on_noise():
         _, low, high = results.snr_at(0.1)
         held.append(low <= truth(shape, 0.1) <= high)
     assert np.mean(held) >= 0.92
+
+
+@pytest.mark.slow
+def test_the_interval_holds_on_the_shoulder_of_a_curve():
+    def shape(x):
+        return 1 - ndtr(np.sqrt(2 * 10 ** (x / 10))) ** 30
+
+    held = []
+    for seed in range(300):
+        results, _ = simulate({"a": shape}, seed, 1024, 4.0, target_bler=0.9, tolerance_db=0.25)
+        _, low, high = results.snr_at(0.9)
+        held.append(low <= truth(shape, 0.9) <= high)
+    assert np.mean(held) >= 0.92

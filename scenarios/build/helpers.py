@@ -14,21 +14,21 @@ from pathlib import Path
 from types import ModuleType
 
 from scenarios.build.reloading import Retired, importing_again, retire
-from scenarios.build.search_path import Folder, looking_in, own_path
+from scenarios.build.search_path import Plugin, looking_in, own_path
 from scenarios.build.staleness import Modules, file_of, is_stale, modules_of, note_as_current
 from scenarios.build.user_files import is_users_file, user_files
 
 
 @dataclass
 class _Helpers:
-    """Of the plug-ins in one folder."""
+    """Of one plug-in."""
 
     sources: dict[Path, bytes] = field(default_factory=dict)  #: as they were when last needed
     retired: dict[str, Retired] = field(default_factory=dict)
     hidden: Modules = field(default_factory=dict)  #: while another plug-in has their names
 
 
-_by_folder: dict[Folder, _Helpers] = {}
+_by_plugin: dict[Plugin, _Helpers] = {}
 
 
 def _package_of(name: str) -> str:
@@ -60,13 +60,17 @@ def _places(package: str, path: list[str]) -> list[Path]:
     return [origin if spec.submodule_search_locations is None else origin.parent]
 
 
-def _hide_others(folder: Folder) -> None:
-    """Their helpers, but for those that this folder's path leads to as well."""
-    path = own_path(folder)
-    for helpers in (one for other, one in _by_folder.items() if other != folder and one.sources):
+def _leads_to(path: list[str], package: str, files: list[Path]) -> bool:
+    places = _places(package, path)
+    return all(any(map(file.is_relative_to, places)) for file in files)
+
+
+def _hide_others(plugin: Plugin) -> None:
+    """Their helpers, but for those that this one's path leads to as well."""
+    path = own_path(plugin)
+    for helpers in (one for other, one in _by_plugin.items() if other != plugin and one.sources):
         for package, files in _loaded_packages(helpers).items():
-            places = _places(package, path)
-            if not all(any(map(file.is_relative_to, places)) for file in files):
+            if not _leads_to(path, package, files):
                 helpers.hidden |= _take_out(package)
 
 
@@ -77,10 +81,10 @@ def _show(helpers: _Helpers, packages: Iterable[str]) -> None:
         sys.modules[name] = helpers.hidden.pop(name)
 
 
-def _show_others(folder: Folder) -> None:
-    """Unless this folder's path has a namesake, which a function may yet import."""
-    path = own_path(folder)
-    for helpers in _by_folder.values():
+def _show_others(plugin: Plugin) -> None:
+    """Unless this one's path has a namesake, which a function may yet import."""
+    path = own_path(plugin)
+    for helpers in _by_plugin.values():
         packages = set(map(_package_of, helpers.hidden))
         _show(helpers, (package for package in packages if not _places(package, path)))
 
@@ -105,7 +109,7 @@ def _retire_after_an_edit(helpers: _Helpers, more_files: list[Path], has_cache: 
         if (file := file_of(module)) not in now or is_stale(module, now[file], has_cache)
     }
     if edited or stale:
-        reloaded = edited - stale  # by the user, or for another folder's plug-ins
+        reloaded = edited - stale  # by the user, or for another plug-in
         old = {name: module for name, module in modules.items() if file_of(module) not in reloaded}
         helpers.retired |= retire(old)
     helpers.sources = now
@@ -128,24 +132,37 @@ def _noting_imports(helpers: _Helpers) -> Iterator[None]:
 
 
 @contextmanager
-def own_helpers(folder: Folder, source: Path | None = None) -> Iterator[None]:
-    """In the block, imports give the helpers of the plug-ins in `folder`.
+def own_helpers(plugin: Plugin, module_file: Path | None = None) -> Iterator[None]:
+    """In the block, imports give the helpers of `plugin`.
 
-    The files that `source` imports count among those, also if the user has imported them before.
+    The files that it or `module_file` imports count among those, whoever has imported them.
     """
     invalidate_caches()
-    _hide_others(folder)
-    helpers = _by_folder.setdefault(folder, _Helpers())
+    _hide_others(plugin)
+    helpers = _by_plugin.setdefault(plugin, _Helpers())
     _show(helpers, map(_package_of, helpers.hidden))
     try:
-        files = user_files(source, with_others=False) if source else []
-        if folder:  # a plug-in's own file runs afresh in any case
-            files = [file for file in files if file != source]
+        source = plugin or module_file
+        reached = user_files(source, with_others=False) if source else []
+        files = [file for file in reached if file != plugin]  # that runs afresh in any case
         _retire_after_an_edit(helpers, files, has_cache=not sys.dont_write_bytecode)
-        with _noting_imports(helpers), looking_in(folder), importing_again(helpers.retired):
+        with _noting_imports(helpers), looking_in(plugin), importing_again(helpers.retired):
             yield
     finally:
-        _show_others(folder)
+        _show_others(plugin)
+
+
+def drop_displaced(plugin: Path) -> bool:
+    """Forget the helpers for which its path now leads to other files. Were there any?"""
+    path = own_path(plugin)
+    displaced = [
+        package
+        for package, files in _loaded_packages(_by_plugin[plugin]).items()
+        if _places(package, path) and not _leads_to(path, package, files)
+    ]
+    for package in displaced:
+        _take_out(package)
+    return bool(displaced)
 
 
 def import_as_it_is(name: str) -> ModuleType:

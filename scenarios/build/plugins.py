@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from idd_kernels.checks import suggestion
-from scenarios.build.helpers import import_as_it_is, own_helpers
+from scenarios.build.helpers import drop_displaced, import_as_it_is, own_helpers
 from scenarios.build.module_clashes import (
     warn_of_imported_twin,
     warn_of_late_namesakes,
     warn_of_shadowed_helpers,
 )
+from scenarios.build.search_path import disown_additions
 from scenarios.build.staleness import MODULE_PREFIX
 from scenarios.build.user_files import user_files
 from scenarios.parse.part import OBJECT, Part
@@ -25,6 +26,7 @@ from scenarios.parse.paths import plugin_file
 from scenarios.parse.table import refuse_unknown
 
 _in_use: dict[Path, dict[Path, bytes]] = {}  # by each plug-in of this run: it and its helpers
+_last_sources: dict[Path, bytes] = {}  # of each plug-in that this process has run
 
 
 def forget_plugin_files() -> None:
@@ -51,12 +53,20 @@ def _run_file(path: Path, name: str, source: bytes) -> ModuleType:
 
 def _load_file(path: Path) -> ModuleType:
     """Each content of a file and its helpers is a module of its own, so no edit is missed."""
-    with own_helpers(path.parent, path):
+    source = path.read_bytes()
+    is_edited = _last_sources.setdefault(path, source) != source
+    if is_edited:
+        _last_sources[path] = source
+        disown_additions(path)
+    with own_helpers(path):
         sources = _sources(path)
         name = MODULE_PREFIX + hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
         if name in sys.modules:
             return sys.modules[name]
         module = _run_file(path, name, sources[path])
+    if is_edited and drop_displaced(path):  # it now adds other folders to the path
+        del sys.modules[name]
+        return _load_file(path)
     _in_use[path] = _sources(path)  # the file may have led Python to further folders
     warn_of_shadowed_helpers(path, _in_use[path])
     warn_of_late_namesakes(path, _in_use)
@@ -107,6 +117,5 @@ def own_object(part: Part, **leading: Any) -> Any:
     except TypeError as error:
         call = ", ".join([*leading, "**options"])
         raise ValueError(f"{name} is called as {name}({call}): {error}") from None
-    file = plugin_file(part.kind)
-    with own_helpers(file and file.parent, file):
+    with own_helpers(plugin_file(part.kind)):
         return cls(*leading.values(), **_copied(options))

@@ -10,20 +10,22 @@ from typing import NamedTuple
 
 
 class _Additions(NamedTuple):
-    """What the plug-ins of one folder have put on the path, around Python's usual entries."""
+    """What a plug-in has put on the path, around Python's usual entries."""
 
     front: list[str]
     back: list[str]
 
 
-#: Of a plug-in's file. None for those that are named as modules, and lie on the usual path.
-Folder = Path | None
+#: A plug-in's file. None stands for all that are named as modules, and lie on the usual path.
+Plugin = Path | None
 
-_added: dict[Folder, _Additions] = {}
+_added: dict[Plugin, _Additions] = {}
+_disowned: list[str] = []  # by plug-ins that have been edited since
 
 
 def _all_added() -> list[str]:
-    return [entry for front, back in _added.values() for entry in (*front, *back)]
+    owned = [entry for front, back in _added.values() for entry in (*front, *back)]
+    return [*owned, *_disowned]
 
 
 def _usual() -> list[str]:
@@ -31,16 +33,25 @@ def _usual() -> list[str]:
     return [entry for entry in sys.path if entry not in added]
 
 
-def own_path(folder: Folder) -> list[str]:
-    """The path that a plug-in in `folder` would have if no other had been loaded."""
-    front, back = _added.get(folder, ([], []))
-    beside = [str(folder)] if folder else []
-    return list(dict.fromkeys([*front, *_usual(), *beside, *back]))
+def _beside(plugin: Plugin) -> list[str]:
+    return [str(plugin.parent)] if plugin else []
 
 
-def whole_path(folder: Folder) -> list[str]:
+def disown_additions(plugin: Path) -> None:
+    """From now on they count as those of another plug-in."""
+    front, back = _added.pop(plugin, ([], []))
+    _disowned[:] = dict.fromkeys([*front, *back, *_disowned])
+
+
+def own_path(plugin: Plugin) -> list[str]:
+    """The path that a plug-in would have if no other had been loaded."""
+    front, back = _added.get(plugin, ([], []))
+    return list(dict.fromkeys([*front, *_usual(), *_beside(plugin), *back]))
+
+
+def whole_path(plugin: Plugin) -> list[str]:
     """The same, and then the other plug-ins' entries, which their functions may still need."""
-    return list(dict.fromkeys([*own_path(folder), *_all_added()]))
+    return list(dict.fromkeys([*own_path(plugin), *_all_added()]))
 
 
 class _LastResort:
@@ -52,12 +63,12 @@ class _LastResort:
 
 
 @contextmanager
-def looking_in(folder: Folder) -> Iterator[None]:
+def looking_in(plugin: Plugin) -> Iterator[None]:
     """Sets the path for a plug-in, and notes the entries that it adds in the block."""
     usual = _usual()
-    beside = [str(folder)] if folder and str(folder) not in usual else []
-    front, back = _added.setdefault(folder, _Additions([], beside))
-    sys.path[:] = own_path(folder)  # so that even what it appends comes before the others' entries
+    beside = [entry for entry in _beside(plugin) if entry not in usual]
+    front, back = _added.setdefault(plugin, _Additions([], beside))
+    sys.path[:] = own_path(plugin)  # so that even what it appends comes before the others' entries
     before = Counter(sys.path)
     sys.meta_path.append(_LastResort)
     try:
@@ -70,4 +81,4 @@ def looking_in(folder: Folder) -> Iterator[None]:
             side = front if entry in leading else back
             if entry not in side:
                 side.append(entry)
-        sys.path[:] = whole_path(folder)
+        sys.path[:] = whole_path(plugin)

@@ -45,7 +45,7 @@ def user_files(plugin: Path, with_others: bool = True) -> list[Path]:
 
     They are looked for on its own path, and `with_others` also on those of other plug-ins.
     """
-    folders = (whole_path if with_others else own_path)(plugin.parent)
+    folders = (whole_path if with_others else own_path)(plugin)
     roots = list(filter(is_users_file, (Path(folder).absolute() for folder in folders)))
 
     def imports(path: Path) -> list[Path]:

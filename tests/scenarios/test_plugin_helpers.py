@@ -229,3 +229,17 @@ def test_an_edit_that_fails_and_is_undone_leaves_nothing(tmp_path):
     with pytest.raises(idd.InputError, match="NameError"):
         bers(write(tmp_path, "deeper", "-1; unknown"))
     assert bers(write(tmp_path, "deeper", 1)) == [0]
+
+
+@pytest.mark.parametrize("way", ["inserted", "appended"])
+def test_two_checkouts_beside_each_other_serve_the_plug_in_that_names_them(way, tmp_path):
+    def plug_in(name, checkout):
+        source = (tmp_path / checkout / "mine.py").read_text()
+        (tmp_path / name).write_text(source.replace('"src"', f'"{checkout}/src"'))
+        return f"{tmp_path / name}:Mine"
+
+    write(tmp_path / "right", way, 1)
+    write(tmp_path / "wrong", way, -1)
+    assert bers_of({name: plug_in(f"{name}.py", name) for name in ("right", "wrong")}) == [0, 1]
+    edits = [bers_of({"r": plug_in("one.py", name)}) for name in ("right", "wrong", "right")]
+    assert edits == [[0], [1], [0]]

@@ -66,6 +66,11 @@ def _case(base: Tables, values: dict[str, Any], folders: list[Path]) -> Case:
         for edit in edits:
             if not is_in_effect(edit, tables, refinable=False):
                 raise ValueError(f"{edit.key} is overridden by another varied key; remove one")
+        if len(tables["receiver"]) > 1 and any(edit.words == ("receiver",) for edit in edits):
+            raise ValueError(
+                "a value of the varied key receiver labels its rows, so it must be one receiver; "
+                "list each as a value of its own, or as a [[receiver]]"
+            )
         named = _with_steady_names(_without_study(tables), edits, base)
         return Case(values, tables, edits, resolve(Scenario(**named)))
 

@@ -61,11 +61,12 @@ def _gains(h: np.ndarray, slot: Slot, size: int) -> np.ndarray:
     return np.maximum(np.linalg.eigvalsh(h.conj().swapaxes(2, 3) @ h), 0) / slot.tx
 
 
-def _pieces(channel: Channel, seed: int, slots: int) -> Iterator[np.ndarray]:
+def _pieces(channel: Channel, seed: int, slots: int) -> Iterator[tuple[np.ndarray, Any]]:
+    """Slots, and their numbers if they are stored ones."""
     rng = np.random.default_rng(seed)
     step = slots_at_a_time(channel)
     for start in range(0, slots, step):
-        yield channel.draw_slots(rng, min(step, slots - start))
+        yield channel.draw_numbered_slots(rng, min(step, slots - start))
 
 
 def _elements_needed(channel: Channel, needed_db: Callable[[np.ndarray, int], np.ndarray]) -> int:
@@ -74,7 +75,8 @@ def _elements_needed(channel: Channel, needed_db: Callable[[np.ndarray, int], np
     sizes = [min(max(_FEWEST_ELEMENTS, elements // 16), _USUAL_ELEMENTS)]
     while sizes[-1] < min(elements, _MOST_ELEMENTS):
         sizes.append(min(_GROWTH * sizes[-1], _MOST_ELEMENTS))
-    trials = [[needed_db(h, size) for size in sizes] for h in _pieces(channel, 1, _TRIAL_SLOTS)]
+    pieces = _pieces(channel, 1, _TRIAL_SLOTS)
+    trials = [[needed_db(h, size) for size in sizes] for h, _ in pieces]
     *sampled, finest = np.concatenate(trials, axis=1)
     for size, found in zip(sizes, sampled, strict=False):
         widening = math.hypot(finest.std(), np.sqrt(np.mean((found - finest) ** 2))) - finest.std()
@@ -94,9 +96,18 @@ def find_outage(channel: Channel, constellation: Constellation, bits_per_use: fl
     entries = math.prod(channel.grid.shape) * channel.rx * channel.tx
     slots = min(_ENTRIES // entries, _SLOTS * _USUAL_ELEMENTS // size)
     slots = _SLOTS if channel.is_flat else min(max(slots, 200), _SLOTS)
-    needed = [needed_db(h, size) for h in _pieces(channel, 0, slots)]
+    needed: list[float] = []
+    stored: dict[int, float] = {}  # a stored slot comes again, and so would the error of a sample
+    for h, numbers in _pieces(channel, 0, slots):
+        if numbers is None or channel.is_flat:
+            needed += needed_db(h, size).tolist()
+            continue
+        new = {number: at for at, number in enumerate(numbers.tolist()) if number not in stored}
+        if new:
+            stored.update(zip(new, needed_db(h[list(new.values())], _MOST_ELEMENTS), strict=True))
+        needed += [stored[number] for number in numbers.tolist()]
     probability = np.r_[0.99, 0.95, np.geomspace(0.9, 10 / slots, 30)]
-    snr_db = np.quantile(np.concatenate(needed), 1 - probability)
+    snr_db = np.quantile(needed, 1 - probability)
     reached = snr_db < _RANGE_DB - 1
     return Outage(bits_per_use, probability[reached].tolist(), snr_db[reached].tolist())
 

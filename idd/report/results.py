@@ -83,6 +83,13 @@ def curve_of(row: Row) -> str:
     return row["curve" if "curve" in row else "receiver"]
 
 
+def _most_reached(heads: list[Row], columns: list[str]) -> list[Row]:
+    """Without the curves that another outdoes in the keys that reach it."""
+    reached = [{column for column in columns if head[column] is not None} for head in heads]
+    pairs = zip(heads, reached, strict=True)
+    return [head for head, mine in pairs if not any(mine < theirs for theirs in reached)]
+
+
 class StudyRow(dict[str, Any]):
     """A row in which a varied key is also found under its other spellings."""
 
@@ -190,12 +197,15 @@ class Results:
         first_rows = {curve_of(row): row for row in reversed(self.rows)}
         heads = [first_rows[curve] for curve in self.curves]
         found = [head for head in heads if receiver in (None, head["receiver"])]
+        columns = []
         for key, value in (where or {}).items():
             column = self.column(key)
-            if not self._with_value(heads, column, value):
+            fitting = self._with_value(heads, column, value)
+            if not fitting:
                 raise ValueError(f"0 curves fit, since none has {column} = {shown(value)}")
-            unreached = [head for head in found if head[column] is None]
-            found = self._with_value(found, column, value) or unreached
+            found = [head for head in found if head[column] is None or head in fitting]
+            columns.append(column)
+        found = _most_reached(found, columns)
         name = found[0]["receiver"] if found else receiver
         found = [head for head in found if head["receiver"] == name]
         if len(found) != 1:

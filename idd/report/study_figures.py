@@ -94,7 +94,7 @@ def _finish(canvas: Any, lines: Sequence[tuple[str, Any, dict]], title: str) -> 
     shared_legend(
         canvas, [Line2D([], [], **style) for *_, style in lines], [one[0] for one in lines]
     )
-    canvas.suptitle(literal(title), fontsize=9)
+    canvas.suptitle(literal(title), fontsize=9, wrap=True)
 
 
 def _needed(results: Results) -> str:

@@ -47,7 +47,8 @@ def _names_receivers(results: Results, key: str) -> bool:
 def label(results: Results, row: Row, without: Sequence[str] = ()) -> str:
     """The receiver, and the values of the varied keys in short, but for those it goes `without`."""
     short = short_keys(results.varied)
-    keys = [key for key in short if key not in without and row[key] is not None]
+    # A study of whole receivers has their tables in that column already.
+    keys = [key for key in short if key not in (*without, "receiver") and row[key] is not None]
     return ", ".join([row["receiver"], *(f"{short[key]} = {row[key]}" for key in keys)])
 
 

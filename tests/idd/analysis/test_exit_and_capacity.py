@@ -1,4 +1,5 @@
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -189,3 +190,15 @@ def test_the_outage_of_many_fades_in_a_small_slot_is_that_of_all_its_elements():
     powers = np.random.default_rng(0).exponential(size=(20_000, 144))
     bits = np.log2(1 + powers * 10 ** (limit.snr_at(0.1) / 10)).mean(axis=1)
     assert np.mean(bits < 2) == pytest.approx(0.1, abs=0.015)
+
+
+def test_the_outage_of_a_small_file_is_set_by_all_elements_of_its_worst_slot(tmp_path):
+    rng = np.random.default_rng(0)
+    h = IndependentElements().draw_slots(rng, 8, SimpleNamespace(shape=(14, 12)))
+    h *= np.logspace(-0.5, 0.5, 8).reshape(-1, 1, 1, 1, 1)
+    np.save(tmp_path / "h.npy", h)
+    channel = {"kind": "file", "path": tmp_path / "h.npy", "normalize": "all"}
+    limit = idd.outage_limit(2, tx=1, grid={"subcarriers": 12}, channel=channel)
+    powers = abs(np.delete(h[0], [2, 11], axis=0)) ** 2 / np.mean(abs(h) ** 2)
+    bits = np.log2(1 + powers * 10 ** (limit.snr_at(0.01) / 10)).mean()
+    assert bits == pytest.approx(2, abs=0.003)

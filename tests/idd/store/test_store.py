@@ -197,5 +197,5 @@ def test_a_later_format_is_refused(tmp_path):
 def test_capacity_is_found_once_for_a_folder(scenario, tmp_path, monkeypatch):
     keys = {"capacity": True, "sweep.max_frames": 10}
     (first,) = idd.run(scenario, tmp_path, overrides=keys).capacity
-    monkeypatch.delattr("idd.sweep.runner.find_limit")
+    monkeypatch.delattr("idd.sweep.runner.limit_of")
     assert idd.run(scenario, tmp_path, overrides=keys | {"sweep.snr_db": 3}).capacity == [first]

@@ -472,3 +472,19 @@ def test_two_receivers_that_keys_in_step_rename_are_two_series():
     results = idd.run(scenario(sweep, vary, receiver=[LINEAR, LINEAR | {"detector": "mmse-pic"}]))
     series = series_of(results, results.targets(), ["link.rx"])
     assert {name: len(rows) for name, rows in series.items()} == {"receiver 0": 2, "receiver 1": 2}
+
+
+def test_the_order_of_keys_does_not_choose_between_two_curves():
+    vary = {"receiver.0.detector": ["lmmse", "ep"], "receiver.1.detector": ["ep", "exhaustive"]}
+    receivers = [LINEAR, LINEAR | {"detector": "ep", "passes": 2}]
+    results = idd.run(scenario(FIXED | {"max_frames": 8}, vary, receiver=receivers))
+    for keys in (list(vary), list(vary)[::-1]):
+        with pytest.raises(ValueError, match="2 curves of 'ep' fit"):
+            results.curve("ep", where=dict.fromkeys(keys, "ep"))
+    assert results.curve("ep", where={"receiver.1.detector": "ep"})["pass"] == 2
+
+
+def test_a_value_of_the_key_receiver_is_one_receiver():
+    pair = [LINEAR | {"name": name} for name in "ab"]
+    with pytest.raises(idd.InputError, match="must be one receiver"):
+        idd.load_scenario(scenario(vary={"receiver": [pair, pair[:1]]}))

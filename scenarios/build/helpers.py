@@ -9,12 +9,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module, invalidate_caches
-from importlib.machinery import PathFinder
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 
 from scenarios.build.reloading import Retired, importing_again, retire
-from scenarios.build.search_path import Plugin, looking_in, own_path
+from scenarios.build.search_path import (
+    Plugin,
+    leads_to,
+    looking_in,
+    own_path,
+    places_of,
+    whole_path,
+)
 from scenarios.build.staleness import Modules, file_of, is_stale, modules_of, note_as_current
 from scenarios.build.user_files import is_users_file, user_files
 
@@ -49,28 +57,12 @@ def _take_out(package: str) -> Modules:
     return {name: sys.modules.pop(name) for name in names}
 
 
-def _places(package: str, path: list[str]) -> list[Path]:
-    """The file or the folders in which Python would find a top-level package on `path`."""
-    spec = PathFinder.find_spec(package, path)
-    if spec is None:
-        return []
-    if spec.origin is None:  # its folders have no __init__.py, and its spec follows sys.path
-        return [Path(entry, package).absolute() for entry in path]
-    origin = Path(spec.origin)
-    return [origin if spec.submodule_search_locations is None else origin.parent]
-
-
-def _leads_to(path: list[str], package: str, files: list[Path]) -> bool:
-    places = _places(package, path)
-    return all(any(map(file.is_relative_to, places)) for file in files)
-
-
 def _hide_others(plugin: Plugin) -> None:
     """Their helpers, but for those that this one's path leads to as well."""
     path = own_path(plugin)
     for helpers in (one for other, one in _by_plugin.items() if other != plugin and one.sources):
         for package, files in _loaded_packages(helpers).items():
-            if not _leads_to(path, package, files):
+            if not leads_to(path, package, files):
                 helpers.hidden |= _take_out(package)
 
 
@@ -86,7 +78,7 @@ def _show_others(plugin: Plugin) -> None:
     path = own_path(plugin)
     for helpers in _by_plugin.values():
         packages = set(map(_package_of, helpers.hidden))
-        _show(helpers, (package for package in packages if not _places(package, path)))
+        _show(helpers, (package for package in packages if not places_of(package, path)))
 
 
 def _is_users_source(file: Path) -> bool:
@@ -95,6 +87,32 @@ def _is_users_source(file: Path) -> bool:
 
 def _read(files: Iterable[Path]) -> dict[Path, bytes]:
     return {file: file.read_bytes() for file in files if file.is_file()}
+
+
+class _HandBack(Loader):
+    """Gives a plug-in another's hidden package, if its import turns out to lead to those files."""
+
+    def __init__(self, plugin: Plugin) -> None:
+        self._plugin = plugin
+
+    def _owner(self, package: str) -> _Helpers | None:
+        for helpers in (one for one in _by_plugin.values() if package in one.hidden):
+            modules = [one for name, one in helpers.hidden.items() if _package_of(name) == package]
+            files = [file for file in map(file_of, modules) if file in helpers.sources]
+            is_unedited = _read(helpers.sources) == helpers.sources
+            if is_unedited and leads_to([*sys.path, *whole_path(self._plugin)], package, files):
+                return helpers
+        return None
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if not path and self._owner(name) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        """Python takes what it then finds under that name, in place of the new `module`."""
+        owner = self._owner(module.__name__)
+        assert owner
+        del sys.modules[module.__name__]
+        _show(owner, [module.__name__])
 
 
 def _retire_after_an_edit(helpers: _Helpers, more_files: list[Path], has_cache: bool) -> None:
@@ -141,6 +159,8 @@ def own_helpers(plugin: Plugin, module_file: Path | None = None) -> Iterator[Non
     _hide_others(plugin)
     helpers = _by_plugin.setdefault(plugin, _Helpers())
     _show(helpers, map(_package_of, helpers.hidden))
+    hand_back = _HandBack(plugin)
+    sys.meta_path.insert(0, hand_back)
     try:
         source = plugin or module_file
         reached = user_files(source, with_others=False) if source else []
@@ -149,6 +169,7 @@ def own_helpers(plugin: Plugin, module_file: Path | None = None) -> Iterator[Non
         with _noting_imports(helpers), looking_in(plugin), importing_again(helpers.retired):
             yield
     finally:
+        sys.meta_path.remove(hand_back)
         _show_others(plugin)
 
 
@@ -158,7 +179,7 @@ def drop_displaced(plugin: Path) -> bool:
     displaced = [
         package
         for package, files in _loaded_packages(_by_plugin[plugin]).items()
-        if _places(package, path) and not _leads_to(path, package, files)
+        if places_of(package, path) and not leads_to(path, package, files)
     ]
     for package in displaced:
         _take_out(package)

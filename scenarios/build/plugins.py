@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import sys
+import warnings
 from copy import copy
 from importlib import util
 from pathlib import Path
@@ -27,13 +28,14 @@ from scenarios.parse.table import refuse_unknown
 
 _in_use: dict[Path, dict[Path, bytes]] = {}  # by each plug-in of this run: it and its helpers
 _last_sources: dict[Path, bytes] = {}  # of each plug-in that this process has run
+_of_earlier_runs: dict[str, ModuleType] = {}
 
 
 def forget_plugin_files() -> None:
     """Run each again when it is next named, so that it reads its data files again."""
     _in_use.clear()
     for name in [name for name in sys.modules if name.startswith(MODULE_PREFIX)]:
-        del sys.modules[name]
+        _of_earlier_runs[name] = sys.modules.pop(name)
 
 
 def _sources(path: Path) -> dict[Path, bytes]:
@@ -45,10 +47,17 @@ def _run_file(path: Path, name: str, source: bytes) -> ModuleType:
     sys.modules[name] = module
     try:
         exec(compile(source, path, "exec"), module.__dict__)
-    except BaseException:
+    except BaseException as error:
         del sys.modules[name]
-        raise
-    return module
+        if name not in _of_earlier_runs or not isinstance(error, Exception):
+            raise
+        warnings.warn(  # as where it registers its class under a name that is then taken
+            f"{path} cannot be run a second time ({type(error).__name__}: {error}), so it stays "
+            f"as it was in the run before, with any data that it read then",
+            stacklevel=2,
+        )
+        sys.modules[name] = _of_earlier_runs[name]
+    return sys.modules[name]
 
 
 def _load_file(path: Path) -> ModuleType:

@@ -8,6 +8,8 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import NamedTuple
 
+from idd_kernels.sources import is_ours
+
 
 class _Additions(NamedTuple):
     """What a plug-in has put on the path, around Python's usual entries."""
@@ -52,6 +54,40 @@ def own_path(plugin: Plugin) -> list[str]:
 def whole_path(plugin: Plugin) -> list[str]:
     """The same, and then the other plug-ins' entries, which their functions may still need."""
     return list(dict.fromkeys([*own_path(plugin), *_all_added()]))
+
+
+def _find_spec(package: str, path: list[str]) -> ModuleSpec | None:
+    """From any of Python's finders, such as that of a package that was installed as editable."""
+    for finder in sys.meta_path:
+        if hasattr(finder, "find_spec") and not is_ours(getattr(finder, "__module__", None)):
+            spec = finder.find_spec(package, path if finder is PathFinder else None)
+            if spec:
+                return spec
+    return None
+
+
+def places_of(package: str, path: list[str]) -> list[Path]:
+    """The file or the folders in which Python would find a top-level package on `path`."""
+    spec = _find_spec(package, path)
+    if spec is None:
+        return []
+    if spec.origin is None:  # its folders have no __init__.py, and its spec follows sys.path
+        return [Path(entry, package).absolute() for entry in path]
+    origin = Path(spec.origin)
+    return [origin if spec.submodule_search_locations is None else origin.parent]
+
+
+def leads_to(path: list[str], package: str, files: list[Path]) -> bool:
+    """Whether these are the files that an import of `package` would get on `path`."""
+    places = places_of(package, path)
+
+    def comes_first(file: Path) -> bool:
+        """A package without __init__.py has several places, and the first with the file wins."""
+        inner = [file.relative_to(place) for place in places if file.is_relative_to(place)]
+        found = (place / name for name in inner for place in places if (place / name).exists())
+        return next(found, None) == file
+
+    return all(map(comes_first, files))
 
 
 class _LastResort:

@@ -243,3 +243,45 @@ def test_two_checkouts_beside_each_other_serve_the_plug_in_that_names_them(way, 
     assert bers_of({name: plug_in(f"{name}.py", name) for name in ("right", "wrong")}) == [0, 1]
     edits = [bers_of({"r": plug_in("one.py", name)}) for name in ("right", "wrong", "right")]
     assert edits == [[0], [1], [0]]
+
+
+def two_that_import(tmp_path, top):
+    for name in ("one", "two"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "mine.py").write_text(PLUG_IN.format(top=top, built="pass", late="pass"))
+    return tmp_path / "one", tmp_path / "two"
+
+
+@pytest.mark.parametrize("helper", ["shared_state.py", "shared_state/__init__.py"])
+def test_a_file_that_two_plug_ins_lead_to_is_one_module(helper, tmp_path):
+    (tmp_path / "lib" / helper).parent.mkdir(parents=True)
+    (tmp_path / "lib" / helper).write_text("SIGN = 1")
+    top = f"sys.path.insert(0, {str(tmp_path / 'lib')!r}); import shared_state as net"
+    one, two = two_that_import(tmp_path, top)
+    assert bers(one) == [0]
+    sys.modules["shared_state"].SIGN = -1
+    assert bers(one, two) + bers(two, one) == [1] * 4
+
+
+def test_a_package_that_was_installed_as_editable_stays_one_module(tmp_path, monkeypatch):
+    class Editable:
+        @staticmethod
+        def find_spec(name, path=None, target=None):
+            file = tmp_path / f"{name}.py"
+            return importlib.util.spec_from_file_location(name, file) if file.exists() else None
+
+    monkeypatch.setattr(sys, "meta_path", [*sys.meta_path, Editable])
+    (tmp_path / "editable_lab.py").write_text("SIGN = 1")
+    one, two = two_that_import(tmp_path, "import editable_lab as net")
+    assert bers(one) == [0]
+    sys.modules["editable_lab"].SIGN = -1
+    assert bers(two, one) == [1, 1]
+
+
+def test_a_plug_in_that_can_be_run_only_once_serves_a_second_run(tmp_path):
+    top = "import net; assert not net.NAMES, 'taken'; net.NAMES.append('mine')"
+    folder, _ = two_that_import(tmp_path, top)
+    (folder / "net.py").write_text("SIGN = 1; NAMES = []")
+    assert bers(folder) == [0]
+    with pytest.warns(UserWarning, match="cannot be run a second time"):
+        assert bers(folder) == [0]

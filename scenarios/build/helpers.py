@@ -4,6 +4,7 @@ Python keeps one module for each name, and never reads its file again. Here a pl
 helper that has been edited since it was run, and none that only another plug-in leads to.
 """
 
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,14 +18,18 @@ from types import ModuleType
 from scenarios.build.reloading import Retired, importing_again, retire
 from scenarios.build.search_path import (
     Plugin,
+    disown_additions,
     leads_to,
     looking_in,
     own_path,
     places_of,
+    share_additions,
     whole_path,
 )
 from scenarios.build.staleness import Modules, file_of, is_stale, modules_of, note_as_current
 from scenarios.build.user_files import is_users_file, user_files
+
+_SETS_PATH = re.compile(rb"sys\.path\b|addsitedir")
 
 
 @dataclass
@@ -34,6 +39,15 @@ class _Helpers:
     sources: dict[Path, bytes] = field(default_factory=dict)  #: as they were when last needed
     retired: dict[str, Retired] = field(default_factory=dict)
     hidden: Modules = field(default_factory=dict)  #: while another plug-in has their names
+
+    @property
+    def is_edited(self) -> bool:
+        return _read(self.sources) != self.sources
+
+    @property
+    def path_setters(self) -> set[Path]:
+        """Those that may add to `sys.path`."""
+        return {file for file, source in self.sources.items() if _SETS_PATH.search(source)}
 
 
 _by_plugin: dict[Plugin, _Helpers] = {}
@@ -76,7 +90,7 @@ def _show(helpers: _Helpers, packages: Iterable[str]) -> None:
 def _show_others(plugin: Plugin) -> None:
     """Unless this one's path has a namesake, which a function may yet import."""
     path = own_path(plugin)
-    for helpers in _by_plugin.values():
+    for helpers in (one for one in _by_plugin.values() if one.hidden and not one.is_edited):
         packages = set(map(_package_of, helpers.hidden))
         _show(helpers, (package for package in packages if not places_of(package, path)))
 
@@ -99,8 +113,8 @@ class _HandBack(Loader):
         for helpers in (one for one in _by_plugin.values() if package in one.hidden):
             modules = [one for name, one in helpers.hidden.items() if _package_of(name) == package]
             files = [file for file in map(file_of, modules) if file in helpers.sources]
-            is_unedited = _read(helpers.sources) == helpers.sources
-            if is_unedited and leads_to([*sys.path, *whole_path(self._plugin)], package, files):
+            path = [*sys.path, *whole_path(self._plugin)]
+            if not helpers.is_edited and leads_to(path, package, files):
                 return helpers
         return None
 
@@ -130,6 +144,7 @@ def _retire_after_an_edit(helpers: _Helpers, more_files: list[Path], has_cache: 
         reloaded = edited - stale  # by the user, or for another plug-in
         old = {name: module for name, module in modules.items() if file_of(module) not in reloaded}
         helpers.retired |= retire(old)
+        helpers.hidden.clear()
     helpers.sources = now
 
 
@@ -149,6 +164,18 @@ def _noting_imports(helpers: _Helpers) -> Iterator[None]:
         note_as_current(helpers.sources)
 
 
+def _share_paths(plugin: Plugin, files: set[Path]) -> None:
+    for owner, helpers in _by_plugin.items():
+        if helpers.path_setters & files:
+            share_additions(plugin, owner)
+
+
+def forget_own_path(plugin: Path) -> None:
+    """Once it is edited. What a helper has added must stay, since that does not run again."""
+    if plugin in _by_plugin and not _by_plugin[plugin].path_setters:
+        disown_additions(plugin)
+
+
 @contextmanager
 def own_helpers(plugin: Plugin, module_file: Path | None = None) -> Iterator[None]:
     """In the block, imports give the helpers of `plugin`.
@@ -156,13 +183,15 @@ def own_helpers(plugin: Plugin, module_file: Path | None = None) -> Iterator[Non
     The files that it or `module_file` imports count among those, whoever has imported them.
     """
     invalidate_caches()
+    source = plugin if isinstance(plugin, Path) else module_file
+    if source and plugin not in _by_plugin:
+        _share_paths(plugin, set(user_files(source, with_others=False)))
     _hide_others(plugin)
     helpers = _by_plugin.setdefault(plugin, _Helpers())
     _show(helpers, map(_package_of, helpers.hidden))
     hand_back = _HandBack(plugin)
     sys.meta_path.insert(0, hand_back)
     try:
-        source = plugin or module_file
         reached = user_files(source, with_others=False) if source else []
         files = [file for file in reached if file != plugin]  # that runs afresh in any case
         _retire_after_an_edit(helpers, files, has_cache=not sys.dont_write_bytecode)
@@ -188,8 +217,8 @@ def drop_displaced(plugin: Path) -> bool:
 
 def import_as_it_is(name: str) -> ModuleType:
     """A module on Python's own path, which is run again if it or a helper has been edited."""
-    with own_helpers(None):
+    with own_helpers(name):
         file = file_of(import_module(name))
     is_editable = name != "__main__" and file.is_file() and _is_users_source(file)
-    with own_helpers(None, file if is_editable else None):
+    with own_helpers(name, file if is_editable else None):
         return import_module(name)

@@ -8,6 +8,9 @@ from types import ModuleType
 
 from idd_kernels.sources import imported_in_functions
 from scenarios.build.reloading import settings_of
+from scenarios.build.search_path import own_path, places_of
+
+_EMPTY_CACHES = ("{}", "[]")
 
 
 def warn_of_shadowed_helpers(path: Path, helpers: dict[Path, bytes]) -> None:
@@ -33,7 +36,8 @@ def warn_of_imported_twin(path: Path, module: ModuleType) -> None:
     if twin is None or getattr(twin, "__file__", None) != str(path):
         return
     theirs = settings_of(twin)
-    changed = [key for key, value in settings_of(module).items() if theirs.get(key, value) != value]
+    fresh = {key: value for key, value in settings_of(module).items() if value not in _EMPTY_CACHES}
+    changed = [key for key, value in fresh.items() if theirs.get(key, value) != value]
     if changed:
         warnings.warn(
             f"{path} is run afresh, so {changed[0]} is not as in the module {path.stem} that you "
@@ -42,13 +46,9 @@ def warn_of_imported_twin(path: Path, module: ModuleType) -> None:
         )
 
 
-def _files_called(name: str, files: dict[Path, bytes]) -> set[Path]:
-    """Those that may belong to the top-level module or package `name`."""
-    return {file for file in files if name in (file.stem, *file.parent.parts)}
-
-
-def _helpers_of(plugin: Path, in_use: dict[Path, dict[Path, bytes]]) -> dict[Path, bytes]:
-    return {file: source for file, source in in_use[plugin].items() if file != plugin}
+def _homes(name: str, plugin: Path) -> list[Path]:
+    """Where the plug-in's own path has the top-level module `name`."""
+    return [place for place in places_of(name, own_path(plugin)) if place.exists()]
 
 
 def warn_of_late_namesakes(path: Path, in_use: dict[Path, dict[Path, bytes]]) -> None:
@@ -56,18 +56,14 @@ def warn_of_late_namesakes(path: Path, in_use: dict[Path, dict[Path, bytes]]) ->
 
     `in_use` has the files of each plug-in of the run, with their contents.
     """
-    mine = _helpers_of(path, in_use)
     for other in in_use:
-        theirs = _helpers_of(other, in_use)
-        if set(mine.values()) == set(theirs.values()):  # so it does not matter whose they are
-            continue
         late: set[str] = set()
         for source in (in_use[path] | in_use[other]).values():
             with suppress(SyntaxError, ValueError):  # importing it will report that
                 late |= imported_in_functions(source)
         for name in sorted(late):
-            here = _files_called(name, mine)
-            there = _files_called(name, theirs)
+            here = _homes(name, path)
+            there = _homes(name, other)
             if here and there and here != there:
                 warnings.warn(
                     f"{other} and {path} each have a module {name}, and an import inside a "

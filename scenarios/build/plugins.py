@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 
 from idd_kernels.checks import suggestion
-from scenarios.build.helpers import drop_displaced, import_as_it_is, own_helpers
+from scenarios.build.helpers import drop_displaced, forget_own_path, import_as_it_is, own_helpers
 from scenarios.build.module_clashes import (
     warn_of_imported_twin,
     warn_of_late_namesakes,
     warn_of_shadowed_helpers,
 )
-from scenarios.build.search_path import disown_additions
 from scenarios.build.staleness import MODULE_PREFIX
 from scenarios.build.user_files import user_files
 from scenarios.parse.part import OBJECT, Part
@@ -63,17 +62,17 @@ def _run_file(path: Path, name: str, source: bytes) -> ModuleType:
 def _load_file(path: Path) -> ModuleType:
     """Each content of a file and its helpers is a module of its own, so no edit is missed."""
     source = path.read_bytes()
-    is_edited = _last_sources.setdefault(path, source) != source
-    if is_edited:
+    is_new = _last_sources.get(path) != source
+    if is_new:
         _last_sources[path] = source
-        disown_additions(path)
+        forget_own_path(path)
     with own_helpers(path):
         sources = _sources(path)
         name = MODULE_PREFIX + hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
         if name in sys.modules:
             return sys.modules[name]
         module = _run_file(path, name, sources[path])
-    if is_edited and drop_displaced(path):  # it now adds other folders to the path
+    if is_new and drop_displaced(path):  # it has added other folders to the path
         del sys.modules[name]
         return _load_file(path)
     _in_use[path] = _sources(path)  # the file may have led Python to further folders
@@ -126,5 +125,5 @@ def own_object(part: Part, **leading: Any) -> Any:
     except TypeError as error:
         call = ", ".join([*leading, "**options"])
         raise ValueError(f"{name} is called as {name}({call}): {error}") from None
-    with own_helpers(plugin_file(part.kind)):
+    with own_helpers(plugin_file(part.kind) or part.kind.rpartition(":")[0]):
         return cls(*leading.values(), **_copied(options))

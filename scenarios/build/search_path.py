@@ -18,8 +18,7 @@ class _Additions(NamedTuple):
     back: list[str]
 
 
-#: A plug-in's file. None stands for all that are named as modules, and lie on the usual path.
-Plugin = Path | None
+Plugin = Path | str  #: its file, or the name of its module on the usual path
 
 _added: dict[Plugin, _Additions] = {}
 _disowned: list[str] = []  # by plug-ins that have been edited since
@@ -36,13 +35,27 @@ def _usual() -> list[str]:
 
 
 def _beside(plugin: Plugin) -> list[str]:
-    return [str(plugin.parent)] if plugin else []
+    return [str(plugin.parent)] if isinstance(plugin, Path) else []
+
+
+def _additions(plugin: Plugin) -> _Additions:
+    beside = [entry for entry in _beside(plugin) if entry not in _usual()]
+    return _added.setdefault(plugin, _Additions([], beside))
 
 
 def disown_additions(plugin: Path) -> None:
     """From now on they count as those of another plug-in."""
     front, back = _added.pop(plugin, ([], []))
     _disowned[:] = dict.fromkeys([*front, *back, *_disowned])
+
+
+def share_additions(plugin: Plugin, owner: Plugin) -> None:
+    """For a plug-in that shares a helper which may have made them, and which runs only once."""
+    theirs = _additions(owner)
+    mine = _additions(plugin)
+    known = {*mine.front, *mine.back, *_beside(owner)}
+    mine.front.extend(entry for entry in theirs.front if entry not in mine.front)
+    mine.back.extend(entry for entry in theirs.back if entry not in known)
 
 
 def own_path(plugin: Plugin) -> list[str]:
@@ -102,8 +115,7 @@ class _LastResort:
 def looking_in(plugin: Plugin) -> Iterator[None]:
     """Sets the path for a plug-in, and notes the entries that it adds in the block."""
     usual = _usual()
-    beside = [entry for entry in _beside(plugin) if entry not in usual]
-    front, back = _added.setdefault(plugin, _Additions([], beside))
+    front, back = _additions(plugin)
     sys.path[:] = own_path(plugin)  # so that even what it appends comes before the others' entries
     before = Counter(sys.path)
     sys.meta_path.append(_LastResort)
@@ -115,6 +127,7 @@ def looking_in(plugin: Plugin) -> Iterator[None]:
         leading = sys.path[: new.total() + 1]  # some insert theirs after the script's folder
         for entry in (one for one in new if one not in usual):
             side = front if entry in leading else back
-            if entry not in side:
-                side.append(entry)
+            if entry in side:
+                side.remove(entry)
+            side.insert(leading.index(entry) if side is front else len(side), entry)
         sys.path[:] = whole_path(plugin)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 MODULE_PREFIX = "idd_plugin_"  #: of the names under which plug-ins' own files run
 _NO_HELPERS = (MODULE_PREFIX, "__main__", "__mp_main__")
@@ -17,10 +18,11 @@ Modules = dict[str, ModuleType]  #: by name
 
 class _Seen(NamedTuple):
     source: bytes
-    spec: object  #: of its module, which a reload replaces; None if it was not imported yet
+    spec: object  #: a reload replaces it
 
 
-_seen: dict[Path, _Seen] = {}
+_run_from: "WeakKeyDictionary[ModuleType, _Seen]" = WeakKeyDictionary()
+_not_yet_imported: dict[Path, bytes] = {}  # their sources, as a function may import them later
 
 
 def file_of(module: object) -> Path:
@@ -41,8 +43,10 @@ def modules_of(files: Iterable[Path]) -> Modules:
 
 def note_as_current(sources: dict[Path, bytes]) -> None:
     """For files whose modules, if they have any, were run from these `sources`."""
-    specs = {file_of(module): module.__spec__ for module in modules_of(sources).values()}
-    _seen.update({file: _Seen(source, specs.get(file)) for file, source in sources.items()})
+    _not_yet_imported.update(sources)
+    for module in modules_of(sources).values():
+        _run_from[module] = _Seen(sources[file_of(module)], module.__spec__)
+        _not_yet_imported.pop(file_of(module), None)
 
 
 def _is_newer_than_its_cache(module: ModuleType) -> bool:
@@ -57,7 +61,9 @@ def _is_newer_than_its_cache(module: ModuleType) -> bool:
 
 def is_stale(module: ModuleType, source: bytes, has_cache: bool) -> bool:
     """`has_cache` says whether Python writes its cache for the user's own imports."""
-    seen = _seen.get(file_of(module))
-    if seen and (seen.spec is None or seen.spec is module.__spec__):
+    seen = _run_from.get(module)
+    if seen and seen.spec is module.__spec__:
         return seen.source != source
+    if not seen and file_of(module) in _not_yet_imported:
+        return _not_yet_imported[file_of(module)] != source
     return has_cache and _is_newer_than_its_cache(module)  # the user has imported it

@@ -285,3 +285,36 @@ def test_a_plug_in_that_can_be_run_only_once_serves_a_second_run(tmp_path):
     assert bers(folder) == [0]
     with pytest.warns(UserWarning, match="cannot be run a second time"):
         assert bers(folder) == [0]
+
+
+def test_a_path_that_a_shared_helper_adds_serves_all_and_outlasts_an_edit(tmp_path):
+    for folder, sign in (("lib", 1), ("usual", -1)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "both_places.py").write_text(f"SIGN = {sign}")
+    sys.path.insert(0, str(tmp_path / "usual"))
+    (tmp_path / "lab_paths.py").write_text(f"import sys; sys.path.insert(0, '{tmp_path}/lib')")
+    source = PLUG_IN.format(top="import lab_paths, both_places as net", built="pass", late="pass")
+    detectors = {name: f"{tmp_path}/{name}.py:Mine" for name in "ab"}
+    for comment in ("", "# edited"):
+        (tmp_path / "a.py").write_text(source + comment)
+        (tmp_path / "b.py").write_text(source)
+        assert bers_of(detectors) == [0, 0]
+    (tmp_path / "lib" / "both_places.py").write_text("SIGN = -1")
+    assert bers_of(detectors) + bers_of(detectors) == [1] * 4
+
+
+def test_a_late_import_of_a_name_that_lies_unused_beside_another_is_named(tmp_path):
+    other = write(tmp_path / "other", "no __init__", 1)
+    (other / "net.py").write_text("SIGN = -1")
+    with pytest.warns(UserWarning, match="each have a module net"):
+        bers(write(tmp_path / "late", "late", 1), other)
+
+
+def test_an_edit_to_one_named_module_leaves_another_as_it_is(tmp_path):
+    net = imported_by_the_user(tmp_path, "first_lab")
+    imported_by_the_user(tmp_path, "second_lab")
+    detectors = {name: f"{name}.mine:Mine" for name in ("first_lab", "second_lab")}
+    assert bers_of(detectors) == [0, 0]
+    net.SIGN = -1
+    (tmp_path / "second_lab" / "other.py").write_text("# edited")
+    assert bers_of(detectors) == [1, 0]

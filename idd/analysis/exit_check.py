@@ -11,6 +11,7 @@ from scenarios.build.setup import Setup
 _MARGIN_DB = 0.5
 _CODED_BITS = 500_000  # on each side of the threshold
 _FEWEST_FRAMES = 8
+_CLEARLY_BELOW = 0.5  # of the target
 
 
 def _measure(simulator: Simulator, name: str, snr_db: float) -> Counts:
@@ -33,16 +34,14 @@ def _is_surely_above(counts: Counts, ber: float) -> bool:
 def check_threshold(setup: Setup, name: str, threshold_db: float, target_ber: float) -> None:
     """Warn if the receiver `name` misses the target a little above, or meets it a little below."""
     simulator = Simulator(setup)
-    above = _measure(simulator, name, threshold_db + _MARGIN_DB)
-    below = _measure(simulator, name, threshold_db - _MARGIN_DB)
-    if _is_surely_above(above, target_ber):
+    counts = _measure(simulator, name, threshold_db + _MARGIN_DB)
+    if _is_surely_above(counts, target_ber):
         finding = f"too low: {_MARGIN_DB} dB above it"
-        counts = above
-    elif below.bit_errors < target_ber * below.bits / 2:
-        finding = f"probably too high: {_MARGIN_DB} dB below it"
-        counts = below
     else:
-        return
+        counts = _measure(simulator, name, threshold_db - _MARGIN_DB)
+        if counts.bit_errors >= _CLEARLY_BELOW * target_ber * counts.bits:
+            return
+        finding = f"probably too high: {_MARGIN_DB} dB below it"
     warnings.warn(
         f"the threshold of {threshold_db:.2f} dB is {finding}, {counts.frames} real frames have a "
         f"BER of {counts.bit_errors / counts.bits:.1e}. The chart is for long words, fast fading, "

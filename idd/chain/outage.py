@@ -21,6 +21,7 @@ _FEWEST_ELEMENTS = 32  # of a slot; the first try takes one in 16, up to the usu
 _USUAL_ELEMENTS = 512
 _MOST_ELEMENTS = 8192
 _GROWTH = 4
+_FEWEST_SLOTS = 200
 _TRIAL_SLOTS = 32
 _WIDENING_DB = 0.02  # of a standard deviation, which moves an outage of 0.001 by three times that
 _GOLDEN_RATIO = 0.618034
@@ -95,7 +96,7 @@ def find_outage(channel: Channel, constellation: Constellation, bits_per_use: fl
     size = 1 if channel.is_flat else _elements_needed(channel, needed_db)
     entries = math.prod(channel.grid.shape) * channel.rx * channel.tx
     slots = min(_ENTRIES // entries, _SLOTS * _USUAL_ELEMENTS // size)
-    slots = _SLOTS if channel.is_flat else min(max(slots, 200), _SLOTS)
+    slots = _SLOTS if channel.is_flat else min(max(slots, _FEWEST_SLOTS), _SLOTS)
     needed: list[float] = []
     stored: dict[int, float] = {}  # a stored slot comes again, and so would the error of a sample
     for h, numbers in _pieces(channel, 0, slots):

@@ -16,8 +16,10 @@ from scenarios.parse.vary import shown as as_cell
 def _value(key: str, value: object, is_own: bool) -> str:
     """The options of a user's class have no known types, so their strings stand in quotes."""
     text = str(value)
-    if isinstance(value, str) and (key == "path" or is_own):
-        text = Path(value).name if key == "path" else f'"{value}"'
+    if isinstance(value, str) and key == "path":
+        text = Path(value).name
+    elif isinstance(value, str) and is_own:
+        text = f'"{value}"'
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from scenarios.build import staleness
+
 
 @dataclass
 class State:
@@ -21,5 +23,5 @@ def file_of(module: str | None) -> Path | None:
     """The source file of a loaded module. A script has none, since it also holds the scenario."""
     if module == "__main__":
         return None
-    file = Path(getattr(sys.modules.get(module or ""), "__dict__", {}).get("__file__") or "")
+    file = staleness.file_of(sys.modules.get(module or ""))
     return file if file.suffix == ".py" and file.is_file() else None

@@ -56,7 +56,7 @@ def warn_of_late_namesakes(path: Path, in_use: dict[Path, dict[Path, bytes]]) ->
 
     `in_use` has the files of each plug-in of the run, with their contents.
     """
-    for other in in_use:
+    for other in (one for one in in_use if one != path):
         late: set[str] = set()
         for source in (in_use[path] | in_use[other]).values():
             with suppress(SyntaxError, ValueError):  # importing it will report that

@@ -57,13 +57,17 @@ def with_evidence(channel: Channel, learnt: Covariance, evidence: Evidence) -> C
     return learnt._replace(power=np.full(channel.tx, channel.mean_power), even_power=True)
 
 
+def _learns_frequency(assumed: Assumed) -> bool:
+    return assumed.model is None and assumed.delay_spread_ns is None
+
+
 def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
     """Every covariance that is not assumed must rest on enough slots.
 
     If the slots that are estimated are held out, too few cost accuracy and give nothing away.
     """
     short = {}  # by the key that replaces it: the covariance, and the slots behind it
-    if assumed.model is None and assumed.delay_spread_ns is None:
+    if _learns_frequency(assumed):
         short["delay_spread_ns"] = ("frequency", evidence.frequency)
     if assumed.doppler_hz is None:
         short["doppler_hz"] = ("time", evidence.time)
@@ -101,7 +105,7 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
 def _warn_of_order(evidence: Evidence, assumed: Assumed) -> None:
     """Where a statistic that is learnt depends on the order of a file."""
     costs = [evidence.power_order]
-    if assumed.model is None and assumed.delay_spread_ns is None:
+    if _learns_frequency(assumed):
         costs.append(evidence.frequency_order)
     if assumed.doppler_hz is None:
         costs.append(evidence.time_order)

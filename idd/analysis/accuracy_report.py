@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from idd.analysis.accuracy import EXACT, Accuracy
 from idd.report.figures import figure, series_style, shared_legend
 from idd.report.files import write_csv
-from idd.report.summary import print_table
+from idd.report.terminal import print_table
 
 _PANELS = {
     "information_loss": "Information lost (bit/bit)",

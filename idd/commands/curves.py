@@ -29,7 +29,7 @@ def run(
 ) -> None:
     """Measure BLER and BER curves. The same command resumes a run."""
     shrink_pools()
-    from idd.report.summary import print_summary
+    from idd.report.terminal import print_summary
     from idd.store.folder import files_in_words
     from idd.sweep.runner import Run
 

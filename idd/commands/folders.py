@@ -38,7 +38,7 @@ def plot(
 
 def merge(folders: Folders, out: Annotated[Path, typer.Option(help="A new folder.")]) -> None:
     """Add up runs of one experiment with different seeds."""
-    from idd.report.summary import print_summary
+    from idd.report.terminal import print_summary
     from idd.store.folder import files_in_words
 
     print_summary(results := idd.merge(folders, out))

@@ -11,7 +11,7 @@ from idd.complexity.presets import table_two
 from idd.complexity.study import Complexity
 from idd.report.figures import figure, literal, series_style, shared_legend
 from idd.report.files import write_csv
-from idd.report.summary import print_table
+from idd.report.terminal import print_table
 
 _FIGURES = {
     "flops": ("flops.png", "Mean FLOPs per vector"),

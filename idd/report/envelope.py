@@ -1,25 +1,25 @@
-"""The best throughput over several codes, at the SNRs where their rows can tell it."""
+"""The best throughput over several codes, at the SNRs where their rows determine it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from idd.counting.waterfall import interpolate, resolved
+from idd.report.table import Columns
 
 _STEPS_PER_DB = 4
-_DOUBT = 0.05  # the share of the stated throughput by which an unmeasured one might exceed it
-
-Columns = Mapping[str, np.ndarray]  #: of one curve, as `Results.curve` gives them
+#: The best throughput is stated only where no code could exceed it by more than this share.
+_TOLERANCE = 0.05
 
 
 class Envelope(NamedTuple):
-    """Each field is `[points]`."""
+    """The best throughput along the SNR axis. Each field is `[points]`."""
 
-    x: np.ndarray
-    throughput: np.ndarray  #: NaN where the rows cannot tell it
-    best: np.ndarray  #: the place of the curve that gives it
+    x: np.ndarray  #: in dB
+    throughput: np.ndarray  #: NaN where the rows do not determine it
+    best: np.ndarray  #: the index of the curve that gives it
 
 
 def _bler_bounds(curve: Columns, axis: str, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -33,9 +33,10 @@ def _bler_bounds(curve: Columns, axis: str, at: np.ndarray) -> tuple[np.ndarray,
     following = np.searchsorted(x, at)
     padded = np.concatenate([[1.0], bler, [0.0]])
     neighbours = np.array([padded[following], padded[following + 1]])
-    close = np.concatenate([[False], resolved(x, bler), [False]])
-    some_pass = neighbours.max(axis=0) < 1  # else nothing tells where the first blocks get through
-    known = (close[following] & some_pass) | np.isin(at, x)
+    is_step_short = np.concatenate([[False], resolved(x, bler), [False]])
+    # Next to a BLER of 1, nothing shows where the first blocks get through.
+    both_deliver = neighbours.max(axis=0) < 1
+    known = (is_step_short[following] & both_deliver) | np.isin(at, x)
     between = interpolate(at, x, bler) if len(x) else np.ones(len(at))
     least = np.where(known, between, neighbours.min(axis=0))
     most = np.where(known, between, neighbours.max(axis=0))
@@ -49,7 +50,7 @@ def throughput_of(curve: Columns, peak: float, axis: str, at: np.ndarray) -> np.
 
 
 def envelope(curves: Sequence[Columns], peaks: Sequence[float], axis: str) -> Envelope:
-    """At every point of a curve, and on a fine grid between them.
+    """The best throughput at every SNR point of a curve, and on a fine grid between them.
 
     `peaks` are the curves' message bits per channel use. The best is the largest throughput that a
     curve is known to reach, and is stated only where no curve could give much more.
@@ -61,11 +62,11 @@ def envelope(curves: Sequence[Columns], peaks: Sequence[float], axis: str) -> En
 
     reached = np.empty((len(curves), len(x)))
     possible = np.empty_like(reached)
-    for place, (curve, peak) in enumerate(zip(curves, peaks, strict=True)):
+    for index, (curve, peak) in enumerate(zip(curves, peaks, strict=True)):
         least, most = _bler_bounds(curve, axis, x)
-        reached[place] = peak * (1 - most)
-        possible[place] = peak * (1 - least)
+        reached[index] = peak * (1 - most)
+        possible[index] = peak * (1 - least)
     best = reached.max(axis=0)
-    supported = possible.max(axis=0) <= (1 + _DOUBT) * best
-    supported &= best > 0  # where every code fails, none is the best
-    return Envelope(x, np.where(supported, best, np.nan), reached.argmax(axis=0))
+    is_known = possible.max(axis=0) <= (1 + _TOLERANCE) * best
+    is_known &= best > 0  # where every code fails, none is the best
+    return Envelope(x, np.where(is_known, best, np.nan), reached.argmax(axis=0))

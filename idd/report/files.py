@@ -26,13 +26,14 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def _cell(value: Any) -> Any:
+    """A value as a spreadsheet should see it."""
     if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
         return "'" + value
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """A header from the first row's keys, then the rows. NaN becomes an empty cell."""
+    """Write a header from the first row's keys, then the rows. NaN becomes an empty cell."""
     path.parent.mkdir(parents=True, exist_ok=True)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

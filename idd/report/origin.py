@@ -9,7 +9,10 @@ from idd.chain.outage import Outage
 
 
 class Origin(NamedTuple):
-    """Targets, limits and titles are taken from here, and never from another curve's scenario."""
+    """One curve's own scenario, and what is known of its link.
+
+    Targets, limits and titles are taken from here, and never from another curve's scenario.
+    """
 
     scenario: dict[str, Any]  #: the plain run of this curve alone, with every default written out
     identity: dict[str, Any] | None = None  #: if the run has a folder
@@ -17,7 +20,7 @@ class Origin(NamedTuple):
     channel_digest: Digest | None = None  #: of a user's channel, if the run has a folder
 
     def sent_link(self) -> dict[str, Any]:
-        """The keys of its link, with the constellation of a transport block of its own."""
+        """The keys of the link. A receiver's own transport block brings its constellation."""
         link = self.scenario["link"]
         code = self.scenario["receiver"][0].get("code") or {}
         if code.get("kind") != "nr":

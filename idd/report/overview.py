@@ -6,67 +6,80 @@ from detectors.base import Detector
 from detectors.estimation.slot import Slot
 from scenarios.build.kinds import CHANNEL, CODE, DETECTOR, ESTIMATOR, Role, decoder_role
 from scenarios.build.options import default_options
-from scenarios.build.setup import Setup
+from scenarios.build.setup import Setup, Study
+from scenarios.display import shortened
 from scenarios.parse.part import OBJECT, Part
 from scenarios.parse.receiver import Receiver
 from scenarios.parse.sweep import Sweep
-from scenarios.parse.vary import shown as as_cell
+from scenarios.parse.vary import shown
+
+_Line = tuple[str, str]  # a subject, and its description
 
 
-def _value(key: str, value: object, is_own: bool) -> str:
-    """The options of a user's class have no known types, so their strings stand in quotes."""
-    text = str(value)
+def _describe_value(key: str, value: object, is_plugin: bool) -> str:
+    """An option's value. A plug-in's options have no known types, so its strings get quotes."""
     if isinstance(value, str) and key == "path":
-        text = Path(value).name
-    elif isinstance(value, str) and is_own:
-        text = f'"{value}"'
-    return text if len(text) <= 40 else f"{text[:37]}..."
+        return shortened(Path(value).name)
+    if isinstance(value, str) and is_plugin:
+        return shortened(f'"{value}"')
+    return shortened(str(value))
 
 
-def _part(role: Role, part: Part, shown: tuple[str, ...] = (), hidden: tuple[str, ...] = ()) -> str:
-    """Its kind, and the keys that are not at their defaults or are always `shown`."""
+def _describe_part(
+    role: Role, part: Part, always: tuple[str, ...] = (), never: tuple[str, ...] = ()
+) -> str:
+    """A part's kind and the keys that are not at their defaults, but for `always` and `never`."""
     if part.kind == OBJECT:
         return type(part.options["instance"]).__name__
-    usual = {} if part.is_own else default_options(role.find(part.kind))
-    keys = [
-        f"{key} = {_value(key, value, part.is_own)}"
-        for key, value in part.options.items()
-        if key not in hidden and (key in shown or (key, value) not in usual.items())
-    ]
-    return Path(part.kind).name + (f" ({', '.join(keys)})" if keys else "")
+    defaults = {} if part.is_own else default_options(role.find(part.kind))
+    settings = []
+    for key, value in part.options.items():
+        if key in never:
+            continue
+        if key in always or (key, value) not in defaults.items():
+            settings.append(f"{key} = {_describe_value(key, value, part.is_own)}")
+    kind = Path(part.kind).name  # a plug-in's file goes without its folder
+    return f"{kind} ({', '.join(settings)})" if settings else kind
 
 
-def _code(setup: Setup, part: Part) -> str:
+def _describe_code(setup: Setup, part: Part) -> str:
     code = setup.code
-    cut = getattr(code, "segments", None)
-    blocks = f", {cut.blocks} x {cut.length} bits on base graph {cut.base_graph}" if cut else ""
+    text = _describe_part(CODE, part, never=("k", "n", "rate"))
+    if segments := getattr(code, "segments", None):  # of a transport block
+        text += f", {segments.blocks} x {segments.length} bits on base graph {segments.base_graph}"
     return (
-        f"{_part(CODE, part, hidden=('k', 'n', 'rate'))}{blocks}, k = {code.k}, n = {code.n}, "
-        f"rate {code.k / code.n:.3f}, {setup.bits_per_use:.4g} bits per channel use"
+        f"{text}, k = {code.k}, n = {code.n}, rate {code.k / code.n:.3f}, "
+        f"{setup.bits_per_use:.4g} bits per channel use"
     )
 
 
-def _detector(part: Part, built: Detector) -> str:
-    text = _part(DETECTOR, part, ("list_size",))
-    return f"{text} fed {built.feedback}s" if part.is_own else text
+def _describe_detector(part: Part, detector: Detector) -> str:
+    text = _describe_part(DETECTOR, part, always=("list_size",))
+    return f"{text} fed {detector.feedback}s" if part.is_own else text
 
 
-def _receiver(setup: Setup, receiver: Receiver) -> str:
+def _describe_receiver(setup: Setup, receiver: Receiver) -> str:
     parts = setup.receivers[receiver.name]
-    starts = [0, *(i for i in range(1, parts.passes) if parts.schedule[i] != parts.schedule[i - 1])]
-    detectors = ", ".join(
-        f"from pass {start + 1} " * bool(start)
-        + _detector(receiver.detector[start], parts.detectors[parts.schedule[start]])
-        for start in starts
-    )
-    decoder = _part(decoder_role(type(setup.code)), receiver.decoder, ("rule", "iterations"))
-    restarts = "".join(f"; restart in pass {number}" for number in parts.restart)
-    passes = f"{parts.passes} pass{'es' * (parts.passes > 1)}"
-    estimator = f"; estimator {_part(ESTIMATOR, receiver.estimator)}" * bool(setup.channel.slot)
-    return f"{passes} of {detectors}{restarts}; decoder {decoder}{estimator}"
+    stages = []
+    for index in range(parts.passes):
+        detector_index = parts.schedule[index]
+        if index and detector_index == parts.schedule[index - 1]:
+            continue
+        stage = _describe_detector(receiver.detector[index], parts.detectors[detector_index])
+        stages.append(f"from pass {index + 1} {stage}" if index else stage)
+
+    passes = "1 pass" if parts.passes == 1 else f"{parts.passes} passes"
+    clauses = [f"{passes} of {', '.join(stages)}"]
+    clauses += [f"restart in pass {number}" for number in parts.restart]
+    role = decoder_role(type(setup.code))
+    decoder = _describe_part(role, receiver.decoder, always=("rule", "iterations"))
+    clauses.append(f"decoder {decoder}")
+    if setup.channel.slot:
+        clauses.append(f"estimator {_describe_part(ESTIMATOR, receiver.estimator)}")
+    return "; ".join(clauses)
 
 
-def _slot(slot: Slot) -> str:
+def _describe_slot(slot: Slot) -> str:
     return (
         f"{slot.shape[0]} symbols x {slot.shape[1]} subcarriers in use at "
         f"{slot.spacing_hz / 1e3:g} kHz, pilots on {slot.pilot_symbols.tolist()}, "
@@ -74,57 +87,96 @@ def _slot(slot: Slot) -> str:
     )
 
 
-def _channel(setup: Setup) -> str:
-    link, channel = setup.scenario.link, setup.channel
-    text = f"{_part(CHANNEL, link.channel)}, mean power {channel.mean_power:.3g}"
-    if description := getattr(channel, "inner", channel).description:
-        text += f"; {description}"
+def _describe_channel(setup: Setup) -> str:
+    link = setup.scenario.link
+    channel = setup.channel
+    text = f"{_describe_part(CHANNEL, link.channel)}, mean power {channel.mean_power:.3g}"
+    without_gains = getattr(channel, "inner", channel)
+    if without_gains.description:
+        text += f"; {without_gains.description}"
     if link.gains_db:
         text += f", with gains of {link.gains_db} dB"
     if channel.slot and channel.is_flat:
-        text += ", drawn for each " + (
-            "slot" if link.coherence == "frame" else f"{link.coherence} elements"
-        )
+        span = "slot" if link.coherence == "frame" else f"{link.coherence} elements"
+        text += f", drawn for each {span}"
     return text
 
 
-def _points(sweep: Sweep) -> str:
+def _describe_points(sweep: Sweep) -> str:
     if sweep.is_auto:
         targets = ", ".join(f"{target:g}" for target in sweep.target_bler)
-        most = f"with up to {sweep.max_frames} frames a point"
-        return f"found to {sweep.tolerance_db:g} dB at BLER {targets}, {most}"
-    values = sweep.snr_db or sweep.ebn0_db or []
-    span = f"{len(values)} points from {min(values):g} to " * (len(values) > 1) + f"{max(values):g}"
-    return f"{span} dB, until {sweep.min_block_errors} block errors or {sweep.max_frames} frames"
+        return (
+            f"found to {sweep.tolerance_db:g} dB at BLER {targets}, "
+            f"with up to {sweep.max_frames} frames a point"
+        )
+    points = sweep.snr_db or sweep.ebn0_db or []
+    span = f"{max(points):g} dB"
+    if len(points) > 1:
+        span = f"{len(points)} points from {min(points):g} to {span}"
+    return f"{span}, until {sweep.min_block_errors} block errors or {sweep.max_frames} frames"
+
+
+def _link_lines(setup: Setup) -> list[_Line]:
+    link = setup.scenario.link
+    constellation = setup.constellation
+    energy = float((abs(constellation.points) ** 2).mean())
+    points = f"{constellation.name}, {constellation.size} points, mean energy {energy:.3g}"
+    lines = [("antennas", f"{link.tx} transmit, {link.rx} receive"), ("constellation", points)]
+    if setup.channel.slot:
+        lines.append(("slot", _describe_slot(setup.channel.slot)))
+    lines.append(("channel", _describe_channel(setup)))
+    return lines
+
+
+def _first_curves(study: Study) -> set[str]:
+    """The name of each receiver's first curve."""
+    first_curve: dict[str, str] = {}
+    for name, curve in study.curves.items():
+        first_curve.setdefault(curve.receiver, name)
+    return set(first_curve.values())
+
+
+def _receiver_lines(setup: Setup, study: Study | None) -> list[_Line]:
+    """A setup's code and its receivers. In a study, only each receiver's first curve."""
+    scenario = setup.scenario
+    receivers = [receiver for receiver in scenario.receiver if receiver.name in setup.receivers]
+    if study:
+        first_curves = _first_curves(study)
+        receivers = [receiver for receiver in receivers if receiver.name in first_curves]
+    if not receivers:
+        return []
+    lines = [("code", _describe_code(setup, receivers[0].code or scenario.code))]
+    for receiver in receivers:
+        prefix = f"{receiver.name}: " if receiver.name else ""
+        lines.append(("receiver", prefix + _describe_receiver(setup, receiver)))
+    return lines
+
+
+def _study_lines(study: Study) -> list[_Line]:
+    sweep = study.scenario.sweep
+    lines = []
+    for key, values in sweep.vary.items():
+        text = f"{key} = {shown(values)}"
+        if any(key in group for group in sweep.in_step):
+            text += ", in step"
+        lines.append(("vary", text))
+    lines.append(("curves", f"{len(study.curves)}, all checked; the lines above are the first"))
+    return lines
 
 
 def overview(setups: list[Setup]) -> str:
-    """Antennas, constellation, channel, codes, receivers and points, a line each.
+    """A line each for the antennas, constellation, channel, codes, receivers and SNR points.
 
-    Of a study, those of its first combination.
+    For a study, they are those of its first combination.
     """
+    scenario = setups[0].scenario
     study = setups[0].study
-    firsts = {one.receiver: name for name, one in reversed(study.curves.items())} if study else {}
-    first, scenario = setups[0], setups[0].scenario
-    link, points, sweep = scenario.link, first.constellation, scenario.sweep
-    energy = float((abs(points.points) ** 2).mean())
-    lines = [
-        ("antennas", f"{link.tx} transmit, {link.rx} receive"),
-        ("constellation", f"{points.name}, {points.size} points, mean energy {energy:.3g}"),
-        *([("slot", _slot(first.channel.slot))] if first.channel.slot else []),
-        ("channel", _channel(first)),
-    ]
-    for setup in (one for one in setups if one.scenario is scenario):
-        mine = [one for one in scenario.receiver if one.name in setup.receivers]
-        if not (mine := [one for one in mine if not study or one.name in firsts.values()]):
-            continue
-        lines.append(("code", _code(setup, mine[0].code or scenario.code)))
-        for one in mine:
-            lines.append(("receiver", f"{one.name}: " * bool(one.name) + _receiver(setup, one)))
+    lines = _link_lines(setups[0])
+    for setup in setups:
+        if setup.scenario is scenario:
+            lines += _receiver_lines(setup, study)
     if study:
-        for key, values in study.scenario.sweep.vary.items():
-            in_step = any(key in group for group in study.scenario.sweep.in_step)
-            lines.append(("vary", f"{key} = {as_cell(values)}" + ", in step" * in_step))
-        lines.append(("curves", f"{len(study.curves)}, all checked; the lines above are the first"))
-    lines.append(("SNR" if sweep.snr_db else "Eb/N0", _points(sweep)))
-    return "\n".join([scenario.name, *(f"  {name:14}{text}" for name, text in lines)])
+        lines += _study_lines(study)
+    axis = "SNR" if scenario.sweep.snr_db else "Eb/N0"
+    lines.append((axis, _describe_points(scenario.sweep)))
+    return "\n".join([scenario.name, *(f"  {subject:14}{text}" for subject, text in lines)])

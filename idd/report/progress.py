@@ -1,99 +1,100 @@
-"""Shows how far a sweep is: a live bar on a terminal, and plain lines elsewhere."""
+"""Works out how far a sweep has got, and how long it still needs."""
 
 import math
-import os
-import sys
 import time
-from types import TracebackType
-from typing import Self
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
 from idd.counting.counts import PROBE, Record
 from idd.counting.ledger import Ledger
+from idd.report.progress_views import View
 
-_SECONDS_BETWEEN_LINES = 15
+_SECONDS_BETWEEN_UPDATES = 0.2
+_LEAST_CORE_SECONDS = 1e-9  # keeps the rate of work finite
 
 
-def _duration(seconds: float) -> str:
+def _clock_time(seconds: float) -> str:
+    """As h:mm:ss."""
     minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}"
 
 
-class Display:
-    """Writes to stderr, if it is `enabled`. Points are shown on the scenario's own axis."""
+def _describe_point(ledger: Ledger, record: Record) -> str:
+    """The counts so far at a record's SNR point, which is given on the scenario's own axis."""
+    counts = ledger.tallies[record.receiver, record.snr_db].last
+    snr_minus_axis = 0.0 if ledger.sweep.snr_db else ledger.snr_minus_ebn0
+    point = round(record.snr_db - snr_minus_axis, 6) + 0.0  # the sum turns -0.0 into 0.0
+    return (
+        f"{record.receiver} at {point:.6g} dB: "
+        f"{counts.block_errors} block errors in {counts.frames} frames"
+    )
 
-    def __init__(self, ledgers: list[Ledger], enabled: bool) -> None:
-        self._ledgers, self._enabled = ledgers, enabled
-        # A handle of its own, since stderr is muted for the seconds in which TensorFlow loads.
-        live = enabled and sys.stderr.isatty()
-        self._terminal = os.fdopen(os.dup(2), "w", errors="replace") if live else None
-        self._bar = Progress(
-            SpinnerColumn(),
-            BarColumn(bar_width=16),
-            TextColumn("{task.description}", markup=False),
-            console=Console(file=self._terminal, stderr=True),
-            transient=True,
-            disable=not live,
-        )
-        self._task = self._bar.add_task("Loading and compiling", total=None)
-        self._started = self._printed = self._updated = time.monotonic()
-        self._worked = 0.0  # core seconds that the receivers have reported
-        self._announced: set[tuple[str, float]] = set()
 
-    def __enter__(self) -> Self:
-        if not self._bar.disable:
-            self._bar.start()
-        elif not all(ledger.finished for ledger in self._ledgers):
-            self.say("Loading and compiling")
-        return self
+class ProgressMeter:
+    """Follows the records as they are counted, and tells a `View`."""
 
-    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
-        if self._terminal:
-            self._bar.stop()
-            self._terminal.close()
-
-    def say(self, text: str) -> None:
-        """Print a line that stays."""
-        if self._enabled:
-            self._bar.console.print(
-                text, markup=False, highlight=False, emoji=False, soft_wrap=True
-            )
-            self._printed = time.monotonic()
+    def __init__(self, ledgers: list[Ledger], view: View) -> None:
+        self._ledgers = ledgers
+        self._view = view
+        self._started_at = time.monotonic()
+        self._updated_at = self._started_at
+        self._core_seconds = 0.0  # that the receivers have reported
+        self._milestones: set[tuple[str, float | None]] = set()
+        if not all(ledger.finished for ledger in ledgers):
+            view.show_activity("Loading and compiling")
 
     def update(self, record: Record) -> None:
         """Show the state after `record` was counted."""
-        key, now = (record.receiver, record.snr_db), time.monotonic()
-        if not self._worked:  # compilation is over: the rate of work is measured from here
-            self._started = now - record.passes[-1].seconds
-        self._worked += record.passes[-1].seconds
+        now = time.monotonic()
+        seconds = record.passes[-1].seconds
+        if not self._core_seconds:  # compilation is over: the rate of work is measured from here
+            self._started_at = now - seconds
+        self._core_seconds += seconds
         if record.batch == PROBE:
-            self._bar.update(self._task, description=f"{record.receiver}: finding the waterfall")
+            self._view.show_activity(f"{record.receiver}: finding the waterfall")
             return
-        ledger = next(ledger for ledger in self._ledgers if key in ledger.tallies)
-        tally, offset = ledger.tallies[key], 0.0 if ledger.sweep.snr_db else ledger.snr_minus_ebn0
-        if ledger.sweep.is_auto:  # its points end many times over, and its curves once
-            key = (record.receiver, math.inf)
-        done = ledger.next_point(record.receiver) is None if ledger.sweep.is_auto else tally.done
-        ended = done and key not in self._announced
-        if not self._enabled or not (ended or now - self._updated > 0.2):
+
+        point = (record.receiver, record.snr_db)
+        ledger = next(ledger for ledger in self._ledgers if point in ledger.tallies)
+        is_milestone = self._is_new_milestone(ledger, record)
+        if not is_milestone and now - self._updated_at <= _SECONDS_BETWEEN_UPDATES:
             return
-        self._updated, elapsed = now, now - self._started
-        left = sum(one.work_left() for one in self._ledgers) * elapsed / max(self._worked, 1e-9)
-        left = max(min(left, (ledger.sweep.max_seconds or math.inf) - elapsed), 0)
-        text = (
-            f"{record.receiver} at {round(record.snr_db - offset, 6) + 0.0:.6g} dB: "
-            f"{tally.last.block_errors} block errors in {tally.last.frames} frames, "
-        )
+        self._updated_at = now
+        elapsed = now - self._started_at
         if ledger.sweep.is_auto:
-            ends = [one.next_point(name) is None for one in self._ledgers for name in one.receivers]
-            text += f"{sum(ends)} of {len(ends)} curves done"
-            left = elapsed * (len(ends) / max(sum(ends), 0.5) - 1)
+            left, outlook = self._outlook_by_curves(elapsed)
         else:
-            text += f"about {_duration(left)} remaining"
-        self._bar.update(self._task, description=text, total=elapsed + left, completed=elapsed)
-        if ended:
-            self._announced.add(key)
-        if self._bar.disable and (ended or now - self._printed > _SECONDS_BETWEEN_LINES):
-            self.say(text)
+            left, outlook = self._outlook_by_work(elapsed, ledger.sweep.max_seconds)
+        text = f"{_describe_point(ledger, record)}, {outlook}"
+        self._view.show_progress(text, elapsed, left, is_milestone)
+
+    def _is_new_milestone(self, ledger: Ledger, record: Record) -> bool:
+        """Whether the record ends its SNR point, or under "auto" its curve, for the first time.
+
+        The automatic search comes back to its points many times.
+        """
+        milestone: tuple[str, float | None]
+        if ledger.sweep.is_auto:
+            milestone = (record.receiver, None)
+            is_reached = ledger.next_point(record.receiver) is None
+        else:
+            milestone = (record.receiver, record.snr_db)
+            is_reached = ledger.tallies[record.receiver, record.snr_db].done
+        if not is_reached or milestone in self._milestones:
+            return False
+        self._milestones.add(milestone)
+        return True
+
+    def _outlook_by_work(self, elapsed: float, max_seconds: float | None) -> tuple[float, str]:
+        """The seconds left at the rate of work so far, and the same as text."""
+        core_seconds_left = sum(ledger.work_left() for ledger in self._ledgers)
+        left = core_seconds_left * elapsed / max(self._core_seconds, _LEAST_CORE_SECONDS)
+        budget_left = (max_seconds or math.inf) - elapsed
+        left = max(min(left, budget_left), 0)
+        return left, f"about {_clock_time(left)} remaining"
+
+    def _outlook_by_curves(self, elapsed: float) -> tuple[float, str]:
+        """The seconds left if all curves take equally long, and the curves done as text."""
+        curves = [(ledger, name) for ledger in self._ledgers for name in ledger.receivers]
+        done = sum(ledger.next_point(name) is None for ledger, name in curves)
+        share_done = max(done, 0.5) / len(curves)  # the first curve counts as half done
+        return elapsed / share_done - elapsed, f"{done} of {len(curves)} curves done"

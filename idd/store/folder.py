@@ -14,7 +14,8 @@ from idd.counting.counts import NEWER_COUNTS, Counts
 from idd.counting.ledger import Ledger
 from idd.counting.search import SEARCH_REVISION
 from idd.report.files import write_csv
-from idd.report.results import Results, Row, make_row
+from idd.report.results import Results
+from idd.report.rows import Row, make_row
 from idd.store.journal import read_journal
 from idd.store.manifest import FORMAT_VERSION, MANIFEST, Manifest
 from idd.store.migration import migrate

@@ -14,7 +14,8 @@ from idd.chain.digest import try_channel
 from idd.counting.ledger import Ledger
 from idd.report.files import write_atomically
 from idd.report.origin import Origin
-from idd.report.results import Results, Row, StudyRow, ledger_rows
+from idd.report.results import Results
+from idd.report.rows import Row, StudyRow, ledger_rows
 from idd.store.curve import Counted, Schedule, StoredCurve
 from idd.store.describe import to_json
 from idd.store.identity import Identifier

@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from idd.counting.counts import Counts
-from idd.report.results import Results, Row, curve_of, make_row
+from idd.report.results import Results
+from idd.report.rows import Row, curve_of, make_row
 from idd.store.addable import check_addable, check_channel, twin_of, unchecked_parts
 from idd.store.continuation import Conflict
 from idd.store.curve import StoredCurve

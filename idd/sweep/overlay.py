@@ -4,14 +4,18 @@ import json
 import warnings
 from collections.abc import Sequence
 from os import PathLike
+from typing import overload
+
+from matplotlib.figure import Figure
 
 from detectors.constellation import Constellation
 from idd.chain.capacity import CapacityLimit
 from idd.chain.digest import digests_agree, try_channel
 from idd.chain.limits import limit_of, warn_of_what_limits_leave_out
 from idd.chain.outage import Outage
+from idd.report.curve_figure import plot_curves
+from idd.report.destination import Destination, UserAxes
 from idd.report.origin import Origin
-from idd.report.plotting import plot_curves
 from idd.report.results import Results
 from idd.store.describe import from_json
 from idd.store.difference import first_difference
@@ -26,9 +30,10 @@ from scenarios.parse.schema import Link
 def _change_since(
     origin: Origin, link: Link, channel: Channel, constellation: Constellation
 ) -> str | None:
-    """In words, if the link that its keys give today is not the one that was run."""
+    """How the link that the keys give today differs from the one that was run, if it does."""
     if origin.identity:
-        if getattr(channel, "revision", 1) != origin.identity["revisions"].get("channel", 1):
+        stored_revision = origin.identity["revisions"].get("channel", 1)
+        if getattr(channel, "revision", 1) != stored_revision:
             return "the channel model has been revised"
         today = Identifier().link(link, constellation)
         if difference := first_difference(origin.identity["link"], today):
@@ -45,7 +50,8 @@ def _change_since(
     return None
 
 
-def _work_out(origin: Origin, bits_per_use: float) -> CapacityLimit | Outage:
+def _compute_limit(origin: Origin, bits_per_use: float) -> CapacityLimit | Outage:
+    """The capacity or outage limit of a curve's link, which is built again from its keys."""
     link = Link(**from_json(origin.sent_link()))
     link = link.with_derived(channel=resolve_part(CHANNEL, link.channel))
     channel = parts.build_link_channel(link, link.channel)
@@ -57,27 +63,73 @@ def _work_out(origin: Origin, bits_per_use: float) -> CapacityLimit | Outage:
 
 
 def _with_limits(run: Results) -> Results:
+    """A copy in which every curve has its limit. Each link and rate is computed once."""
     known: dict[tuple[str, float], CapacityLimit | Outage] = {}
     origins = {}
     for name in run.curves:
         origin = run.origin(name)
         if origin.limit is None:
-            key = json.dumps([origin.sent_link(), origin.channel_digest]), run.rate(name)
+            link_as_text = json.dumps([origin.sent_link(), origin.channel_digest])
+            key = (link_as_text, run.rate(name))
             if key not in known:
-                known[key] = _work_out(origin, run.rate(name))
+                known[key] = _compute_limit(origin, run.rate(name))
             origin = origin._replace(limit=known[key])
         origins[name] = origin
     return run.with_origins(origins)
 
 
+@overload
 def plot(
-    runs: Sequence[Results],
+    runs: Results | Sequence[Results],
+    path: None = None,
+    axis: str | None = None,
+    capacity: bool = False,
+    *,
+    ax: UserAxes | None = None,
+) -> Figure: ...
+
+
+@overload
+def plot(
+    runs: Results | Sequence[Results],
     path: str | PathLike[str],
     axis: str | None = None,
     capacity: bool = False,
-) -> None:
-    """Overlay the curves of `runs` in one PNG, PDF or SVG file.
+) -> None: ...
 
-    `capacity` adds the capacity limits, also for runs whose scenario did not ask for them.
+
+def plot(
+    runs: Results | Sequence[Results],
+    path: str | PathLike[str] | None = None,
+    axis: str | None = None,
+    capacity: bool = False,
+    *,
+    ax: UserAxes | None = None,
+) -> Figure | None:
+    """Overlay the curves of `runs`, and return the matplotlib figure, or save it to `path`.
+
+    `path` ends in .png, .pdf or .svg. `axis` is "snr_db" or "ebn0_db", by default that of the first
+    run. `capacity` adds the capacity limits, also for runs whose scenario did not ask for them.
+
+    `ax` is your own matplotlib axes to draw into: one for the BLER, a pair for the BLER and the
+    BER, or `[None, ax]` for the BER alone.
+
+    Example:
+        >>> import idd
+        >>> scenario = idd.Scenario(
+        ...     link={"tx": 2, "constellation": "qpsk", "interleaver": "none"},
+        ...     code={"kind": "uncoded", "n": 16},
+        ...     receiver={"detector": "lmmse", "passes": 1},
+        ...     sweep={"snr_db": [0, 10], "max_frames": 100},
+        ... )
+        >>> other = idd.run(scenario, overrides={"link.rx": 4, "name": "2x4"})
+        >>> figure = idd.plot([idd.run(scenario), other], axis="ebn0_db")
+        >>> [axes.get_ylabel() for axes in figure.axes]
+        ['Block error rate', 'Bit error rate']
     """
-    plot_curves([_with_limits(run) for run in runs] if capacity else runs, path, axis)
+    destination = Destination(path, ax)
+    if isinstance(runs, Results):
+        runs = [runs]
+    if capacity:
+        runs = [_with_limits(run) for run in runs]
+    return plot_curves(runs, destination, axis)

@@ -3,6 +3,7 @@
 import warnings
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,57 +23,85 @@ from scenarios.errors import blame
 from scenarios.loader import Source, load_setups
 from scenarios.parse.schema import Scenario
 
+_SAME_POINT_DB = 1e-6
+
+
+class _Failure(NamedTuple):
+    """A failed frame that is on record."""
+
+    curve: str
+    snr_db: float
+    batch: int
+    frame: int  # within the batch
+
+
+class _Rebuilt(NamedTuple):
+    """A stored curve as today's code builds it."""
+
+    setup: Setup
+    curve: StoredCurve
+    is_revised: bool  # whether one of its parts has another revision than when it was run
+
 
 def _find_failure(
     folder: Path, manifest: Manifest, receiver: str | None, point: float | None, index: int
-) -> tuple[str, float, int, int]:
-    """Curve, SNR, batch and frame. Failures count from the highest SNR down."""
-    chosen = {
+) -> _Failure:
+    """The failure with this index among those that fit, counted from the highest SNR down."""
+    curve_by_journal_name = {
         curve.journal: curve
         for curve in manifest.current
         if receiver in (None, curve.name, curve.receiver)
     }
-    if not chosen:
+    if not curve_by_journal_name:
         names = [curve.name for curve in manifest.current]
         raise ValueError(f"receiver must be one of {names} (got {receiver!r})")
     failures = set()
     for record in read_journal(folder / JOURNAL):
-        curve = chosen.get(record.receiver)
+        curve = curve_by_journal_name.get(record.receiver)
         if not curve or not curve.schedule or record.batch == PROBE:
             continue
         on_axis = record.snr_db
         if not curve.scenario["sweep"]["snr_db"]:
             on_axis -= curve.schedule.snr_minus_ebn0
-        if point is None or abs(on_axis - point) < 1e-6:
-            failures |= {(-record.snr_db, curve.name, record.batch, one) for one in record.failed}
+        if point is None or abs(on_axis - point) < _SAME_POINT_DB:
+            for frame in record.failed:
+                failures.add(_Failure(curve.name, record.snr_db, record.batch, frame))
     if not 0 <= index < len(failures):
         raise ValueError(
             f"{len(failures)} failed frames are on record for that choice, "
             f"so none has the index {index}"
         )
-    snr_db, name, batch, frame = sorted(failures)[index]
-    return name, -snr_db, batch, frame
+    return sorted(failures, key=lambda failure: (-failure.snr_db, failure))[index]
 
 
-def _trace(
-    simulator: Simulator, name: str, snr_db: float, number: int, frame: int
-) -> dict[str, np.ndarray]:
-    batch, layout = simulator.link.draw(snr_db, number), simulator.link.layout
-    uses = slice(frame * layout.uses, (frame + 1) * layout.uses)
-    receiver, seen = simulator.receivers[name], batch.observation.take(uses)
+def _trace(simulator: Simulator, name: str, failure: _Failure) -> dict[str, np.ndarray]:
+    """Draw the frame again, and record each pass of the receiver `name` on it."""
+    frame = failure.frame
+    batch = simulator.link.draw(failure.snr_db, failure.batch)
+    layout = simulator.link.layout
+    channel_uses = slice(frame * layout.uses, (frame + 1) * layout.uses)
+    observation = batch.observation.take(channel_uses)
+    receiver = simulator.receivers[name]
     steps = list(receiver.receive(batch.shown_to(receiver.parts, range(frame, frame + 1))))
-    decisions = np.array([step.decoded.message for step in steps])
-    trace = {"y": seen.y, "h": batch.channel[uses], "h_estimate": seen.h, "no": seen.no}
+
+    trace = {
+        "y": observation.y,
+        "h": batch.channel[channel_uses],
+        "h_estimate": observation.h,
+        "no": observation.no,
+    }
     if batch.received:
-        trace |= {
-            "y_grid": batch.received.y[frame],
-            "pilots": simulator.link.setup.channel.grid.pilots,
-        }
-    if estimates := [step.estimate for step in steps if step.estimate]:
-        h, variance = map(np.array, zip(*estimates, strict=True))
-        trace |= {"h_estimate": h[-1], "h_estimates": h, "error_variances": variance}
+        trace["y_grid"] = batch.received.y[frame]
+        trace["pilots"] = simulator.link.setup.channel.grid.pilots
+    estimates = [step.estimate for step in steps if step.estimate]
+    if estimates:
+        trace["h_estimates"] = np.array([h for h, _ in estimates])
+        trace["error_variances"] = np.array([variance for _, variance in estimates])
+        trace["h_estimate"] = trace["h_estimates"][-1]
+
+    decisions = np.array([step.decoded.message for step in steps])
     return trace | {
-        "bits": batch.bits[uses],
+        "bits": batch.bits[channel_uses],
         "message": batch.message[frame],
         "prior": np.array([step.prior for step in steps]),
         "detector_llr": np.array([step.extrinsic for step in steps]),
@@ -82,28 +111,36 @@ def _trace(
     }
 
 
-def _rebuild(curve: StoredCurve, scenario: Source | None) -> tuple[Setup, StoredCurve, bool]:
-    """The setup that a stored curve has today, its curve there, and whether that is revised."""
-    setups = load_setups(scenario or Scenario(**from_json(curve.scenario)))
+def _rebuild(stored: StoredCurve, scenario: Source | None) -> _Rebuilt:
+    """Build a stored curve again, from its own keys or from the `scenario` that the user gives."""
+    setups = load_setups(scenario or Scenario(**from_json(stored.scenario)))
     today = make_manifest(setups)
     identify(today, setups)
     if not scenario:  # the curve's own plain run has no label
-        today.curves[0].values = curve.values
-    for other in sorted(today.curves, key=lambda one: one.name != curve.name):
-        if is_same(curve, other):
-            return setup_of(setups, other.name), other, False
-    for other in (one for one in today.curves if has_same_label(curve, one)):
-        if is_revised(curve, other):
-            return setup_of(setups, other.name), other, True
-        there, here = comparable_identities(curve, other)
-        found = differences({"seed": curve.seed} | there, {"seed": other.seed} | here)
-        raise ValueError(f"it cannot be replayed, because {in_words(next(found), curve, other)}")
-    raise ValueError(f"it cannot be replayed, because {curve.name} is missing")
+        today.curves[0].values = stored.values
+
+    namesake_first = sorted(today.curves, key=lambda curve: curve.name != stored.name)
+    for curve in namesake_first:
+        if is_same(stored, curve):
+            return _Rebuilt(setup_of(setups, curve.name), curve, is_revised=False)
+
+    with_same_label = [curve for curve in today.curves if has_same_label(stored, curve)]
+    if not with_same_label:
+        raise ValueError(f"it cannot be replayed, because {stored.name} is missing")
+    curve = with_same_label[0]
+    if is_revised(stored, curve):
+        return _Rebuilt(setup_of(setups, curve.name), curve, is_revised=True)
+    old_identity, new_identity = comparable_identities(stored, curve)
+    old_identity = {"seed": stored.seed} | old_identity
+    new_identity = {"seed": curve.seed} | new_identity
+    difference = next(differences(old_identity, new_identity))
+    raise ValueError(f"it cannot be replayed, because {in_words(difference, stored, curve)}")
 
 
 def _refuse_changed_parts(
     folder: Path, stored: StoredCurve, today: StoredCurve, setup: Setup
 ) -> None:
+    """Run a user's parts on stored batches, and refuse if they no longer give those counts."""
     (batches,) = telling_batches(folder / JOURNAL, [stored.journal]).values()
     try:
         check_settings(stored, today)
@@ -119,30 +156,55 @@ def replay(
     index: int = 0,
     scenario: Source | None = None,
 ) -> dict[str, np.ndarray]:
-    """The channel of a failed frame, and its LLRs pass by pass.
+    """Regenerate a failed frame of a stored run: its channel, and its LLRs pass by pass.
 
-    `point` is in dB on the scenario's own axis. Give the `scenario` again if its files have moved,
-    or if it held Python objects.
+    `receiver` and `point`, in dB on the scenario's own axis, narrow the choice, and `index` counts
+    through the recorded failures from the highest SNR down. Give the `scenario` again if its files
+    have moved, or if it held Python objects.
+
+    Among the arrays are `y [uses, rx]` and `h [uses, rx, tx]` with a row for each channel use,
+    `prior`, `detector_llr` and `decoder_llr` as `[passes, uses, tx, bits]`, and `bit_errors
+    [passes]`.
+
+    Example:
+        >>> import idd
+        >>> scenario = idd.Scenario(
+        ...     link={"tx": 2, "constellation": "qpsk", "interleaver": "none"},
+        ...     code={"kind": "uncoded", "n": 16},
+        ...     receiver={"detector": "lmmse", "passes": 1},
+        ...     sweep={"snr_db": [0], "max_frames": 100},
+        ... )
+        >>> results = idd.run(scenario, "my-run")
+        >>> frame = idd.replay("my-run")
+        >>> frame["h"].shape  # 16 bits, at 4 in a channel use
+        (4, 2, 2)
+        >>> bool(frame["bit_errors"][-1] > 0)
+        True
     """
     folder = Path(folder)
     manifest = read_manifest(folder)
     with blame(folder):
         if manifest.merged is not None:
             raise ValueError("a merge keeps no frames; replay one of the runs that went into it")
-        name, snr_db, batch, frame = _find_failure(folder, manifest, receiver, point, index)
-        stored = next(curve for curve in manifest.curves if curve.name == name)
-        setup, today, is_another_revision = _rebuild(stored, scenario)
-        if not is_another_revision and (stored.earlier or setup.own_parts(today.name)):
-            _refuse_changed_parts(folder, stored, today, setup)
-    trace = _trace(Simulator(setup), today.name, snr_db, batch, frame)
-    if is_another_revision:
+        failure = _find_failure(folder, manifest, receiver, point, index)
+        stored = next(curve for curve in manifest.curves if curve.name == failure.curve)
+        today = _rebuild(stored, scenario)
+        if not today.is_revised and (stored.earlier or today.setup.own_parts(today.curve.name)):
+            _refuse_changed_parts(folder, stored, today.curve, today.setup)
+
+    trace = _trace(Simulator(today.setup), today.curve.name, failure)
+    if today.is_revised:
         warnings.warn(
-            f"the frame failed under another revision of {name!r}; these are today's LLRs",
+            f"the frame failed under another revision of {failure.curve!r}; these are today's LLRs",
             stacklevel=2,
         )
     elif not trace["bit_errors"][-1]:
         warnings.warn(
             "the frame decodes now: package versions or the processor differ", stacklevel=2
         )
-    origin = {"receiver": name, "snr_db": snr_db, "batch": batch, "frame": frame}
-    return trace | {key: np.array(value) for key, value in origin.items()}
+    return trace | {
+        "receiver": np.array(failure.curve),
+        "snr_db": np.array(failure.snr_db),
+        "batch": np.array(failure.batch),
+        "frame": np.array(failure.frame),
+    }

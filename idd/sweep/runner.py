@@ -19,7 +19,8 @@ from idd.chain.outage import has_outage
 from idd.counting.counts import Record
 from idd.counting.ledger import Ledger
 from idd.report.overview import overview
-from idd.report.progress import Display
+from idd.report.progress import ProgressMeter
+from idd.report.progress_views import open_view
 from idd.report.results import Results
 from idd.store.curve import StoredCurve, make_ledger
 from idd.store.folder import JOURNAL, refresh_results, restore
@@ -35,13 +36,17 @@ from idd_kernels.threads import available_cores
 from scenarios.build.setup import Setup, scenarios_of, setup_of
 from scenarios.errors import InputError
 from scenarios.loader import Source, load_setups
+from scenarios.parse.part import Part
 from scenarios.parse.paths import map_paths
+from scenarios.parse.schema import Scenario
 from scenarios.parse.table import as_tables, comparable
 
 _SECONDS_BETWEEN_TABLES = 60
+_MAX_WORKERS = 4096
 
 
 def _start_workers(setups: list[Setup], count: int | None, scheduler: Any, light: bool) -> Workers:
+    """A cluster, `count` processes, or by default a thread for each core."""
     if scheduler is not None:
         if count is not None:
             raise InputError(
@@ -50,19 +55,45 @@ def _start_workers(setups: list[Setup], count: int | None, scheduler: Any, light
         from idd.sweep.execution.cluster import Cluster
 
         return Cluster(setups, scheduler)
-    if any(one.names_sionna or one.scenario.link.interleaver == "random" for one in setups):
+    if any(setup.names_sionna or setup.scenario.link.interleaver == "random" for setup in setups):
         require_sionna()
     if count is None:
         cores = available_cores()
-        return (ThreadsThenProcesses if light and cores > 1 else Threads)(setups, cores)
-    checks.integer("workers", count, 1, 4096)
+        if light and cores > 1:
+            return ThreadsThenProcesses(setups, cores)
+        return Threads(setups, cores)
+    checks.integer("workers", count, 1, _MAX_WORKERS)
     return Threads(setups, 1) if count == 1 else Processes(setups, count)
 
 
 def ledger_of(setup: Setup) -> Ledger:
-    """An empty one, for the receivers of a setup."""
+    """An empty ledger for the receivers of a setup."""
     passes = {name: parts.passes for name, parts in setup.receivers.items()}
-    return make_ledger(setup.scenario.sweep, schedule_of(setup, next(iter(passes))), passes)
+    first_receiver = next(iter(passes))
+    return make_ledger(setup.scenario.sweep, schedule_of(setup, first_receiver), passes)
+
+
+def _parts_of(scenario: Scenario) -> list[Part]:
+    """Its channel, codes, estimators and detectors."""
+    parts = [scenario.link.channel, scenario.code]
+    for receiver in scenario.receiver:
+        parts += [receiver.estimator, *receiver.detector]
+        if receiver.code:
+            parts.append(receiver.code)
+    return parts
+
+
+def _share_limit(setup: Setup, curves: list[StoredCurve]) -> None:
+    """Give these curves of one link and rate the limit that one of them has, or a new one."""
+    link = setup.scenario.link
+    warn_of_what_limits_leave_out(link)
+    stored_limits = [curve.limit for curve in curves if curve.limit]
+    if stored_limits:
+        limit = stored_limits[0]
+    else:
+        limit = limit_of(link, setup.channel, setup.constellation, setup.bits_per_use)
+    for curve in curves:
+        setattr(curve, "outage" if has_outage(link) else "capacity", limit)
 
 
 class Run:
@@ -74,7 +105,7 @@ class Run:
         self.ledgers = [ledger_of(setup) for setup in self.setups]
         self.folder: Path | None = None
         self._curves = {curve.name: curve for curve in self.manifest.curves}
-        self._set_apart: list[Ledger] = []
+        self._set_apart: list[Ledger] = []  # of stored curves that an earlier revision counted
         self._journal: Journal | None = None
         self._saved_at = -math.inf
         self._unsaved = True
@@ -85,40 +116,36 @@ class Run:
         return self.manifest.results_of([*self.ledgers, *self._set_apart], self.folder)
 
     def default_folder(self, parent: Path) -> Path:
-        """The one under `parent` that this experiment has, or is to get."""
+        """The folder under `parent` that this experiment has, or is to get."""
         identify(self.manifest, self.setups)
         return default_folder(parent, self.manifest)
 
     @property
     def is_light(self) -> bool:
         """Whether a process for each core is cheap: no TensorFlow, and nothing of the user's."""
-        cases, files = scenarios_of(self.setups), list[Path]()
-        map_paths(as_tables(cases), files.append)
-        parts = [
-            part
-            for case in cases
-            for one in case.receiver
-            for part in (case.link.channel, case.code, one.code, one.estimator, *one.detector)
-            if part
-        ]
-        heavy = any(one.names_sionna or isinstance(one.code, Conv | Turbo) for one in self.setups)
-        return not (heavy or files or any(part.is_own for part in parts))
+        scenarios = scenarios_of(self.setups)
+        files: list[Path] = []
+        map_paths(as_tables(scenarios), files.append)
+        has_plugin = any(part.is_own for scenario in scenarios for part in _parts_of(scenario))
+        loads_tensorflow = any(
+            setup.names_sionna or isinstance(setup.code, Conv | Turbo) for setup in self.setups
+        )
+        return not (loads_tensorflow or files or has_plugin)
 
     def _find_limits(self) -> None:
-        """Once for each link and rate, if the scenario asks and the folder does not have it."""
-        sharing: dict[Hashable, list[tuple[Setup, StoredCurve]]] = {}
-        for setup in (one for one in self.setups if one.scenario.capacity):
-            key = (comparable(setup.scenario.link), setup.constellation.name, setup.bits_per_use)
-            sharing.setdefault(key, []).extend((setup, self._curves[n]) for n in setup.receivers)
-        for members in sharing.values():
-            setup = members[0][0]
-            curves = [curve for _, curve in members]
-            link = setup.scenario.link
-            warn_of_what_limits_leave_out(link)
-            limit = next(filter(None, (curve.limit for curve in curves)), None)
-            limit = limit or limit_of(link, setup.channel, setup.constellation, setup.bits_per_use)
-            for curve in curves:
-                setattr(curve, "outage" if has_outage(link) else "capacity", limit)
+        """Give each curve its capacity or outage limit, if the scenario asks for that.
+
+        It is computed once for each link and rate, and not at all if the folder has it.
+        """
+        setups_by_link: dict[Hashable, list[Setup]] = {}
+        for setup in self.setups:
+            if setup.scenario.capacity:
+                link_tables = comparable(setup.scenario.link)
+                key = (link_tables, setup.constellation.name, setup.bits_per_use)
+                setups_by_link.setdefault(key, []).append(setup)
+        for setups in setups_by_link.values():
+            curves = [self._curves[name] for setup in setups for name in setup.receivers]
+            _share_limit(setups[0], curves)
 
     def _warn_of_hopeless_searches(self) -> None:
         for setup, ledger in zip(self.setups, self.ledgers, strict=True):
@@ -127,14 +154,17 @@ class Run:
                     warn_of_hopeless_searches(setup, name, snr_db)
 
     def _save(self) -> None:
+        """Rewrite the folder's table and figures, if there are new counts."""
         if self.folder and self._unsaved:
             self._unsaved = not refresh_results(self.results, self.folder)
             self._saved_at = time.monotonic()
 
     def _check_workers(self, records: list[Record], unchecked: set[str]) -> None:
-        """Other processes import a user's code afresh. Each curve's first record must agree."""
-        for record in (one for one in records if one.receiver in unchecked and one.digest):
+        """Run each curve's first record again here, since workers import a user's code afresh."""
+        for record in records:
             name = record.receiver
+            if name not in unchecked or not record.digest:
+                continue
             unchecked.remove(name)
             verdict = run_again(setup_of(self.setups, name), name, record)
             if verdict == Verdict.RANDOM:
@@ -151,20 +181,22 @@ class Run:
                 )
 
     def _keep(self, records: list[Record]) -> None:
-        if self._journal:
-            self._unsaved |= bool(records)
-            for record in records:
-                name = self._curves[record.receiver].journal
-                self._journal.append(replace(record, receiver=name))
-            if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_TABLES:
-                self._save()
+        """Append the records to the journal, if the run has a folder."""
+        if not self._journal:
+            return
+        for record in records:
+            self._unsaved = True
+            journal_name = self._curves[record.receiver].journal
+            self._journal.append(replace(record, receiver=journal_name))
+        if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_TABLES:
+            self._save()
 
     def _take_fingerprints(self, folder: Path) -> None:
-        """Of the curves with a user's part, at the points that have none yet."""
+        """Store what each user's part gives for fixed frames, at SNRs that have no such record."""
         for setup, ledger in zip(self.setups, self.ledgers, strict=True):
             for name in filter(setup.own_parts, setup.receivers):
                 curve = self._curves[name]
-                points = [one for one in ledger.reached(name) if one not in curve.fingerprints]
+                points = [snr for snr in ledger.reached(name) if snr not in curve.fingerprints]
                 if points:
                     curve.fingerprints = curve.fingerprints | fingerprints(setup, name, points)
         if any(curve.fingerprints for curve in self._curves.values()):
@@ -172,12 +204,14 @@ class Run:
 
     @contextmanager
     def _writing_to(self, folder: Path) -> Iterator[None]:
+        """Lock the folder, count what it holds, and save to it however the block ends."""
         identify(self.manifest, self.setups)
         with claim(folder, self.manifest):
             take_over(folder, self.manifest, self.setups)
             self._find_limits()
             self.manifest.write(folder)
-            self._set_apart = [one.ledger() for one in self.manifest.curves if one.is_set_apart]
+            curves = self.manifest.curves
+            self._set_apart = [curve.ledger() for curve in curves if curve.is_set_apart]
             restore(folder, self.manifest, [*self.ledgers, *self._set_apart])
             with closing(Journal(folder / JOURNAL)) as self._journal:
                 self.folder = folder
@@ -195,7 +229,7 @@ class Run:
         out: Path | None,
         workers: int | None,
         scheduler: Any,
-        progress: bool,
+        progress: bool | None,
         light: bool = False,
     ) -> None:
         """Run until every point has ended or the time is up, going on from what `out` holds.
@@ -214,21 +248,25 @@ class Run:
                 stack.enter_context(self._writing_to(out))
             self._warn_of_hopeless_searches()
             stack.callback(pool.close)  # before the last save, so that it has the cores
-            display = stack.enter_context(Display(self.ledgers, progress))
+            view = stack.enter_context(closing(open_view(progress)))
+            meter = ProgressMeter(self.ledgers, view)
             unchecked = set() if isinstance(pool, Threads) else set(self._curves)
             for records in coordinate(self.ledgers, pool, sweep.max_seconds):
                 self._check_workers(records, unchecked)
                 self._keep(records)
                 for record in records:
-                    display.update(record)
-        current = self.manifest.results_of(self.ledgers, None)
-        cut = {row["receiver"] for row in current if row["truncated"]}
-        if cut:
+                    meter.update(record)
+        self._warn_of_truncated_searches()
+
+    def _warn_of_truncated_searches(self) -> None:
+        results = self.manifest.results_of(self.ledgers, None)
+        receivers = sorted({row["receiver"] for row in results if row["truncated"]})
+        if receivers:
             warnings.warn(
-                f"searches of {', '.join(sorted(cut))} hit the node budget and may be inexact; "
+                f"searches of {', '.join(receivers)} hit the node budget and may be inexact; "
                 f"see the column truncated, and raise max_nodes",
                 TruncationWarning,
-                stacklevel=3,
+                stacklevel=4,  # the caller of `run`
             )
 
 
@@ -239,17 +277,41 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Results:
-    """Run a bundled scenario, a scenario file or a `Scenario`.
+    """Measure the error rates of a bundled scenario, a scenario file or a `Scenario`.
 
-    With `out`, the counts go to that folder as they come, and the same call resumes from it.
-    `overrides` maps dotted keys to values. Batches run on a thread per core, or in `workers`
-    processes, or on the Dask `scheduler`: an address or a `Client`. The counts are the same.
+    With `out`, the counts go to that folder as they come, and after any interruption the same call
+    resumes from it. `overrides` maps dotted keys, such as "sweep.max_frames", to values.
+
+    Batches run on a thread per core, or in `workers` processes, or on the Dask `scheduler`, which
+    is an address or a `Client`. The counts are the same.
+
+    By default a notebook shows a progress bar, and a script prints nothing. `progress=True` shows
+    it anywhere, after what the scenario was understood to say, and `progress=False` nowhere.
+
+    Example:
+        >>> import idd
+        >>> scenario = idd.Scenario(
+        ...     link={"tx": 2, "constellation": "qpsk", "interleaver": "none"},
+        ...     code={"kind": "ldpc5g", "k": 120, "n": 240},
+        ...     receiver={"detector": "ep", "decoder": "layered"},
+        ...     sweep={"snr_db": [-10, 30], "max_frames": 50},
+        ... )
+        >>> idd.run(scenario).curve()["bler"].tolist()  # far below capacity, and far above
+        [1.0, 0.0]
     """
-    one = Run(scenario, overrides)
-    one.execute(None if out is None else Path(out), workers, scheduler, progress)
-    results = one.results
+    this_run = Run(scenario, overrides)
+    folder = None if out is None else Path(out)
+    try:
+        this_run.execute(folder, workers, scheduler, progress)
+    except KeyboardInterrupt as interrupt:
+        if this_run.folder:
+            interrupt.add_note(f"The counts so far are in {folder}, and the same call goes on")
+        elif folder is None:
+            interrupt.add_note("Nothing was kept. A run with a folder, out=..., can be resumed")
+        raise
+    results = this_run.results
     for name, note in results.notes.items():
         warnings.warn(f"{name}: {note}", stacklevel=2)
     return results

@@ -7,7 +7,8 @@ from scipy.special import expit, gammainc, ndtr
 from idd.counting.counts import Record, count_errors
 from idd.counting.ledger import Ledger
 from idd.counting.searching import SearchingLedger
-from idd.report.results import Results, ledger_rows
+from idd.report.results import Results
+from idd.report.rows import ledger_rows
 from scenarios.parse.sweep import Sweep
 
 BLOCK_BITS = 1000

@@ -1,5 +1,6 @@
 """Keeps the workers fed from the ledgers."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -10,21 +11,21 @@ from idd.counting.counts import Record, Task
 from idd.counting.ledger import Ledger
 from idd.sweep.execution.local import Workers
 
-_ATTEMPTS = 4
+_ATTEMPTS = 4  # for a task whose worker dies
+_POLL_SECONDS = 0.5
 
 
 def coordinate(
     ledgers: list[Ledger], workers: Workers, seconds: float | None
 ) -> Iterator[list[Record]]:
-    """Yield the records of each task once they are counted, and nothing twice a second between.
+    """Yield the records of each task once they are counted, and an empty list while it waits.
 
-    After `seconds` no more tasks start, and those under way are finished, if anybody is
-    there to finish them.
+    After `seconds` no more tasks start. Those under way are finished, if there is a worker.
     """
-    deadline = time.monotonic() + (seconds or float("inf"))
+    deadline = time.monotonic() + (seconds or math.inf)
     finished: SimpleQueue[Future] = SimpleQueue()
     running: dict[Future, Task] = {}
-    homes = {name: ledger for ledger in ledgers for name in ledger.receivers}
+    ledger_of = {name: ledger for ledger in ledgers for name in ledger.receivers}
     deaths: Counter[Task] = Counter()
 
     def start(task: Task) -> None:
@@ -34,14 +35,17 @@ def coordinate(
 
     def feed() -> None:
         for ledger in ledgers:
-            while len(running) < workers.capacity() and (task := ledger.next_task()):
+            while len(running) < workers.capacity():
+                task = ledger.next_task()
+                if task is None:
+                    break
                 start(task)
 
     feed()
     while running and not all(ledger.finished for ledger in ledgers):
         records = []
         try:
-            future = finished.get(timeout=0.5)
+            future = finished.get(timeout=_POLL_SECONDS)
             task = running.pop(future)
             records = future.result()
         except Empty:
@@ -56,7 +60,7 @@ def coordinate(
                 ) from None
             start(task)
         for record in records:
-            homes[record.receiver].add(record)
+            ledger_of[record.receiver].add(record)
         if time.monotonic() < deadline:
             feed()
         yield records

@@ -24,7 +24,7 @@ class Job:
 
     @classmethod
     def of_tables(cls, cases: list[dict[str, Any]]) -> "Job":
-        """From scenarios that the coordinator has resolved, and has already warned about."""
+        """The job of scenarios that the coordinator has resolved, and has warned about."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return cls([setup for tables in cases for setup in build(Scenario(**tables))])
@@ -42,7 +42,8 @@ class Job:
         try:
             return self._simulator(task.receivers[0]).run(task)
         except ValueError as error:
-            *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-            if is_ours(frame.f_globals["__name__"]):
+            frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+            raising_module = frames[-1].f_globals["__name__"]
+            if is_ours(raising_module):
                 raise InputError(f"{self._setups[0].scenario.name}: {error}") from None
             raise

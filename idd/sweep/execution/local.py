@@ -21,7 +21,7 @@ from idd_kernels.own_process import ONE_THREAD, keep_off_gpus
 from scenarios.build.setup import Setup, scenarios_of
 from scenarios.parse.table import as_tables
 
-_PROCESS_BYTES = 500 << 20
+_PROCESS_BYTES = 500 << 20  # the memory to allow for a worker process without TensorFlow
 
 
 class Workers(Protocol):
@@ -44,7 +44,8 @@ class Threads:
     """Threads of this process, which share one copy of TensorFlow and of the compiled code."""
 
     def __init__(self, setups: list[Setup], count: int) -> None:
-        self._job, self._count = Job(setups), count
+        self._job = Job(setups)
+        self._count = count
         self._pool = ThreadPoolExecutor(count, thread_name_prefix="idd-batch")
 
     def capacity(self) -> int:
@@ -61,10 +62,11 @@ class Threads:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-_get_job: Callable[[], Job]
+_get_job: Callable[[], Job]  # set in a worker process, whose first task builds the job
 
 
 def _start_worker(tables: list[dict[str, Any]], lifeline: Connection) -> None:
+    """Set up a worker process, which ends as soon as the other end of `lifeline` closes."""
     global _get_job
     keep_off_gpus()
     _get_job = cache(lambda: Job.of_tables(tables))
@@ -88,12 +90,13 @@ class Processes:
     def __init__(self, setups: list[Setup], count: int) -> None:
         for setup in setups:
             Layout(setup)  # caches its permutation, so that no worker has to load TensorFlow
-        self._tables, self._count = as_tables(scenarios_of(setups)), count
+        self._tables = as_tables(scenarios_of(setups))
+        self._count = count
         self._pool = self._start()
 
     def _start(self) -> loky.ProcessPoolExecutor:
-        theirs, self._lifeline = loky.backend.get_context().Pipe(duplex=False)
-        arguments = (self._tables, theirs)
+        workers_end, self._lifeline = loky.backend.get_context().Pipe(duplex=False)
+        arguments = (self._tables, workers_end)
         return loky.ProcessPoolExecutor(
             self._count, initializer=_start_worker, initargs=arguments, env=ONE_THREAD
         )
@@ -117,7 +120,7 @@ class Processes:
         self._pool.shutdown(wait=True, kill_workers=True)
 
 
-def _room_for_processes() -> int:
+def _processes_that_fit() -> int:
     """How many worker processes fit in the free memory."""
     try:
         import psutil
@@ -127,15 +130,16 @@ def _room_for_processes() -> int:
 
 
 class ThreadsThenProcesses(Threads):
-    """Threads start at once, and processes do not queue for the GIL.
+    """Workers that begin as threads, which start at once, and go on as processes, free of the GIL.
 
-    So it changes over when a run has lasted a few times as long as processes take to start.
+    They change over after `seconds`, which is a few times as long as processes take to start.
     """
 
     def __init__(self, setups: list[Setup], count: int, seconds: float = 8.0) -> None:
         super().__init__(setups, count)
         self._setups = setups
-        self._due = time.monotonic() + seconds if count <= _room_for_processes() else math.inf
+        has_memory = count <= _processes_that_fit()
+        self._due = time.monotonic() + seconds if has_memory else math.inf
         self._processes: Processes | None = None
 
     def submit(self, task: Task) -> Future[list[Record]]:

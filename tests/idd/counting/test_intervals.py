@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 
 from idd.counting.counts import Record, count_errors
 from idd.counting.ledger import Ledger
-from idd.report.results import ledger_rows, make_row
+from idd.report.rows import ledger_rows, make_row
 from scenarios.parse.sweep import Sweep
 
 

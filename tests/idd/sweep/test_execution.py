@@ -159,7 +159,7 @@ def test_a_run_that_moves_from_threads_to_processes_keeps_its_counts(monkeypatch
     keys = {"sweep.max_frames": 1024, "sweep.snr_db": 10, "sweep.min_block_errors": 10**6}
     expected, moved = counts(idd.run("fast", overrides=keys)), Run("fast", keys)
     ticks = itertools.count()
-    monkeypatch.setattr(local, "_room_for_processes", lambda: 2)
+    monkeypatch.setattr(local, "_processes_that_fit", lambda: 2)
     monkeypatch.setattr(local, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
     with closing(local.ThreadsThenProcesses(moved.setups, 2, seconds=4)) as workers:
         before = set(psutil.Process().children())

@@ -7,7 +7,7 @@ import pytest
 from links import counts
 
 import idd
-from idd.report.targets import series_of
+from idd.report.labels import series_of
 from idd.sweep.runner import Run
 
 LINK = {"tx": 2, "constellation": "qpsk", "interleaver": "none"}

@@ -9,7 +9,7 @@ from channel_files import gaussian, save
 
 import idd
 from idd.store.identity import Identifier
-from idd.sweep.execution.parcel import pack
+from idd.sweep.execution.payload import pack
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import build
 from scenarios.errors import InputError

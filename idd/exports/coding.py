@@ -1,0 +1,5 @@
+"""The protocol of codes and decoders."""
+
+from codes.base import Code, Decoded, Decoder
+
+__all__ = ["Code", "Decoded", "Decoder"]

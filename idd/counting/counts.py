@@ -1,15 +1,19 @@
-"""What a batch yields: counts that add up."""
+"""The error counts of a batch of frames. Counts of different batches add up."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-PROBE = -1  #: the number of a small batch that only looks for the waterfall
+PROBE = -1  #: the batch number of a probe: a few frames that only locate the waterfall
 
 
 class Counts(NamedTuple):
-    """Of one receiver after one pass. Squares are taken per frame, and feed the intervals."""
+    """The counts of one receiver after one pass.
+
+    A field that ends in `_squared` is the sum over frames of the square of a frame's count. The
+    confidence intervals take the variance between frames from it.
+    """
 
     frames: int = 0
     frame_errors: int = 0
@@ -19,16 +23,16 @@ class Counts(NamedTuple):
     bits: int = 0
     bit_errors: int = 0
     bit_errors_squared: int = 0
-    truncated: int = 0  #: searches out of nodes, up to this pass
-    seconds: float = 0.0  #: of one core in the receiver, up to this pass
+    truncated: int = 0  #: searches that used up their node budget, up to this pass
+    seconds: float = 0.0  #: core time spent in the receiver, up to this pass
     detections: int = 0  #: vectors that a detector worked on, up to this pass
-    without_list: int = 0  #: of those, the ones that the default detector left to EP
-    k_best_lists: int = 0  #: and the ones for which it settled for a K-best list
+    without_list: int = 0  #: detections that the default detector left to EP alone
+    k_best_lists: int = 0  #: detections for which it fell back on a K-best list
     channel_energy: float = 0.0  #: the sum of |h|^2 over the data elements, if they are estimated
-    estimate_error: float = 0.0  #: the same of the error of the estimate that this pass used,
-    stated_error: float = 0.0  #: and what the estimator took that to be
-    nodes: int = 0  #: that the tree searches expanded, up to this pass
-    flops: int = 0  #: of those searches, where one of the paper's variants counts them
+    estimate_error: float = 0.0  #: the sum of |h - estimate|^2, for the estimate of this pass
+    stated_error: float = 0.0  #: the sum of the error variances that the estimator reported
+    nodes: int = 0  #: nodes that the tree searches expanded, up to this pass
+    flops: int = 0  #: FLOPs of those searches, if one of the paper's variants counts them
 
     def plus(self, other: "Counts") -> "Counts":
         """The sum, field by field."""
@@ -44,22 +48,23 @@ def add_passes(one: list[Counts], other: list[Counts]) -> list[Counts]:
 
 
 def count_errors(wrong: np.ndarray, k: int) -> Counts:
-    """From the number of `wrong [frames, words]` bits in each word of `k` message bits."""
-    blocks, bits = np.count_nonzero(wrong, axis=1), wrong.sum(axis=1)
+    """The counts for `wrong [frames, codewords]` bit errors in blocks of `k` message bits."""
+    block_errors = np.count_nonzero(wrong, axis=1)  # [frames]
+    bit_errors = wrong.sum(axis=1)  # [frames]
     return Counts(
         frames=len(wrong),
-        frame_errors=int(np.count_nonzero(bits)),
+        frame_errors=int(np.count_nonzero(bit_errors)),
         blocks=wrong.size,
-        block_errors=int(blocks.sum()),
-        block_errors_squared=int((blocks**2).sum()),
+        block_errors=int(block_errors.sum()),
+        block_errors_squared=int((block_errors**2).sum()),
         bits=wrong.size * k,
-        bit_errors=int(bits.sum()),
-        bit_errors_squared=int((bits**2).sum()),
+        bit_errors=int(bit_errors.sum()),
+        bit_errors_squared=int((bit_errors**2).sum()),
     )
 
 
 class Task(NamedTuple):
-    """The first `frames` frames of one batch, for some of the receivers."""
+    """A worker's job: run these receivers on the first `frames` frames of one batch."""
 
     snr_db: float
     batch: int
@@ -69,14 +74,14 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """What one receiver made of one batch."""
+    """The result of one receiver on one batch, as the journal stores it."""
 
     receiver: str
     snr_db: float
     batch: int
-    passes: list[Counts]
+    passes: list[Counts]  #: the counts after each pass
     failed: list[int]  #: the first few frames of the batch that were wrong after the last pass
-    #: For every block that was wrong then, its frame. None in the records of 0.1.0.
+    #: The frame of each block that was wrong after the last pass. None in the records of 0.1.0.
     wrong: list[int] | None = None
-    #: Of its soft outputs, for some batches of a receiver that has a user's part.
+    #: A fingerprint of the soft outputs, kept for some batches of a receiver with a user's part.
     digest: list[list[float]] | None = None

@@ -13,7 +13,10 @@ from idd.counting.slopes import least_reach
 
 
 class Crossing(NamedTuple):
-    """In dB, with a 95 % interval for sampling and interpolation. NaN where that is left open."""
+    """An SNR or a gap in dB, with a 95 % interval for the errors of sampling and interpolation.
+
+    A field is NaN if the measured points leave it open.
+    """
 
     value: float
     low: float
@@ -21,7 +24,7 @@ class Crossing(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """A point of each of two curves, by its place, at which both ran the same frames."""
+    """The indices of a point on each of two curves, at which both ran the same frames."""
 
     one: int
     other: int
@@ -32,17 +35,15 @@ _UNKNOWN = Crossing(math.nan, math.nan, math.nan)
 
 
 def _with_interval(value: float, draws: np.ndarray, allowance: Allowance) -> Crossing:
-    """The errors of sampling and of interpolation, added in squares."""
+    """`value` with the sampling error of `draws` and the interpolation error, added in squares."""
     low, high = central_interval(draws)
-    return Crossing(
-        value,
-        value - math.hypot(np.maximum(value - low, 0), allowance.left),
-        value + math.hypot(np.maximum(high - value, 0), allowance.right),
-    )
+    to_the_left = math.hypot(np.maximum(value - low, 0), allowance.left)
+    to_the_right = math.hypot(np.maximum(high - value, 0), allowance.right)
+    return Crossing(value, value - to_the_left, value + to_the_right)
 
 
 def _widened(draws: np.ndarray, points: Points, chord: Chord, target: float) -> np.ndarray:
-    """The draws of a crossing, spread out on each side that falls short of the least reach."""
+    """The bootstrap's draws, stretched on each side where they fall short of `least_reach`."""
     left, right = least_reach(points, chord, target)
     low, high = central_interval(draws)
     offsets = draws - chord.value
@@ -54,7 +55,7 @@ def _widened(draws: np.ndarray, points: Points, chord: Chord, target: float) -> 
 
 
 def crossing(points: Points, target: float) -> Crossing:
-    """By interpolating log BLER along a straight line."""
+    """The SNR at which a curve falls to `target`, interpolated linearly in log BLER."""
     chord = find_chord(points, target)
     if chord is None:
         return _UNKNOWN
@@ -67,7 +68,7 @@ def crossing(points: Points, target: float) -> Crossing:
 def _draw_in_pairs(
     one: Points, other: Points, target: float, pairs: Sequence[Pair]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Both crossings `[draws]`. Paired points' deviates have the correlation of their rates."""
+    """Bootstrap draws `[draws]` of both crossings, with the paired points correlated."""
     first = find_stretch(one, target)
     second = find_stretch(other, target)
     first_normal = deviates(len(first.x))
@@ -91,7 +92,11 @@ def _likeness(first: Chord, second: Chord, pairs: Sequence[Pair]) -> float:
 
 
 def _gap_allowance(first: Allowance, second: Allowance, likeness: float) -> Allowance:
-    """Receivers that fail on the same frames bend alike. Any others may bend opposite ways."""
+    """The interpolation error of a gap, from those of its two crossings.
+
+    Curves that fail on the same frames (`likeness` 1) bend alike, and their errors cancel. Any
+    others may bend opposite ways, and their errors add.
+    """
     if_alike = max(abs(first.left - second.left), abs(first.right - second.right))
     shared = likeness * if_alike**2
     return Allowance(

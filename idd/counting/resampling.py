@@ -1,8 +1,8 @@
 """A parametric bootstrap of the SNR at a target.
 
 Each point's rate is drawn again from within its own interval, and the crossing is found anew in
-every draw. So the draws know that the slope is noisy too, and that the fall may lie between other
-points. The deviates are fixed, which makes the result a pure function of the counts.
+every draw. So the draws allow for a noisy slope, and for a fall between other points. The random
+numbers are fixed, which makes the result a pure function of the counts.
 """
 
 from functools import lru_cache
@@ -24,14 +24,14 @@ def _column(number: int) -> np.ndarray:
 
 
 def deviates(points: int, skip: int = 0) -> np.ndarray:
-    """Standard normal, `[draws, points]`, and independent of the first `skip` columns."""
+    """Standard normal numbers `[draws, points]`, independent of those of `deviates(skip)`."""
     return np.stack([_column(skip + point) for point in range(points)], axis=1)
 
 
 def draw_crossings(stretch: Stretch, normal: np.ndarray) -> np.ndarray:
     """The SNR at the target `[draws]`, for the deviates `normal [draws, points]`.
 
-    The outer chords run on for their own width. A crossing beyond that is infinite.
+    The first and last step are extrapolated by their own width. A crossing beyond is infinite.
     """
     reach = np.where(normal > 0, stretch.up, stretch.down)
     excess = stretch.excess + normal * reach / Z_95
@@ -44,13 +44,20 @@ def draw_crossings(stretch: Stretch, normal: np.ndarray) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         share = excess[draws, left] / fall
     crossings = stretch.x[left] + share * np.diff(stretch.x)[left]
-    crossings[(points_above == 0) & ((fall <= 0) | (share < -1))] = -np.inf
-    crossings[(points_above == len(stretch.x)) & ((fall <= 0) | (share > 2))] = np.inf
+
+    all_below = points_above == 0
+    all_above = points_above == len(stretch.x)
+    rises = fall <= 0
+    crossings[all_below & (rises | (share < -1))] = -np.inf
+    crossings[all_above & (rises | (share > 2))] = np.inf
     return crossings
 
 
 def central_interval(draws: np.ndarray) -> tuple[float, float]:
-    """The middle 95 % of `draws`. A NaN may lie on either side, and an infinite end is NaN."""
+    """The ends of the middle 95 % of `draws`.
+
+    A draw that is NaN counts against both ends. An end that is infinite is returned as NaN.
+    """
     unknown = np.isnan(draws)
     low = np.sort(np.where(unknown, -np.inf, draws))[_TAIL - 1]
     high = np.sort(np.where(unknown, np.inf, draws))[-_TAIL]

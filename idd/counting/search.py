@@ -15,7 +15,7 @@ from scipy.special import logit
 from idd.counting.bends import follows_a_level_stretch, interpolation_error, may_hide_a_plateau
 from idd.counting.chords import Points, find_chord, find_fall
 from idd.counting.counts import Counts
-from idd.counting.crossing import crossing
+from idd.counting.crossing import Crossing, crossing
 from idd.counting.intervals import block_interval
 from idd.counting.placing import (
     FINEST_DB,
@@ -37,45 +37,53 @@ from scenarios.parse.sweep import Sweep
 #: Revision 2 stopped where noise made the fall between two close points look steep.
 SEARCH_REVISION = 3
 
-_STEEP_FALL = 0.6  # probes close in on the waterfall while it falls by more between two of them
+_MID_BLER = 0.5  # the probes look for the SNR at which the BLER passes this
+_STEEP_FALL = 0.6  # they close in on it while the BLER falls by more than this between two of them
 _NARROWEST_DB = 4 * FINEST_DB  # no point goes between two that are closer
 
-# The waterfall, as the throughput needs it.
+# The range and precision of the waterfall that the throughput needs.
 _TOP_BLER = 0.99
-_CHANCE_MARGIN = 1.2  # a BLER nears that of guessing only slowly
+_CHANCE_MARGIN = 1.2  # short blocks approach the BLER of guessing only slowly
 _BOTTOM_BLER = 0.03
 _STANDARD_ERROR = 0.03  # of the BLER of each point
 _FEWEST_FRAMES = 64
 
-# The two points around a target, in log odds of an error.
+# Where the two points around a target must lie, in log odds of an error.
+_NEAR = math.log(3)  # a new point aims to lie within this of the target,
+_AIM_SHARES = (0.2, 0.8)  # between these shares of it
+_FAR = math.log(8)  # neither point may lie further from the target
+_LONG_FALL = math.log(4.5)  # nor may the two surely lie further apart
+_SHORT_FALL = math.log(2)  # no point goes between two that may be closer: its slope would be noise
+_BEND_SHARE = 0.6  # the share of the tolerance that the interpolation error may take
+
+# How many frames those points get.
 _FIRST_ERRORS = 10  # expected at the target in a new point's frames: enough to tell its side
-_NEAR = math.log(3)  # a new one aims to lie within this of the target
-_FAR = math.log(8)  # neither may lie further from it,
-_LONG_FALL = math.log(4.5)  # nor may they surely lie further apart
-_SHORT_FALL = math.log(2)  # nothing goes between two that may be closer: its slope would be noise
-_BEND_SHARE = 0.6  # of the tolerance, which interpolation may take
-#: Of the two points: 100 each tell a plateau from a target a fifth below it, at two sigma.
-_PLATEAU_ERRORS = 200
-_LEAST_WEIGHT = 0.3  # of a point in the sharing out of frames
-_LEAST_GROWTH = 1.2  # of its frames in one request
+_PLATEAU_ERRORS = 200  # in both: 100 each tell a plateau from a target a fifth below it, at 2 sigma
+_LEAST_WEIGHT = 0.3  # of a point, when frames are shared out
+_OPEN_SHORTFALL = 2.0  # the frames are doubled while an end of the interval is unknown
+_GROWTH_MARGIN = 1.05  # on the frames that seem to be needed, so that one request is enough
+_LEAST_GROWTH = 1.2  # of a point's frames in one request
 _MOST_GROWTH = 3.0
 
-_SURE_RISE = 1.5  # beyond the intervals, since the best of many points is low by chance
+# Telling the user why a target was not reached.
+_SURE_RISE = 1.5  # a factor beyond the intervals, since the best of many points is low by chance
 _LEVEL_DB = 15.0  # even Rayleigh fading falls by a factor of 30 over this
 
 
 class Probe(NamedTuple):
-    """Asks whether most of a few frames fail. They are not counted."""
+    """A request for a few frames at an SNR, to see whether most fail. They join no table."""
 
     snr_db: float
 
 
 class Goal(NamedTuple):
-    """Asks that a point run until it has so many block errors, or so many frames."""
+    """A request to run a point until it has so many block errors, or so many frames."""
 
     errors: float
     frames: float
 
+
+_NEW_POINT = Goal(errors=math.inf, frames=_FEWEST_FRAMES)
 
 Goals = dict[float, Goal]  #: by SNR
 Request = Probe | Goals
@@ -84,12 +92,12 @@ Steps = Generator[Request, Any, str | None]
 
 
 def _chance(counts: Counts) -> float:
-    """That a guess of a block is right. No BLER is much above 1 less this."""
+    """The probability 2^-k of guessing a block right. No BLER is much above 1 less this."""
     return 0.5 ** (counts.bits / counts.blocks)
 
 
 class Search:
-    """`steps` yields requests, is sent their counts, and returns what it could not do."""
+    """The search for the SNR points of one curve. `steps` runs it."""
 
     def __init__(self, sweep: Sweep, start_db: float) -> None:
         self._sweep = sweep
@@ -99,9 +107,9 @@ class Search:
         self._first_step = FIRST_STEP_DB  # the width of the waterfall, as far as the probes tell
 
     def steps(self) -> Steps:
-        """The whole search."""
+        """Yields requests and is sent their counts. Returns a note on what it could not do."""
         first = yield from self._find_waterfall()
-        goals = {first: Goal(math.inf, _FEWEST_FRAMES)}
+        goals = {first: _NEW_POINT}
         while goals:
             self._curve |= yield goals
             goals = self._next_goals(self._points())
@@ -109,19 +117,21 @@ class Search:
         return "; ".join(filter(None, notes)) or None
 
     def _probe(self, x: float) -> Generator[Request, Any, float]:
-        """The BLER of a few frames, as a share of that of guessing."""
+        """Request a probe, and return its BLER as a share of the BLER of guessing."""
         counts = yield Probe(x)
         return counts.block_errors / counts.blocks / (1 - _chance(counts))
 
     def _find_waterfall(self) -> Generator[Request, Any, float]:
-        """Where about half of the blocks fail. A probe that misleads costs only more points."""
-        rates = {self._start: (yield from self._probe(self._start))}
-        fails = rates[self._start] >= 0.5
+        """An SNR where about half of the blocks fail. A misleading probe costs only more points."""
+        rates: dict[float, float] = {}
+        rates[self._start] = yield from self._probe(self._start)
+        fails = rates[self._start] >= _MID_BLER
         previous = self._start
         for x in walk(self._start, HIGHEST_DB if fails else LOWEST_DB):
             rates[x] = yield from self._probe(x)
-            if (rates[x] >= 0.5) != fails:
-                return (yield from self._halve(rates, min(previous, x), max(previous, x)))
+            if (rates[x] >= _MID_BLER) != fails:
+                bad, good = sorted((previous, x))
+                return (yield from self._halve(rates, bad, good))
             previous = x
         if not fails:
             return LOWEST_DB
@@ -137,7 +147,7 @@ class Search:
         while rates[bad] - rates[good] >= _STEEP_FALL and good - bad >= 4 * _NARROWEST_DB:
             x = middle(bad, good)
             rates[x] = yield from self._probe(x)
-            if rates[x] >= 0.5:
+            if rates[x] >= _MID_BLER:
                 bad = x
             else:
                 good = x
@@ -145,12 +155,16 @@ class Search:
         return good
 
     def _points(self) -> Points:
-        places = sorted(self._curve)
-        rate, low, high = np.array([block_interval(self._curve[x]) for x in places]).T
-        return Points(np.array(places), rate, low, high)
+        """The curve as it is measured so far."""
+        snrs = sorted(self._curve)
+        rate, low, high = np.array([block_interval(self._curve[x]) for x in snrs]).T
+        return Points(np.array(snrs), rate, low, high)
 
     def _next_goals(self, points: Points) -> Goals:
-        """Those of the first rule that is not met. Nothing once all are."""
+        """The goals of the first rule that is not met, or none once all are.
+
+        Each rule is a method that returns no goals if it is met.
+        """
         goals = self._steady() or self._span(points) or self._resolve(points)
         for target in self._targets:
             goals = goals or self._pin_down(points, target)
@@ -165,11 +179,11 @@ class Search:
         }
 
     def _first_goal(self, target: float) -> Goal:
-        """Enough to tell on which side of the target a new point lies, unless it is close."""
+        """Frames enough to tell on which side of the target a point lies, unless it is close."""
         return Goal(self._sweep.min_block_errors, _FIRST_ERRORS / target)
 
     def _steady(self) -> Goals:
-        """Every point knows its BLER to `_STANDARD_ERROR`."""
+        """Rule: the BLER of every point has a standard error of at most `_STANDARD_ERROR`."""
         frames = {}
         for x, counts in self._curve.items():
             rate = counts.block_errors / counts.blocks
@@ -177,7 +191,7 @@ class Search:
         return self._more(frames)
 
     def _span(self, points: Points) -> Goals:
-        """The points reach from the top of the waterfall to its foot, and past every target.
+        """Rule: the points reach from the top of the waterfall to its foot, and past every target.
 
         Only the end of the range stops this, since a curve that is level may yet fall.
         """
@@ -185,7 +199,7 @@ class Search:
         top = max(_TOP_BLER - _CHANCE_MARGIN * chance, self._targets[0])
         if points.rate[0] < top and points.x[0] > LOWEST_DB:
             new = outwards(self._curve, top, -1, self._first_step)
-            return {new: Goal(math.inf, _FEWEST_FRAMES)}
+            return {new: _NEW_POINT}
         bottom = min(_BOTTOM_BLER, self._targets[-1])
         if points.rate.min() >= bottom and points.x[-1] < HIGHEST_DB:
             new = outwards(self._curve, bottom, 1, self._first_step)
@@ -193,15 +207,15 @@ class Search:
         return {}
 
     def _resolve(self, points: Points) -> Goals:
-        """The throughput can be interpolated between any two neighbours."""
+        """Rule: the throughput can be interpolated between any two neighbours."""
         too_far = ~resolved(points.x, points.rate) & (np.diff(points.x) >= _NARROWEST_DB)
         return {
-            middle(points.x[left], points.x[left + 1]): Goal(math.inf, _FEWEST_FRAMES)
+            middle(points.x[left], points.x[left + 1]): _NEW_POINT
             for left in np.flatnonzero(too_far)
         }
 
     def _pin_down(self, points: Points, target: float) -> Goals:
-        """The SNR at the target is known to the tolerance, or the curve surely misses it."""
+        """Rule: the SNR at the target is known to the tolerance, or the curve surely misses it."""
         left = find_fall(points, target)
         if left is None:
             in_doubt = points.x[(points.low <= target) & (target <= points.high)].tolist()
@@ -213,7 +227,7 @@ class Search:
         )
 
     def _confirm(self, x: float, target: float) -> Goals:
-        """A point that seems to lie below the target has had the frames to show that."""
+        """Rule: a point that seems to lie below the target has had the frames to show that."""
         counts = self._curve[x]
         goal = self._first_goal(target)
         most_frames = min(goal.frames, self._sweep.max_frames)
@@ -222,56 +236,61 @@ class Search:
         return {}
 
     def _close_in(self, points: Points, left: int, target: float) -> Goals:
-        """A point nearer to the target, if the two around it are too far apart."""
-        start, stop = points.x[left:][:2].tolist()
+        """Rule: the two points around the target are close enough to interpolate between."""
+        start, stop = points.snrs_of_step(left).tolist()
         if stop - start < _NARROWEST_DB:
             return {}
+
         aim = logit(target)
-        above, below = logit(points.rate[left:][:2]) - aim
+        above, below = logit(points.rates_of_step(left)) - aim
         sure_fall = logit(points.low[left]) - logit(points.high[left + 1])
-        far = sure_fall > _LONG_FALL or above >= _FAR or below <= -_FAR
+        too_far = sure_fall > _LONG_FALL or above >= _FAR or below <= -_FAR
+
         chord = find_chord(points, target)
         bend = max(interpolation_error(points, chord, target)) if chord else 0.0
         has_shape = sure_fall > _SHORT_FALL or (chord and may_hide_a_plateau(points, chord))
-        bent = bend > _BEND_SHARE * self._sweep.tolerance_db and has_shape
-        if not far and not bent:
+        too_bent = bend > _BEND_SHARE * self._sweep.tolerance_db and has_shape
+        if not too_far and not too_bent:
             return {}
+
         offset = _NEAR if above > -below else -_NEAR  # it replaces the further of the two
-        new = between(self._curve, start, stop, [aim + 0.2 * offset, aim + 0.8 * offset])
+        new = between(self._curve, start, stop, [aim + share * offset for share in _AIM_SHARES])
         return {new: self._first_goal(target)}
 
     def _narrow(self, points: Points, left: int, target: float) -> Goals:
-        """More frames for the points that the interval rests on, unless it is narrow enough."""
-        value, low, high = crossing(points, target)
-        start, stop = points.x[left:][:2].tolist()
-        errors = self._curve[start].block_errors + self._curve[stop].block_errors
-        too_wide = ((high - low) / 2 / self._sweep.tolerance_db) ** 2
-        if math.isnan(too_wide):
-            too_wide = 2.0
-        fewest = self._sweep.min_block_errors
-        chord = find_chord(points, target)
-        if chord and follows_a_level_stretch(points, chord):
-            fewest = max(fewest, _PLATEAU_ERRORS)
-        shortfall = max(too_wide, fewest / errors)
+        """Rule: the interval of the SNR at the target is within the tolerance."""
+        snr = crossing(points, target)
+        shortfall = self._shortfall(points, left, target, snr)
         if shortfall <= 1:
             return {}
 
-        share = (value - start) / (stop - start) if math.isfinite(value) else 0.5
-        weights = {start: max(1 - share, _LEAST_WEIGHT), stop: max(share, _LEAST_WEIGHT)}
-        # The interval also rests on every other chord that it reaches. An open end reaches all.
-        for place, x in enumerate(points.x.tolist() if math.isfinite(value) else []):
-            reached_left = place < left and not low >= points.x[place + 1]
-            reached_right = place > left + 1 and not high <= points.x[place - 1]
-            if reached_left or reached_right:
-                weights[x] = _LEAST_WEIGHT
-        frames = {x: self._curve[x].frames for x in weights}
-        levels = [frames[x] / weights[x] for x in weights if frames[x] < self._sweep.max_frames]
-        growth = min(max(1.05 * shortfall, _LEAST_GROWTH), _MOST_GROWTH)
-        level = growth * min(levels, default=0)
-        return self._more({x: level * weight for x, weight in weights.items()})
+        # The point with the fewest frames for its weight grows, and the others keep up with it.
+        weights = _weights(points, left, snr)
+        frames_per_weight = [
+            self._curve[x].frames / weight
+            for x, weight in weights.items()
+            if self._curve[x].frames < self._sweep.max_frames
+        ]
+        growth = min(max(_GROWTH_MARGIN * shortfall, _LEAST_GROWTH), _MOST_GROWTH)
+        wanted_per_weight = growth * min(frames_per_weight, default=0)
+        return self._more({x: wanted_per_weight * weight for x, weight in weights.items()})
+
+    def _shortfall(self, points: Points, left: int, target: float, snr: Crossing) -> float:
+        """By what factor the frames around the target are too few. At most 1 if they suffice."""
+        half_width = (snr.high - snr.low) / 2
+        for_tolerance = (half_width / self._sweep.tolerance_db) ** 2  # width goes as frames^-1/2
+        if math.isnan(for_tolerance):
+            for_tolerance = _OPEN_SHORTFALL
+
+        errors_wanted = self._sweep.min_block_errors
+        chord = find_chord(points, target)
+        if chord and follows_a_level_stretch(points, chord):
+            errors_wanted = max(errors_wanted, _PLATEAU_ERRORS)
+        errors = sum(self._curve[x].block_errors for x in points.snrs_of_step(left).tolist())
+        return max(for_tolerance, errors_wanted / errors)
 
     def _note(self, points: Points, target: float) -> str | None:
-        """What the search could not do for a target."""
+        """A message on what the search could not do for a target, if anything."""
         if points.low.min() > target:
             return f"BLER {target:g} is not reached: {_why_not_reached(points)}"
         if points.high[0] < target:
@@ -285,8 +304,25 @@ class Search:
         )
 
 
+def _weights(points: Points, left: int, snr: Crossing) -> dict[float, float]:
+    """How to share out frames among the points that the interval of `snr` rests on, by SNR."""
+    start, stop = points.snrs_of_step(left).tolist()
+    if not math.isfinite(snr.value):
+        return {start: 0.5, stop: 0.5}
+    share = (snr.value - start) / (stop - start)
+    weights = {start: max(1 - share, _LEAST_WEIGHT), stop: max(share, _LEAST_WEIGHT)}
+
+    # The interval also rests on every other step that it reaches. An end that is NaN reaches all.
+    for index, x in enumerate(points.x.tolist()):
+        reached_left = index < left and not snr.low >= points.x[index + 1]
+        reached_right = index > left + 1 and not snr.high <= points.x[index - 1]
+        if reached_left or reached_right:
+            weights[x] = _LEAST_WEIGHT
+    return weights
+
+
 def _why_not_reached(points: Points) -> str:
-    """Of a curve whose points go to the end of the range: it rises again, falls on, or is level."""
+    """Whether a curve that misses its target rises again, is still falling, or has a floor."""
     last = points.rate[-1]
     best = points.high.argmin()
     if _SURE_RISE * points.high[best] < points.low[-1]:

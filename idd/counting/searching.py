@@ -1,4 +1,4 @@
-"""The ledger of receivers whose points are found as the run goes."""
+"""The ledger for `snr_db = "auto"`, which runs a `Search` for each receiver."""
 
 from dataclasses import dataclass, field
 
@@ -16,15 +16,16 @@ class _Curve:
 
     steps: Steps
     request: Request | None  # None once the search has ended
-    points: set[float] = field(default_factory=set)  # that it has asked for
+    points: set[float] = field(default_factory=set)  # the SNRs that it has asked for
     probes: dict[float, Counts] = field(default_factory=dict)  # all on record, asked for or not
     probing: bool = False  # whether the probe that it waits for is under way
 
 
 class SearchingLedger(Ledger):
-    """Each request is answered from a prefix of a point's batches, whenever those came in.
+    """The tallies of receivers that share their frames, at the SNRs that their searches ask for.
 
-    Records that no request needs are never counted, so a journal may hold any others.
+    A request is answered from a point's first batches, in whatever order those came in. Records
+    that no request needs are never counted, so a journal may hold any others.
     """
 
     def __init__(
@@ -38,18 +39,22 @@ class SearchingLedger(Ledger):
         super().__init__(sweep, [], passes, batch_size, snr_minus_ebn0)
         self._passes = passes
         self._probe_frames = min(_PROBE_FRAMES, batch_size)
-        searches = {name: Search(sweep, start_db).steps() for name in passes}
-        self._curves = {name: _Curve(steps, next(steps)) for name, steps in searches.items()}
+        self._curves: dict[str, _Curve] = {}
+        for name in passes:
+            steps = Search(sweep, start_db).steps()
+            self._curves[name] = _Curve(steps, request=next(steps))
 
     def _tally(self, name: str, point: float) -> Tally:
-        """A new one counts nothing until it is given a goal."""
+        """The tally of a receiver at an SNR. A new one counts nothing until it is given a goal."""
         if (name, point) not in self.tallies:
             passes = [Counts()] * self._passes[name]
-            self.tallies[name, point] = Tally(self.sweep, self.batch_size, passes, 0, 0)
+            self.tallies[name, point] = Tally(
+                self.sweep, self.batch_size, passes, errors_wanted=0, frames_wanted=0
+            )
         return self.tallies[name, point]
 
     def _answer(self, name: str, request: Request) -> Counts | dict[float, Counts] | None:
-        """None while the counts are not there."""
+        """The counts that a search has asked for, or None while some are missing."""
         if isinstance(request, Probe):
             return self._curves[name].probes.get(request.snr_db)
         self._curves[name].points.update(request)
@@ -63,7 +68,10 @@ class SearchingLedger(Ledger):
     def _advance(self, name: str) -> None:
         """Take a search as far as the counts go."""
         curve = self._curves[name]
-        while curve.request is not None and (answer := self._answer(name, curve.request)):
+        while curve.request is not None:
+            answer = self._answer(name, curve.request)
+            if not answer:
+                return
             curve.probing = False
             try:
                 curve.request = curve.steps.send(answer)
@@ -89,7 +97,7 @@ class SearchingLedger(Ledger):
         return self.points_of(name)
 
     def probed_frames(self, name: str) -> int:
-        """What finding the waterfall took."""
+        """The number of frames that a receiver's probes took."""
         return sum(counts.frames for counts in self._curves[name].probes.values())
 
     def next_point(self, name: str) -> float | None:
@@ -103,7 +111,7 @@ class SearchingLedger(Ledger):
         return all(curve.request is None for curve in self._curves.values())
 
     def _claim_probe(self, probe: Probe) -> Task:
-        """For all receivers that wait for it."""
+        """Mark a probe as running, for all receivers that wait for it."""
         names = []
         for name, curve in self._curves.items():
             if curve.request == probe and not curve.probing:
@@ -120,5 +128,7 @@ class SearchingLedger(Ledger):
             elif curve.request is not None:
                 for point in curve.request:
                     wanted.setdefault(point, []).append(name)
-        tasks = (self._claim(point, names) for point, names in wanted.items())
-        return next(filter(None, tasks), None)
+        for point, names in wanted.items():
+            if task := self._claim(point, names):
+                return task
+        return None

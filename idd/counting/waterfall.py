@@ -6,24 +6,27 @@ The search adds points until they do, and the throughput envelope trusts a curve
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-_SMALL_FALL = 0.08  # over such a change of the BLER no shape of the curve matters
+_SMALL_FALL = 0.08  # over so small a change of the BLER, the shape of the curve hardly matters
 _LONGEST_FALL = 1.6  # in probits: from 0.79 to 0.21, or from 0.2 to 0.007
 _WIDEST_DB = 4.0  # a wider step may hide a plateau
-_MOST_BEND = 0.025  # of the BLER in the middle of a step
+_MOST_BEND = 0.025  # the largest error of the interpolated BLER in the middle of a step
 
 
 def _bends(x: np.ndarray, bler: np.ndarray) -> np.ndarray:
-    """How far the middle of each step `[points - 1]` is from a parabola through a next point.
+    """The error of the interpolated BLER in the middle of each step, `[points - 1]`.
 
-    A next point that is nearer than the step is wide counts as if it were that far, or its noise
-    would pass for a bend.
+    It is the distance from a parabola, in probits, that also passes through the point before or
+    after the step. A point that is nearer than the step is wide counts as if it were that far, or
+    its noise would look like a bend.
     """
     probit = np.where((bler > 0) & (bler < 1), ndtri(bler), np.nan)
     width = np.diff(x)
     slope = np.diff(probit) / width
     middle = (probit[:-1] + probit[1:]) / 2
     bends = np.zeros(len(width))
-    for step, beside in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+    earlier = slice(None, -1)
+    later = slice(1, None)
+    for step, beside in ((later, earlier), (earlier, later)):
         off_line = np.abs(slope[beside] - slope[step]) * width[beside]
         distance = np.maximum(width[beside], width[step])
         curvature = off_line / (distance * (distance + width[step]))
@@ -44,7 +47,7 @@ def resolved(x: np.ndarray, bler: np.ndarray) -> np.ndarray:
 
 
 def interpolate(at: np.ndarray, x: np.ndarray, bler: np.ndarray) -> np.ndarray:
-    """The BLER along Gaussian waterfalls from point to point, and straight next to a 0 or a 1."""
+    """The BLER at the SNRs `at`: linear in its probit, or in itself next to a BLER of 0 or 1."""
     probit = np.interp(at, x, ndtri(bler))
     curved = np.isfinite(probit) & ~np.isin(at, x)
     return np.where(curved, ndtr(probit), np.interp(at, x, bler))

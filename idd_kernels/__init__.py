@@ -1,1 +1,4 @@
-"""What codes and detectors stand on: vectors, compiling, threads and checks. Internal."""
+"""The groundwork of codes and detectors: SIMD vectors, compiling, threads and checks.
+
+This package is internal: programs import `idd`.
+"""

@@ -1,4 +1,4 @@
-"""How kernels are compiled."""
+"""The decorators `kernel` and `inline`, and sizes that are constants to the compiler."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,14 +8,19 @@ from idd_kernels import environment
 from idd_kernels.caching import KernelCache
 from idd_kernels.numba_api import config, njit
 
-# Without numba's runtime a kernel cannot allocate and counts no references to its arrays.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",  # a division by zero gives inf or NaN, and raises nothing
+    "_nrt": False,  # without numba's runtime a kernel cannot allocate, and counts no references
+    "no_cfunc_wrapper": True,
+}
 
-#: A whole number in a form that is part of a kernel's signature.
+#: A whole number in a form that is part of a kernel's signature. See `fixed`.
 Fixed = tuple[tuple, tuple]
+_FIXED_BASE = 32
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    """What every kernel is replaced with while numba's compiler is switched off."""
     raise ImportError(
         f"idd's kernels run only when compiled; unset the environment variable "
         f"{environment.DISABLE_JIT}"
@@ -33,19 +38,22 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a step that is inlined into the kernels that call it. Not callable from Python."""
+    """Compile a step that is inlined into the kernels that call it. Python cannot call it."""
     return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def fixed(number: int) -> Fixed:
-    """A kernel that is given this is compiled and cached for each `number` apart.
+    """`number` in a form for which a kernel is compiled and cached apart from any other number.
 
-    The number becomes the lengths of two short tuples, which numba takes as part of their type.
+    numba takes the length of a tuple as part of its type. So the number is written as two digits,
+    and each digit becomes the length of a short tuple.
     """
-    return (0,) * (number // 32), (0,) * (number % 32)
+    high, low = divmod(number, _FIXED_BASE)
+    return (0,) * high, (0,) * low
 
 
 @inline
 def value_of(number: Fixed) -> int:
-    """What `fixed` was given, as a constant."""
-    return 32 * len(number[0]) + len(number[1])
+    """The number that `fixed` was given, as a constant that the compiler knows."""
+    high, low = number
+    return _FIXED_BASE * len(high) + len(low)

@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from weakref import WeakValueDictionary
 
-#: By `id`, since an object need not be hashable. An entry lasts while a thread holds or awaits it.
+#: The locks by the `id` of their objects, since an object need not be hashable. An entry lasts
+#: while a thread holds or awaits it.
 _locks: "WeakValueDictionary[int, threading.RLock]" = WeakValueDictionary()
 _registry_lock = threading.Lock()
 
 
 @contextmanager
 def exclusive(*objects: object) -> Iterator[None]:
-    """No other thread is in such a block for any of these objects. The same thread may be."""
-    keys = sorted({id(one) for one in objects})  # in one order for all, so that none deadlocks
+    """A block during which no other thread is in such a block for any of these `objects`.
+
+    One thread may nest blocks for the same object.
+    """
+    # Every thread takes its locks in the same order, so that none deadlocks.
+    ids = sorted(set(map(id, objects)))
     with _registry_lock:
-        locks = [_locks.setdefault(key, threading.RLock()) for key in keys]
-    with ExitStack() as held:
+        locks = [_locks.setdefault(object_id, threading.RLock()) for object_id in ids]
+    with ExitStack() as stack:
         for lock in locks:
-            held.enter_context(lock)
+            stack.enter_context(lock)
         yield

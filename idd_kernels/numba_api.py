@@ -1,10 +1,10 @@
-"""What we use of numba. It is imported through here, so that its variables are checked first."""
+"""The parts of numba that we use, imported only after its environment variables are checked."""
 
 # ruff: noqa: E402
 
-from idd_kernels.environment import require_readable
+from idd_kernels.environment import require_valid_variables
 
-require_readable()
+require_valid_variables()
 
 import numba
 from numba import config, njit, types

@@ -1,32 +1,48 @@
-"""Settings for a process that is idd's own. They last, so a library call never makes them."""
+"""Settings for a process that is idd's own: the command line, or one of its workers.
+
+They last as long as the process, so a library call never makes them.
+"""
 
 import os
 
 from idd_kernels import environment
 
-#: Keeps the thread pools of TensorFlow and BLAS from competing with a thread per batch.
-ONE_THREAD = dict.fromkeys(
-    ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"),
-    "1",
-)
+#: Environment variables that keep the thread pools of TensorFlow and BLAS from competing with our
+#: thread per batch.
+ONE_THREAD = {
+    "TF_NUM_INTRAOP_THREADS": "1",
+    "TF_NUM_INTEROP_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+}
+#: Whether `keep_off_gpus` was called. `load_sionna` then hides the GPUs from TensorFlow.
 off_gpus = False
 
 
 def shrink_pools() -> None:
-    """Call it before those libraries load."""
+    """Give TensorFlow and BLAS one thread each, unless the user has chosen another number.
+
+    Call this before those libraries load.
+    """
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
 
 
 def drop_empty_variables() -> None:
-    """A job script may leave one empty, of which numba would warn with a traceback."""
+    """Unset those of numba's variables that are empty.
+
+    A job script may leave one empty, and numba would warn of it with a traceback.
+    """
     for name in (environment.THREADS, environment.DISABLE_JIT):
         if os.environ.get(name) == "":
             del os.environ[name]
 
 
 def keep_off_gpus() -> None:
-    """TensorFlow would claim every GPU. A plug-in still gets those in `CUDA_VISIBLE_DEVICES`."""
+    """Keep TensorFlow from claiming every GPU.
+
+    A plug-in still gets the GPUs that the user has named in `CUDA_VISIBLE_DEVICES`.
+    """
     global off_gpus
     off_gpus = True
     os.environ.setdefault("CUDA_VISIBLE_DEVICES", "-1")

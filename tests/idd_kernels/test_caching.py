@@ -70,4 +70,4 @@ def test_libraries_installed_beside_our_packages_are_not_followed(tmp_path, monk
     for name in ("codes/step.py", "library/__init__.py", "detectors/kernel.py"):
         (tmp_path / name).parent.mkdir()
         (tmp_path / name).write_text("import library\nimport codes.step")
-    assert caching._read(tmp_path / "detectors/kernel.py")[1] == {tmp_path / "codes/step.py"}
+    assert caching._read(tmp_path / "detectors/kernel.py").imports == {tmp_path / "codes/step.py"}

@@ -1,8 +1,9 @@
-"""The bundled scenarios."""
+"""The scenarios that are bundled with the package."""
 
 from pathlib import Path
 
 
 def bundled() -> dict[str, Path]:
-    """Their files, by name."""
-    return {path.stem: path for path in sorted(Path(__file__).with_name("bundled").glob("*.toml"))}
+    """The file of each bundled scenario, by the scenario's name and in alphabetical order."""
+    folder = Path(__file__).with_name("bundled")
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}

@@ -11,187 +11,53 @@ from typing import Any, NamedTuple
 from scenarios.errors import blame
 from scenarios.parse.canonical import canonical
 from scenarios.parse.hints import hint
-from scenarios.parse.keys import Key
+from scenarios.parse.keys import Key, without_numbers
 from scenarios.parse.part import DEFAULT_KINDS, is_own_kind
 from scenarios.parse.paths import anchor
 from scenarios.parse.receiver import Receiver, receiver_names
 from scenarios.parse.table import comparable, given_tables, plain
 from scenarios.tables import MISSING, Tables, kind_takes, value_at, with_value
 
-_VARY = "sweep.vary."
+_VARY_PREFIX = "sweep.vary."
 
 
 class Edit(NamedTuple):
-    """One key, set in one place."""
+    """One value, to be set at one path in a scenario's tables.
 
-    key: str  #: as it was typed
-    path: tuple[str, ...]  #: with the number of its receiver, if it is a receiver's key
+    A key for all receivers, such as `receiver.passes`, becomes one edit for each receiver.
+    """
+
+    key: str  #: the dotted key as it was typed
+    path: tuple[str, ...]  #: has the receiver's number, as in ("receiver", "0", "passes")
     value: Any
-    is_general: bool = False  #: whether the key is for all receivers
+    for_all_receivers: bool = False  #: whether it comes from a key for all receivers
 
     @property
-    def words(self) -> tuple[str, ...]:
-        """The path in lower case."""
-        return tuple(word.lower() for word in self.path)
+    def segments(self) -> tuple[str, ...]:
+        """The segments of the path, in lower case."""
+        return tuple(segment.lower() for segment in self.path)
 
     @property
-    def place(self) -> str:
-        """The last word of the path that is no number."""
-        return next((word for word in self.words[::-1] if not word.isdecimal()), "")
+    def leaf(self) -> str:
+        """The name of the key that is set: the last segment that is not a number."""
+        return _last_name(self.segments)
 
     @property
-    def receiver(self) -> int | None:
-        """The number of the receiver whose key it sets."""
-        return int(self.path[1]) if self.words[0] == "receiver" and self.path[1:] else None
+    def receiver_number(self) -> int | None:
+        """The number of the receiver that is edited, or None if the path leads into none."""
+        if self.segments[0] == "receiver" and len(self.path) > 1:
+            return int(self.path[1])
+        return None
 
     def lies_in(self, other: "Edit") -> bool:
-        """Whether `other` sets the same key, or a table that holds it."""
-        return self.words[: len(other.words)] == other.words
+        """Whether `other` sets the same key, or a table that contains it."""
+        return self.segments[: len(other.segments)] == other.segments
 
 
-def _holds(now: Any, then: Any, refinable: bool) -> bool:
-    """Whether the value `then` is still there. If it is `refinable`, a table's kind is enough."""
-    if isinstance(then, dict):
-        kept = then.keys() & {"kind"} if refinable else then.keys()
-        return isinstance(now, dict) and all(
-            _holds(now.get(key, MISSING), then[key], refinable) for key in kept
-        )
-    if isinstance(then, list):
-        if not isinstance(now, list) or len(now) != len(then):
-            return False
-        held = [_holds(*pair, refinable) for pair in zip(now, then, strict=True)]
-        return all(held) or (refinable and any(held))
-    return now is then or comparable(now) == comparable(then)
-
-
-def is_in_effect(edit: Edit, tables: Tables, refinable: bool) -> bool:
-    """Whether `tables` still say what an applied edit set."""
-    return _holds(value_at(tables, edit.path), edit.value, refinable)
-
-
-def _receiver_number(chosen: str, names: list[str], renamed: list[str]) -> int:
-    """By a name from before or after the edits, or by its number."""
-    if chosen not in (*names, *renamed):  # a name that comes from a kind is in lower case
-        chosen = chosen.lower() if chosen.lower() in names else chosen
-    numbers = {one.index(chosen) for one in (names, renamed) if chosen in one}
-    if chosen.isdecimal() and (int(chosen) < len(names) or not numbers):
-        numbers.add(int(chosen))
-    if len(numbers) > 1:
-        raise ValueError(f"{chosen!r} stands for two receivers; rename one")
-    if not numbers:
-        known = [*names, *Receiver.model_fields]
-        raise ValueError(f"there is no receiver or key {chosen!r}: {hint(chosen, known)}")
-    return numbers.pop()
-
-
-def _edits_of(text: str, value: Any, names: list[str], renamed: list[str]) -> list[Edit]:
-    if text.lower().startswith(_VARY):  # the rest is one key, whose dots are its own
-        return [Edit(text, ("sweep", "vary", text[len(_VARY) :].strip("\"'")), value)]
-    key = Key.parse(text, [*names, *renamed])
-    if key.words[0] != "receiver" or (key.receiver is None and not key.path[1:]):
-        return [Edit(text, key.path, value)]
-    if key.receiver is None:
-        numbers = list(range(len(names)))
-    else:
-        numbers = [_receiver_number(key.receiver, names, renamed)]
-    paths = [("receiver", str(number), *key.path[1:]) for number in numbers]
-    return [Edit(text, path, value, key.receiver is None) for path in paths]
-
-
-def _new_names(keys: Mapping[str, Any], names: list[str]) -> list[str]:
-    """The receivers' names once the `keys` have renamed some."""
-    renamed = list(names)
-    for text, value in keys.items():
-        if Key.parse(text, names).words == ("receiver", "name"):
-            with blame(text):
-                for edit in _edits_of(text, value, names, names):
-                    if edit.receiver is not None and edit.receiver < len(names):
-                        renamed[edit.receiver] = str(value)
-    return renamed
-
-
-def _without_twins(edits: list[Edit]) -> list[Edit]:
-    """Two spellings of one key must agree."""
-    by_place: dict[tuple[tuple[str, ...], bool], Edit] = {}
-    for edit in edits:
-        place = edit.path if edit.words[:2] == ("sweep", "vary") else edit.words
-        first = by_place.setdefault((place, edit.is_general), edit)
-        if comparable(first.value) != comparable(edit.value):
-            raise ValueError(f"{first.key} and {edit.key} set the same key; remove one")
-    return list(by_place.values())
-
-
-def _parts_beside(edit: Edit, tables: Tables) -> list[Tables]:
-    """The tables of the parts whose option it sets, if it sets one."""
-    outer = next((word for word in edit.words[-2::-1] if not word.isdecimal()), None)
-    if outer not in DEFAULT_KINDS or edit.place == "kind":
-        return []
-    found = value_at(tables, edit.path[:-1])
-    parts = found if isinstance(found, list) else [found]
-    return [{"kind": DEFAULT_KINDS[outer]} | part for part in parts if isinstance(part, dict)]
-
-
-def is_foreign(edit: Edit, tables: Tables) -> bool:
-    """Whether it sets an option that the kind in `tables` does not have."""
-    parts = _parts_beside(edit, tables)
-    place = next((word for word in edit.words[-2::-1] if word in DEFAULT_KINDS), "")
-    option = {edit.path[-1]}
-    lowered = {edit.words[-1]}
-    kinds = [str(part["kind"]) for part in parts]
-    return any(
-        not kind_takes(place, kind, option if is_own_kind(kind) else lowered) for kind in kinds
-    )
-
-
-def gives_way(general: Edit, particular: Edit, tables: Tables) -> bool:
-    """Whether one receiver's key says otherwise than a key for all of them."""
-    if particular.is_general or particular.receiver is None or not general.lies_in(particular):
-        return False
-    said = value_at(particular.value, general.path[len(particular.path) :])
-    is_said = any(one not in (MISSING, {}) for one in (said if isinstance(said, list) else [said]))
-    return is_said or general.words == particular.words or is_foreign(general, tables)
-
-
-def _rank(edit: Edit) -> tuple[int, bool, int, bool]:
-    depth = sum(not word.isdecimal() for word in edit.words)
-    clears_its_table = edit.words[-1] in ("kind", "preset")
-    numbers = len(edit.words) - depth
-    return depth, not clears_its_table, numbers, edit.is_general
-
-
-def _apply(tables: Tables, edits: list[Edit], folders: list[Path]) -> tuple[Tables, list[Edit]]:
-    applied: list[Edit] = []
-    replaced_by = {}
-    for edit in sorted(_without_twins(edits), key=_rank):
-        with blame(edit.key):
-            rivals = [one for one in applied if edit.is_general and gives_way(edit, one, tables)]
-            if rivals:
-                replaced_by[edit.key] = rivals[0].key
-                continue
-            value = anchor({edit.place: edit.value}, *folders)[edit.place]
-            tables = canonical(with_value(tables, "", edit.path, value))
-        applied.append(edit._replace(value=value_at(tables, edit.path)))
-    for key, rival in replaced_by.items():
-        if all(edit.key != key for edit in applied):
-            raise ValueError(f"{key} has no effect beside {rival}; remove one")
-    return tables, applied
-
-
-def lost_options(edit: Edit, before: Tables, after: Tables) -> list[str]:
-    """For a new kind: the options that went with the old kind, though the new one has them."""
-    if edit.place != "kind":
-        return []
-    old, new = (value_at(tables, edit.path[:-1]) for tables in (before, after))
-    pairs = zip(old, new, strict=False) if isinstance(old, list) else [(old, new)]
-    options = [
-        key
-        for was, now in pairs
-        if isinstance(was, dict) and isinstance(now, dict)
-        for key in was
-        if key not in now
-    ]
-    beside = (edit._replace(path=(*edit.path[:-1], key)) for key in options)
-    return [one.path[-1] for one in beside if not is_foreign(one, after)]
+def _last_name(segments: tuple[str, ...]) -> str:
+    """The last segment that is not the number of a list's entry, or "" if there is none."""
+    names = without_numbers(segments)
+    return names[-1] if names else ""
 
 
 def edit_tables(
@@ -201,20 +67,218 @@ def edit_tables(
 
     Files are looked for in `folders`. Each edit has the canonical form of its value.
     """
-    values = {text: given_tables(_plain_value(text, value)) for text, value in keys.items()}
-    whole = [Edit(text, (text,), values.pop(text)) for text in keys if text.lower() == "receiver"]
+    values = {key: given_tables(_plain_value(key, value)) for key, value in keys.items()}
+
     # The list of receivers comes first, since it decides what their names and numbers mean.
-    tables, applied = _apply(tables, whole, folders)
-    names = receiver_names(tables["receiver"])
-    renamed = _new_names(values, names)
+    list_keys = [key for key in keys if key.lower() == "receiver"]
+    list_edits = [Edit(key, (key,), values.pop(key)) for key in list_keys]
+    tables, applied_to_list = _apply(tables, list_edits, folders)
+
+    old_names = receiver_names(tables["receiver"])
+    new_names = _names_after_renaming(values, old_names)
     edits = []
-    for text, value in values.items():
-        with blame(text):
-            edits += _edits_of(text, value, names, renamed)
-    tables, inner = _apply(tables, edits, folders)
-    return tables, applied + inner
+    for key, value in values.items():
+        with blame(key):
+            edits += _edits_of(key, value, old_names, new_names)
+    tables, applied = _apply(tables, edits, folders)
+    return tables, applied_to_list + applied
 
 
-def _plain_value(text: str, value: Any) -> Any:
-    """A parity-check matrix may be far too large for lists."""
-    return value if text.lower().endswith(".matrix") else plain(value)
+def _plain_value(key: str, value: Any) -> Any:
+    """The value as TOML would give it, but for a parity-check matrix, which may be too large."""
+    return value if key.lower().endswith(".matrix") else plain(value)
+
+
+def _names_after_renaming(keys: Mapping[str, Any], old_names: list[str]) -> list[str]:
+    """The receivers' names once those `keys` that set a name have been applied."""
+    new_names = list(old_names)
+    for key, value in keys.items():
+        if Key.parse(key, old_names).words != ("receiver", "name"):
+            continue
+        with blame(key):
+            for edit in _edits_of(key, value, old_names, old_names):
+                number = edit.receiver_number
+                if number is not None and number < len(old_names):
+                    new_names[number] = str(value)
+    return new_names
+
+
+def _edits_of(typed: str, value: Any, old_names: list[str], new_names: list[str]) -> list[Edit]:
+    """The edits that the dotted key `typed` means: one, or one for each receiver."""
+    if typed.lower().startswith(_VARY_PREFIX):
+        # The rest is a single key of the table `vary`, although it has dots.
+        varied_key = typed[len(_VARY_PREFIX) :].strip("\"'")
+        return [Edit(typed, ("sweep", "vary", varied_key), value)]
+
+    key = Key.parse(typed, [*old_names, *new_names])
+    inner_path = key.path[1:]
+    if key.receiver is not None:
+        number = _receiver_number(key.receiver, old_names, new_names)
+        return [Edit(typed, ("receiver", str(number), *inner_path), value)]
+    if key.words[0] == "receiver" and inner_path:
+        return [
+            Edit(typed, ("receiver", str(number), *inner_path), value, for_all_receivers=True)
+            for number in range(len(old_names))
+        ]
+    return [Edit(typed, key.path, value)]
+
+
+def _receiver_number(chosen: str, old_names: list[str], new_names: list[str]) -> int:
+    """The receiver that is `chosen` by its number, or by its name before or after the edits."""
+    is_exact_name = chosen in old_names or chosen in new_names
+    if not is_exact_name and chosen.lower() in old_names:
+        chosen = chosen.lower()  # a name that comes from a kind is in lower case
+
+    numbers = {names.index(chosen) for names in (old_names, new_names) if chosen in names}
+    # A number out of range is refused when it is set, unless it is some receiver's name.
+    if chosen.isdecimal() and (int(chosen) < len(old_names) or not numbers):
+        numbers.add(int(chosen))
+    if len(numbers) > 1:
+        raise ValueError(f"{chosen!r} stands for two receivers; rename one")
+    if not numbers:
+        known = [*old_names, *Receiver.model_fields]
+        raise ValueError(f"there is no receiver or key {chosen!r}: {hint(chosen, known)}")
+    return numbers.pop()
+
+
+def _apply(tables: Tables, edits: list[Edit], folders: list[Path]) -> tuple[Tables, list[Edit]]:
+    """The edited tables, and the edits that were applied, with their values as in those tables.
+
+    A key for all receivers may pass over some of them, but is refused if it passes over all.
+    """
+    applied: list[Edit] = []
+    rival_of_key = {}
+    for edit in sorted(_without_duplicates(edits), key=_rank):
+        with blame(edit.key):
+            if edit.for_all_receivers:
+                rivals = [earlier for earlier in applied if gives_way(edit, earlier, tables)]
+                if rivals:
+                    rival_of_key[edit.key] = rivals[0].key
+                    continue
+            # `anchor` knows a file by the key under which it stands.
+            value = anchor({edit.leaf: edit.value}, *folders)[edit.leaf]
+            tables = canonical(with_value(tables, "", edit.path, value))
+        applied.append(edit._replace(value=value_at(tables, edit.path)))
+
+    applied_keys = {edit.key for edit in applied}
+    for key, rival in rival_of_key.items():
+        if key not in applied_keys:
+            raise ValueError(f"{key} has no effect beside {rival}; remove one")
+    return tables, applied
+
+
+def _without_duplicates(edits: list[Edit]) -> list[Edit]:
+    """The first of any edits that spell one key in different ways. Their values must agree."""
+    first_edits: dict[tuple[tuple[str, ...], bool], Edit] = {}
+    for edit in edits:
+        # A varied key may contain a receiver's name, whose letter case matters.
+        path = edit.path if edit.segments[:2] == ("sweep", "vary") else edit.segments
+        first = first_edits.setdefault((path, edit.for_all_receivers), edit)
+        if comparable(first.value) != comparable(edit.value):
+            raise ValueError(f"{first.key} and {edit.key} set the same key; remove one")
+    return list(first_edits.values())
+
+
+class _Rank(NamedTuple):
+    """Edits are applied in ascending order of these fields."""
+
+    depth: int  #: a table comes before the keys inside it
+    keeps_neighbours: bool  #: a kind or a preset clears the keys beside it, so it comes first
+    numbers: int  #: a key for a whole list comes before one for a numbered entry
+    for_all_receivers: bool  #: comes last, so that it can give way to one receiver's key
+
+
+def _rank(edit: Edit) -> _Rank:
+    depth = len(without_numbers(edit.segments))
+    return _Rank(
+        depth=depth,
+        keeps_neighbours=edit.segments[-1] not in ("kind", "preset"),
+        numbers=len(edit.segments) - depth,
+        for_all_receivers=edit.for_all_receivers,
+    )
+
+
+def gives_way(general: Edit, particular: Edit, tables: Tables) -> bool:
+    """Whether `general`, from a key for all receivers, must yield to one receiver's own edit.
+
+    It must if `particular` sets the same key, or sets a table around it that either has a value
+    for that key or is a part without such an option.
+    """
+    is_for_one_receiver = (
+        not particular.for_all_receivers and particular.receiver_number is not None
+    )
+    if not is_for_one_receiver or not general.lies_in(particular):
+        return False
+    inner_path = general.path[len(particular.path) :]
+    own_value = value_at(particular.value, inner_path)
+    own_values = own_value if isinstance(own_value, list) else [own_value]
+    has_own_value = any(value not in (MISSING, {}) for value in own_values)
+    is_same_key = general.segments == particular.segments
+    return has_own_value or is_same_key or sets_unknown_option(general, tables)
+
+
+def sets_unknown_option(edit: Edit, tables: Tables) -> bool:
+    """Whether the edit sets an option of a part whose kind in `tables` has no such option."""
+    place = _last_name(edit.segments[:-1])
+    if place not in DEFAULT_KINDS or edit.leaf == "kind":
+        return False
+    part_or_list = value_at(tables, edit.path[:-1])
+    parts = part_or_list if isinstance(part_or_list, list) else [part_or_list]
+    for part in parts:
+        if not isinstance(part, dict):
+            continue
+        kind = str(part.get("kind", DEFAULT_KINDS[place]))
+        # The options of a user's class keep their letter case.
+        option = edit.path[-1] if is_own_kind(kind) else edit.segments[-1]
+        if not kind_takes(place, kind, {option}):
+            return True
+    return False
+
+
+def is_in_effect(edit: Edit, tables: Tables, refinable: bool) -> bool:
+    """Whether `tables` still contain the value that an applied edit set.
+
+    If the edit is `refinable`, other edits may have changed a part of its value: a table need
+    only keep its kind, and a list one of its entries.
+    """
+    return _contains(value_at(tables, edit.path), edit.value, refinable)
+
+
+def _contains(current: Any, original: Any, refinable: bool) -> bool:
+    """Whether the `current` value still has all that the `original` one gave."""
+    if isinstance(original, dict):
+        if not isinstance(current, dict):
+            return False
+        keys = original.keys() & {"kind"} if refinable else original.keys()
+        return all(_contains(current.get(key, MISSING), original[key], refinable) for key in keys)
+    if isinstance(original, list):
+        if not isinstance(current, list) or len(current) != len(original):
+            return False
+        kept = [
+            _contains(current_entry, original_entry, refinable)
+            for current_entry, original_entry in zip(current, original, strict=True)
+        ]
+        return all(kept) or (refinable and any(kept))
+    return current is original or comparable(current) == comparable(original)
+
+
+def lost_options(edit: Edit, before: Tables, after: Tables) -> list[str]:
+    """The options that an edit of a kind dropped with the old kind, though the new one has them."""
+    if edit.leaf != "kind":
+        return []
+    part_path = edit.path[:-1]
+    old_parts = value_at(before, part_path)
+    new_parts = value_at(after, part_path)
+    if not isinstance(old_parts, list):
+        old_parts = [old_parts]
+        new_parts = [new_parts]
+
+    dropped = []
+    for old, new in zip(old_parts, new_parts, strict=False):
+        if isinstance(old, dict) and isinstance(new, dict):
+            dropped += [option for option in old if option not in new]
+    return [
+        option
+        for option in dropped
+        if not sets_unknown_option(edit._replace(path=(*part_path, option)), after)
+    ]

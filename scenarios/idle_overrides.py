@@ -1,59 +1,83 @@
 """Refuses overrides that would have no effect."""
 
 from scenarios.build.setup import Setup, curves_of
-from scenarios.edits import Edit, gives_way, is_foreign, is_in_effect
+from scenarios.edits import Edit, gives_way, is_in_effect, sets_unknown_option
 from scenarios.study import Case
 from scenarios.tables import Tables
 
 
-def _holds_in_case(edit: Edit, case: Case) -> bool:
-    is_replaced = any(edit.lies_in(varied) for varied in case.edits)
-    return not is_replaced and is_in_effect(edit, case.tables, refinable=True)
-
-
-def _may_lapse(edit: Edit, case: Case) -> bool:
-    """Whether the case's plain run, with both keys set, would also do without the override."""
-    for varied in case.edits:
-        if edit.is_general and gives_way(edit, varied, case.tables):
-            return True
-        if varied.place == "kind" and varied.lies_in(edit) and varied.words != edit.words:
-            return True
-    return is_foreign(edit, case.tables)
-
-
 def refuse_overridden(
-    typed: list[str], edits: list[Edit], tables: Tables, cases: list[Case]
+    typed_keys: list[str], edits: list[Edit], tables: Tables, cases: list[Case]
 ) -> None:
-    """Every override must hold for some receiver. A later one may change a part of its table."""
-    effective = set()
+    """Refuse an override that other overrides, or varied keys, undo for every receiver.
+
+    `typed_keys` are the overrides in the order in which they were given, `edits` are what they
+    became, and `tables` are the result. `cases` is empty unless the scenario is a study.
+    """
+    effective_keys = set()
     for edit in edits:
-        earlier = typed[: typed.index(edit.key)]
-        inner = [one for one in edits if one is not edit and one.lies_in(edit)]
-        refinable = all(
-            one.key not in earlier or one.is_general != edit.is_general for one in inner
-        )
-        if not is_in_effect(edit, tables, refinable):
+        if not is_in_effect(edit, tables, _is_refinable(edit, edits, typed_keys)):
             continue
-        lapsed = [case for case in cases if not _holds_in_case(edit, case)]
-        if not all(_may_lapse(edit, case) for case in lapsed):
+        cases_without_it = [case for case in cases if not _survives_in_case(edit, case)]
+        if not all(_is_dropped_by_plain_run(edit, case) for case in cases_without_it):
             raise ValueError(f"{edit.key} would be overridden by sweep.vary; vary it instead")
-        if not cases or len(lapsed) < len(cases):
-            effective.add(edit.key)
+        if not cases or len(cases_without_it) < len(cases):
+            effective_keys.add(edit.key)
+
     for edit in edits:
-        if edit.key not in effective:
+        if edit.key not in effective_keys:
             rival = "another key that is set, or by sweep.vary" if cases else "another key"
             raise ValueError(f"{edit.key} would be overridden by {rival}; remove one of them")
 
 
-def refuse_idle_code(edits: list[Edit], setups: list[Setup]) -> None:
-    """`[code]` is required even where no receiver uses it, but a change to it is a mistake."""
-    codes = [receiver.code for receiver in curves_of(setups).values()]
-    kinds = {code and code.kind for code in codes}
+def _is_refinable(edit: Edit, edits: list[Edit], typed_keys: list[str]) -> bool:
+    """Whether the other overrides may change a part of the table that `edit` sets.
+
+    A key that was typed after the table may. One that was typed before it may only if exactly one
+    of the two is for all receivers.
+    """
+    earlier_keys = typed_keys[: typed_keys.index(edit.key)]
+    inner_edits = [other for other in edits if other is not edit and other.lies_in(edit)]
+    return all(
+        inner.key not in earlier_keys or inner.for_all_receivers != edit.for_all_receivers
+        for inner in inner_edits
+    )
+
+
+def _survives_in_case(override: Edit, case: Case) -> bool:
+    """Whether an override is still in effect once the case's varied keys have been set."""
+    is_replaced = any(override.lies_in(varied) for varied in case.edits)
+    return not is_replaced and is_in_effect(override, case.tables, refinable=True)
+
+
+def _is_dropped_by_plain_run(override: Edit, case: Case) -> bool:
+    """Whether the case's plain run, with both keys set, would also do without the override."""
+    for varied in case.edits:
+        if override.for_all_receivers and gives_way(override, varied, case.tables):
+            return True
+        is_inside_override = varied.lies_in(override) and varied.segments != override.segments
+        if varied.leaf == "kind" and is_inside_override:
+            return True
+    return sets_unknown_option(override, case.tables)
+
+
+def refuse_edits_of_unused_code(edits: list[Edit], setups: list[Setup]) -> None:
+    """Refuse an override in `[code]` where every receiver has a code of its own.
+
+    The table is required even then, but a change to it is a mistake.
+    """
+    own_kinds = set()
+    for receiver in curves_of(setups).values():
+        if receiver.code is None:
+            return
+        own_kinds.add(receiver.code.kind)
+
+    # A transport block in [code] sets the constellation of every receiver without one of its own.
     sets_constellation = any(setup.scenario.code.kind == "nr" for setup in setups)
-    if None in kinds or (sets_constellation and kinds != {"nr"}):
+    if sets_constellation and own_kinds != {"nr"}:
         return
     for edit in edits:
-        if edit.words[0] == "code":
+        if edit.segments[0] == "code":
             raise ValueError(
                 f"{edit.key} reaches no receiver, since each has its own code; set receiver.code"
             )

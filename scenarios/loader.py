@@ -1,4 +1,4 @@
-"""A scenario's path: it is read, edited, expanded, resolved and built, in that order."""
+"""Loads a scenario: it is read, edited, expanded, resolved and built, in that order."""
 
 import warnings
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from scenarios.build.setup import Setup, build, curves_of, setup_of
 from scenarios.catalogue import bundled
 from scenarios.edits import edit_tables
 from scenarios.errors import InputError, blame
-from scenarios.idle_overrides import refuse_idle_code, refuse_overridden
+from scenarios.idle_overrides import refuse_edits_of_unused_code, refuse_overridden
 from scenarios.parse.canonical import canonical
 from scenarios.parse.paths import anchor
 from scenarios.parse.schema import Scenario
@@ -22,27 +22,36 @@ from scenarios.readers.toml import read_toml
 from scenarios.study import build_study, expand
 from scenarios.tables import Tables
 
+#: The name of a bundled scenario, the path of a scenario file, or a `Scenario`.
 Source = str | PathLike[str] | Scenario
 
-_SNRS = "sweep.snr_db"
+_SNR_KEY = "sweep.snr_db"
 
 
 def _locate(source: str | PathLike[str]) -> Path:
-    path, known = Path(source).expanduser(), bundled()
+    """The file at the path `source`, or else that of the bundled scenario of this name."""
+    path = Path(source).expanduser()
+    bundled_files = bundled()
     if path.is_file():
         return path
-    if str(source) in known:
-        return known[str(source)]
-    raise InputError(f"{source}: no such file or bundled scenario: {suggestion(source, known)}")
+    if str(source) in bundled_files:
+        return bundled_files[str(source)]
+    advice = suggestion(source, bundled_files)
+    raise InputError(f"{source}: no such file or bundled scenario: {advice}")
 
 
 def _read(source: Scenario | Path) -> tuple[Tables, list[Path]]:
     """The canonical tables, and the folders in which the files of overrides are looked for."""
+    current_folder = Path()
     if isinstance(source, Scenario):
-        return anchor(canonical(given_tables(source)), Path()), [Path()]
+        tables = canonical(given_tables(source))
+        return anchor(tables, current_folder), [current_folder]
+
     tables = {"name": source.stem} | canonical(read_toml(source))
+    tables = anchor(tables, source.parent)
     # A plug-in's module that is not beside the file may be in the current folder.
-    return anchor(anchor(tables, source.parent), Path()), [Path(), source.parent]
+    tables = anchor(tables, current_folder)
+    return tables, [current_folder, source.parent]
 
 
 def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> list[Setup]:
@@ -51,25 +60,32 @@ def load_setups(source: Source, overrides: Mapping[str, Any] | None = None) -> l
     There is a setup for each code, and in a study for each link.
     """
     forget_plugin_files()
-    found = source if isinstance(source, Scenario) else _locate(source)
-    with blame(source.name if isinstance(source, Scenario) else source):
-        given, folders = _read(found)
-        tables, edits = edit_tables(given, overrides or {}, folders)
+    if isinstance(source, Scenario):
+        located: Scenario | Path = source
+        where: object = source.name
+    else:
+        located = _locate(source)
+        where = source
+    overrides = overrides or {}
+
+    with blame(where):
+        given, folders = _read(located)
+        tables, edits = edit_tables(given, overrides, folders)
         cases = expand(tables, folders)
-        refuse_overridden(list(overrides or {}), edits, tables, cases)
+        refuse_overridden(list(overrides), edits, tables, cases)
         if cases:
             setups = build_study(tables, cases, folders)
         else:
             setups = build(resolve(Scenario(**tables)))
         if "code" in given:
-            refuse_idle_code(edits, setups)
+            refuse_edits_of_unused_code(edits, setups)
         return setups
 
 
 def load_setup(
     source: Source, overrides: Mapping[str, Any] | None = None, receiver: str | None = None
 ) -> tuple[Setup, str]:
-    """The setup of one receiver, by default the first, and its name."""
+    """The setup of one receiver, by default the first, and that receiver's name."""
     setups = load_setups(source, overrides)
     names = list(curves_of(setups))
     if receiver is None:
@@ -86,19 +102,40 @@ def load_setup(
 
 
 def with_snrs(overrides: Mapping[str, Any] | None, snr_db: Any) -> dict[str, Any]:
-    """The overrides of a function that also has the argument `snr_db`, which may be None."""
+    """A copy of `overrides` that also sets the SNRs to `snr_db`, unless that is None.
+
+    It serves functions that take both as arguments.
+    """
+    combined = dict(overrides or {})
     if snr_db is None:
-        return dict(overrides or {})
-    if _SNRS in (overrides or {}):
-        raise InputError(f"the override {_SNRS} has no effect beside snr_db; remove one of them")
-    return {**(overrides or {}), _SNRS: snr_db}
+        return combined
+    if _SNR_KEY in combined:
+        raise InputError(f"the override {_SNR_KEY} has no effect beside snr_db; remove one of them")
+    return combined | {_SNR_KEY: snr_db}
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A checked scenario with every default written out.
+    """Load and check a scenario, and return it with every default written out.
 
-    `source` is a bundled name, a path or a `Scenario`. `overrides` maps dotted keys to values.
+    `source` is the name of a bundled scenario, the path of a TOML file, or a `Scenario`.
+    `overrides` maps dotted keys to values, as `--set` does on the command line: `"link.tx"`,
+    `"receiver.passes"` for every receiver, and `"receiver.0.passes"` or `"receiver.NAME.passes"`
+    for one. A path in a file is relative to that file. A path in an override is looked for in the
+    current folder first.
+
     The result is the same experiment as `source`, also under further overrides. Of a study, all
-    combinations are checked, and the varied keys have the first values that lose nothing.
+    combinations are checked, and the varied keys have the first values that lose no other key.
+    Bad input, or an override that would have no effect, raises `InputError`.
+
+    Example:
+        >>> import idd
+        >>> scenario = idd.Scenario(
+        ...     link={"interleaver": "none"}, code={"kind": "uncoded"}, receiver={"detector": "ep"}
+        ... )
+        >>> loaded = idd.load_scenario(scenario, {"link.tx": 2, "receiver.passes": 1})
+        >>> loaded.receiver[0].passes
+        1
+        >>> loaded.link.tx, loaded.link.rx  # the default of rx follows tx
+        (2, 2)
     """
     return load_setups(source, overrides)[0].whole

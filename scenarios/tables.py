@@ -1,4 +1,8 @@
-"""Reads and sets one path in the canonical tables of a scenario."""
+"""Reads and sets one path in the canonical tables of a scenario.
+
+A path is a dotted key as a tuple of its segments, and a node is any table, list or value on the
+way. The place of a node is the key under which it stands, such as `detector`.
+"""
 
 import inspect
 import itertools
@@ -10,101 +14,131 @@ from scenarios.parse.canonical import is_constellation_name
 from scenarios.parse.keys import canonical_key
 from scenarios.parse.part import DEFAULT_KINDS, OBJECT, canonical_kind, is_own_kind
 from scenarios.parse.presets import PRESET_KEYS
+from scenarios.parse.vary import RANGE_DECIMALS
 
+#: A scenario, or one of its tables, as nested dictionaries and lists.
 Tables = dict[str, Any]
 
+#: What `value_at` returns for a path that leads nowhere.
 MISSING = object()
-_RIVALS = {"snr_db": "ebn0_db", "ebn0_db": "snr_db"}
+
+_OTHER_SNR_AXIS = {"snr_db": "ebn0_db", "ebn0_db": "snr_db"}
 
 
 def kind_takes(place: str, kind: str, options: set[str]) -> bool:
-    """Whether a kind has all these keys."""
+    """Whether a part of this `kind`, standing under the key `place`, takes all these options."""
     if kind == OBJECT:
         return False
     if is_own_kind(kind):
         parameters = inspect.signature(find_plugin(kind)).parameters
-        takes_any = any(one.kind == one.VAR_KEYWORD for one in parameters.values())
-        return takes_any or options <= parameters.keys()
-    roles = ROLES[place]
-    kinds = [next(iter(role.kinds)) if kind == "default" else kind for role in roles]
-    pairs = zip(roles, kinds, strict=True)
-    return any(options <= set(role.keys_of(one)) for role, one in pairs if one in role.kinds)
+        takes_any_option = any(
+            parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values()
+        )
+        return takes_any_option or options <= parameters.keys()
 
-
-def _with_kind(part: Tables, place: str, kind: Any) -> Tables:
-    """Another kind comes without the options of the one before."""
-    kind = canonical_kind(kind)
-    if "kind" in part:
-        stay = part["kind"] == kind
-    else:  # they may have been written for the default kind, or for the one that comes now
-        options = set(part)
-        stay = not options or not kind_takes(place, DEFAULT_KINDS[place], options)
-        stay = stay or kind_takes(place, str(kind), options)
-    return (part if stay else {}) | {"kind": kind}
-
-
-def _existing_key(table: Tables, word: str, place: str) -> str:
-    """The spelling that `word` has in the table already, or else `word`."""
-    if word in table:
-        return word
-    spell = canonical_key if place == "vary" else str.lower
-    return next((key for key in table if spell(str(key)) == spell(word)), word)
-
-
-def _chosen_items(items: list[Any], path: tuple[str, ...]) -> tuple[range, tuple[str, ...]]:
-    """The item that the start of `path` numbers, or else all; and the rest of the path."""
-    if not path[0].isdecimal():
-        return range(len(items)), path
-    number = int(path[0])
-    if number >= len(items):
-        raise ValueError(f"there is no entry {number}; they count from 0 to {len(items) - 1}")
-    return range(number, number + 1), path[1:]
-
-
-def _as_range(points: Any) -> Any:
-    """A list of evenly spaced SNRs as `{ start, stop, step }`."""
-    if not isinstance(points, list) or len(points) < 2:
-        return points
-    steps = {round(after - before, 9) for before, after in itertools.pairwise(points)}
-    if len(steps) > 1:
-        return points
-    return {"start": points[0], "stop": points[-1], "step": steps.pop()}
-
-
-def with_value(node: Any, place: str, path: tuple[str, ...], value: Any) -> Any:
-    """A copy of `node`, which stands under the key `place`, with `value` at `path`."""
-    if not path:
-        return value
-    if place in _RIVALS and path[0].lower() in ("start", "stop", "step"):
-        node = _as_range(node)
-    if isinstance(node, list | tuple):
-        chosen, rest = _chosen_items(list(node), path)
-        return [
-            with_value(item, place, rest, value) if index in chosen else item
-            for index, item in enumerate(node)
-        ]
-    if place == "constellation" and isinstance(node, str) and not is_constellation_name(node):
-        node = {"path": node}
-    table = dict(node) if isinstance(node, dict) else {}
-    word = path[0].lower()
-    if word == "kind" and place in DEFAULT_KINDS and len(path) == 1:
-        return _with_kind(table, place, value)
-    if (place, word) == ("receiver", "preset") and (value or table.get("preset")):
-        table = {key: item for key, item in table.items() if key not in PRESET_KEYS}
-    if place == "sweep" and word in _RIVALS and value is not None:
-        table.pop(_RIVALS[word], None)
-    key = _existing_key(table, path[0], place)
-    return table | {key: with_value(table.get(key), word, path[1:], value)}
+    # A decoder has a role for each family of codes, and the first kind of each is its default.
+    for role in ROLES[place]:
+        kind_in_role = next(iter(role.kinds)) if kind == "default" else kind
+        if kind_in_role in role.kinds and options <= set(role.keys_of(kind_in_role)):
+            return True
+    return False
 
 
 def value_at(node: Any, path: tuple[str, ...]) -> Any:
-    """Or MISSING. Through a list that `path` does not number, it is a list of each item's."""
+    """The value at `path` under `node`, or `MISSING` if there is none.
+
+    Where the path goes through a list without a number, the result lists the value of each entry.
+    """
     if not path:
         return node
+    segment = path[0]
     if isinstance(node, list):
-        if not path[0].isdecimal():
-            return [value_at(item, path) for item in node]
-        return value_at(node[int(path[0])], path[1:]) if int(path[0]) < len(node) else MISSING
+        if not segment.isdecimal():
+            return [value_at(entry, path) for entry in node]
+        if int(segment) >= len(node):
+            return MISSING
+        return value_at(node[int(segment)], path[1:])
     if not isinstance(node, dict):
         return MISSING
-    return value_at(node.get(_existing_key(node, path[0], ""), MISSING), path[1:])
+    key = _existing_spelling(node, segment, place="")
+    return value_at(node.get(key, MISSING), path[1:])
+
+
+def with_value(node: Any, place: str, path: tuple[str, ...], value: Any) -> Any:
+    """A copy of `node`, which stands under the key `place`, with `value` at `path`.
+
+    Missing tables are made on the way. Where the path goes through a list without a number, the
+    value is set in every entry.
+    """
+    if not path:
+        return value
+    segment = path[0].lower()
+    if place in _OTHER_SNR_AXIS and segment in ("start", "stop", "step"):
+        node = _as_range(node)
+    if isinstance(node, list | tuple):
+        return _with_value_in_list(list(node), place, path, value)
+    if place == "constellation" and isinstance(node, str) and not is_constellation_name(node):
+        node = {"path": node}
+
+    table = dict(node) if isinstance(node, dict) else {}
+    if segment == "kind" and place in DEFAULT_KINDS and len(path) == 1:
+        return _with_kind(table, place, value)
+    if place == "receiver" and segment == "preset" and (value or table.get("preset")):
+        table = {key: entry for key, entry in table.items() if key not in PRESET_KEYS}
+    if place == "sweep" and segment in _OTHER_SNR_AXIS and value is not None:
+        table.pop(_OTHER_SNR_AXIS[segment], None)
+    key = _existing_spelling(table, path[0], place)
+    return table | {key: with_value(table.get(key), segment, path[1:], value)}
+
+
+def _with_value_in_list(
+    entries: list[Any], place: str, path: tuple[str, ...], value: Any
+) -> list[Any]:
+    """A copy of a list with `value` set in the entry whose number starts `path`, or else in all."""
+    if not path[0].isdecimal():
+        return [with_value(entry, place, path, value) for entry in entries]
+    number = int(path[0])
+    if number >= len(entries):
+        raise ValueError(f"there is no entry {number}; they count from 0 to {len(entries) - 1}")
+    changed = with_value(entries[number], place, path[1:], value)
+    return [*entries[:number], changed, *entries[number + 1 :]]
+
+
+def _with_kind(part: Tables, place: str, kind: Any) -> Tables:
+    """A part's table with this kind, and without the options that belonged to another kind."""
+    kind = canonical_kind(kind)
+    options = part if _keeps_options(part, place, kind) else {}
+    return options | {"kind": kind}
+
+
+def _keeps_options(part: Tables, place: str, new_kind: Any) -> bool:
+    """Whether a part keeps its options when it is given `new_kind`."""
+    if "kind" in part:
+        return part["kind"] == new_kind
+    # Without a kind, they may have been written for the default kind or for the new one. They go
+    # only if they fit the default kind alone.
+    options = set(part)
+    if not options or not kind_takes(place, DEFAULT_KINDS[place], options):
+        return True
+    return kind_takes(place, str(new_kind), options)
+
+
+def _existing_spelling(table: Tables, segment: str, place: str) -> str:
+    """The key of `table` that means the same as `segment`, or `segment` if there is none."""
+    if segment in table:
+        return segment
+    normalise = canonical_key if place == "vary" else str.lower
+    for key in table:
+        if normalise(str(key)) == normalise(segment):
+            return key
+    return segment
+
+
+def _as_range(snrs: Any) -> Any:
+    """A list of evenly spaced SNRs as `{ start, stop, step }`. Anything else stays as it is."""
+    if not isinstance(snrs, list) or len(snrs) < 2:
+        return snrs
+    steps = {round(after - before, RANGE_DECIMALS) for before, after in itertools.pairwise(snrs)}
+    if len(steps) > 1:
+        return snrs
+    return {"start": snrs[0], "stop": snrs[-1], "step": steps.pop()}

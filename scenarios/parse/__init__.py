@@ -1,1 +1,1 @@
-"""From the tables of a file, and overrides, to a `Scenario`."""
+"""Turns the tables of a file, and overrides, into a checked `Scenario`."""

@@ -1,6 +1,11 @@
-"""The defaults that depend on another key."""
+"""The defaults that depend on another key.
 
-#: By dotted key: the key, or the table, that its default follows.
+Such a key is a follower, and the key or table on which its default depends is its leader. For
+example, `link.rx` follows `link.tx`. A follower that was not given is worked out again whenever its
+leader is overridden or varied.
+"""
+
+#: The leader of each follower, both as dotted keys.
 LEADERS = {
     "link.rx": "link.tx",
     "link.constellation": "code",
@@ -14,10 +19,14 @@ LEADERS = {
 
 
 def followers_in(table: str) -> frozenset[str]:
-    """The names of those in one table.
+    """The names of the followers that stand directly in the table with this dotted key.
 
     >>> followers_in("link.grid")
     frozenset({'pilot_symbols'})
     """
-    places = (key.rpartition(".") for key in LEADERS)
-    return frozenset(name for outer, _, name in places if outer == table)
+    names = set()
+    for follower in LEADERS:
+        outer, _, name = follower.rpartition(".")
+        if outer == table:
+            names.add(name)
+    return frozenset(names)

@@ -1,4 +1,4 @@
-"""What to tell a user who typed a word of the field that is not one of ours."""
+"""What to tell a user who typed a term of the field that is not one of our keys or kinds."""
 
 import re
 from collections.abc import Iterable
@@ -8,8 +8,10 @@ from idd_kernels.checks import suggestion
 
 
 class _Advice(NamedTuple):
-    typed: str  #: a regular expression for the word, in lower case and without separators
-    beside: str  #: one of our words, which tells in which table the advice holds
+    """A translation from a common term to ours."""
+
+    typed: str  #: a regular expression for the term, in lower case and without separators
+    beside: str  #: the advice applies only where this key or kind of ours is among the choices
     text: str
 
 
@@ -22,11 +24,14 @@ _ADVICE = (
 )
 
 
-def hint(word: object, known: Iterable[str]) -> str:
-    """How to say `word` with the `known` words, and the list of those."""
+def hint(typed: object, known: Iterable[str]) -> str:
+    """Advice for a user who `typed` something that is not among the `known` keys or kinds.
+
+    It is a translation if we have one, and otherwise a suggestion from the known ones.
+    """
     known = list(known)
-    letters = re.sub(r"[^a-z0-9]", "", str(word).lower())
+    term = re.sub(r"[^a-z0-9]", "", str(typed).lower())
     for advice in _ADVICE:
-        if advice.beside in known and re.fullmatch(advice.typed, letters):
+        if advice.beside in known and re.fullmatch(advice.typed, term):
             return advice.text
-    return suggestion(word, known)
+    return suggestion(typed, known)

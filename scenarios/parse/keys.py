@@ -1,59 +1,93 @@
-"""Dotted keys, such as `receiver.0.detector.list_size`."""
+"""Dotted keys, such as `receiver.0.detector.list_size`. The dots divide a key into segments."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from scenarios.parse.receiver import Receiver
 
 
 def _split(text: str) -> tuple[str, ...]:
+    """The segments of a dotted key, in which `a[0]` means `a.0`."""
     return tuple(text.replace("[", ".").replace("]", "").split("."))
 
 
-class Key(NamedTuple):
-    """`receiver.0.passes`, `receiver[0].passes` and `receiver.NAME.passes` choose one receiver."""
+def without_numbers(segments: Iterable[str]) -> list[str]:
+    """The segments that name a key, without those that number the entry of a list."""
+    return [segment for segment in segments if not segment.isdecimal()]
 
-    path: tuple[str, ...]  #: as typed, without the choice of a receiver
+
+def _count_choosing_segments(segments: tuple[str, ...]) -> int:
+    """How many of the segments after `receiver` choose a receiver.
+
+    Those before the first key of a receiver do. If there is no such key, only the first does.
+    """
+    for index, segment in enumerate(segments):
+        if segment.lower() in Receiver.model_fields:
+            return index
+    return 1
+
+
+class Key(NamedTuple):
+    """A dotted key, taken apart into its path and the receiver that it chooses, if any.
+
+    `receiver.0.passes`, `receiver[0].passes` and `receiver.NAME.passes` each choose one receiver,
+    and have the path `("receiver", "passes")`.
+    """
+
+    path: tuple[str, ...]  #: the segments as typed, without the choice of a receiver
     receiver: str | None = None  #: the name or number that was chosen
 
     @classmethod
     def parse(cls, text: str, names: list[str] | None = None) -> "Key":
-        """With the receivers' `names`, a name may also hold dots, or be a key of a receiver."""
-        first, *rest = _split(text)
+        """The key that `text` spells.
+
+        Given the receivers' `names`, it also finds a name that contains dots or brackets, or that
+        is itself a key of a receiver.
+        """
+        segments = _split(text)
+        first = segments[0]
+        rest = segments[1:]
         if first.lower() != "receiver" or not rest:
-            return cls((first, *rest))
-        as_typed = text[len("receiver.") :]
+            return cls(segments)
+
+        rest_as_typed = text[len("receiver.") :]
         for name in sorted(names or [], key=len, reverse=True):
-            if f"{as_typed}.".startswith(f"{name}."):
-                return cls(_split(first + as_typed[len(name) :]), name)
-        is_key = [word.lower() in Receiver.model_fields for word in rest]
-        length = is_key.index(True) if any(is_key) else 1
-        return cls((first, *rest[length:]), ".".join(rest[:length]) or None)
+            if rest_as_typed == name or rest_as_typed.startswith(f"{name}."):
+                return cls(_split(first + rest_as_typed.removeprefix(name)), name)
+
+        count = _count_choosing_segments(rest)
+        chosen = ".".join(rest[:count])
+        return cls((first, *rest[count:]), chosen or None)
 
     @property
     def words(self) -> tuple[str, ...]:
-        """The path in lower case."""
-        return tuple(word.lower() for word in self.path)
+        """The segments of the path, in lower case."""
+        return tuple(segment.lower() for segment in self.path)
 
     @property
     def text(self) -> str:
-        """The one spelling of all that mean this key. A receiver's name keeps its letters."""
-        first, *rest = self.words
-        chosen = [] if self.receiver is None else [self.receiver]
-        return ".".join([first, *chosen, *rest])
+        """The canonical spelling of this key: lower case, but for a receiver's name."""
+        segments = list(self.words)
+        if self.receiver is not None:
+            segments.insert(1, self.receiver)
+        return ".".join(segments)
 
     def overlaps(self, other: str) -> bool:
-        """Whether this key is the dotted key `other`, lies inside it, or holds it."""
+        """Whether this key is the dotted key `other`, lies inside it, or contains it."""
         pairs = zip(self.words, other.split("."), strict=False)
-        return all(mine == theirs for mine, theirs in pairs)
+        return all(segment == other_segment for segment, other_segment in pairs)
 
     def sets(self, other: str) -> bool:
-        """Whether this key is the dotted key `other`, or a table that holds it."""
-        words = [word for word in self.words if not word.isdecimal()]
-        return words == other.split(".")[: len(words)]
+        """Whether this key is the dotted key `other`, or a table that contains it."""
+        segments = without_numbers(self.words)
+        return segments == other.split(".")[: len(segments)]
 
 
 def by_number(text: str, names: list[str]) -> str:
-    """The one spelling of a dotted key, with a receiver of one of these `names` by its number."""
+    """The canonical spelling of a dotted key, with a receiver's number in place of its name.
+
+    `names` are those of the receivers, in order.
+    """
     key = Key.parse(text, names)
     if key.receiver in names:
         key = key._replace(receiver=str(names.index(key.receiver)))
@@ -61,5 +95,5 @@ def by_number(text: str, names: list[str]) -> str:
 
 
 def canonical_key(text: str) -> str:
-    """The one spelling of a dotted key."""
+    """The canonical spelling of a dotted key: lower case, and with dots in place of brackets."""
     return Key.parse(text).text

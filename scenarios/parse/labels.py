@@ -1,55 +1,69 @@
-"""The cells of a study's table, which are alike for all spellings of a value."""
+"""The values of a study's varied keys, in a form that is the same for all their spellings."""
 
 import re
 from typing import Any
 
 from scenarios.parse.canonical import canonical_constellation
-from scenarios.parse.keys import Key
+from scenarios.parse.keys import Key, without_numbers
 from scenarios.parse.part import DEFAULT_KINDS, OBJECT, canonical_kind, canonical_part
-from scenarios.parse.sweep import expand_points
+from scenarios.parse.sweep import SNR_AXES, expand_points
 from scenarios.parse.table import plain
 from scenarios.parse.vary import shown
 
-_SINGLE_NUMBER = re.compile(r"\[(-?\d+(?:\.\d+)?)\]")
-_ONE_OR_MANY = ("snr_db", "ebn0_db", "target_bler", "restart", "pilot_symbols")
+_LIST_OF_ONE_NUMBER = re.compile(r"\[(-?\d+(?:\.\d+)?)\]")
+#: The keys for which a number and a list of that one number mean the same.
+_ONE_OR_MANY_KEYS = (*SNR_AXES, "target_bler", "restart", "pilot_symbols")
 
 
-def _part(value: Any) -> Any:
-    """A table that holds only a kind, or an object, is shown as that."""
-    if isinstance(value, list):
-        parts = [_part(item) for item in value]
+def _shortest_form(part: Any) -> Any:
+    """A part, or a list of parts, in the shortest form that means the same.
+
+    A list of one part becomes that part, and a table with only a kind or an object becomes that.
+    """
+    if isinstance(part, list):
+        parts = [_shortest_form(entry) for entry in part]
         return parts[0] if len(parts) == 1 else parts
-    table = canonical_part(value)
+    table = canonical_part(part)
     if not isinstance(table, dict):
         return table
     if table.get("kind") == OBJECT:
         return table.get("instance")
-    return table["kind"] if table.keys() == {"kind"} else table
+    if table.keys() == {"kind"}:
+        return table["kind"]
+    return table
 
 
 def canonical_value(key: Key, value: Any) -> Any:
-    """A value of a varied key, with kinds and constellations under our names."""
+    """A value of the varied `key` in its shortest form, with kinds and names as we spell them."""
     value = plain(value)
-    last = [word for word in key.words if not word.isdecimal()][-1]
-    if last == "kind":
+    name = without_numbers(key.words)[-1]
+    if name == "kind":
         return canonical_kind(value)
-    if last in ("snr_db", "ebn0_db") and isinstance(value, dict):
-        value = expand_points(value)
-    if last in _ONE_OR_MANY and isinstance(value, list) and len(value) == 1:
-        return value[0]
-    if last == "constellation":
+    if name == "constellation":
         return canonical_constellation(value)
-    return _part(value) if last in DEFAULT_KINDS else value
+    if name in DEFAULT_KINDS:
+        return _shortest_form(value)
+    if name in SNR_AXES and isinstance(value, dict):
+        value = expand_points(value)
+    if name in _ONE_OR_MANY_KEYS and isinstance(value, list) and len(value) == 1:
+        return value[0]
+    return value
 
 
 def likeness(key: str, value: Any) -> Any:
-    """Equal for a cell and for every spelling of its value, such as `16QAM` and `qam16`."""
+    """A form in which to compare values of the varied `key`.
+
+    It is equal for a cell of a study's table and for every spelling of that cell's value, such as
+    `16QAM` and `qam16`.
+    """
     cell = shown(canonical_value(Key.parse(key), value))
     if not isinstance(cell, str):
         return cell
-    if single := _SINGLE_NUMBER.fullmatch(cell):  # as 0.2.0 showed a list of one
-        return float(single[1])
-    cell = cell.replace(".py:", ":")  # a module beside the scenario is that file
+    if match := _LIST_OF_ONE_NUMBER.fullmatch(cell):  # as folders of 0.2.0 show a list of one
+        return float(match[1])
+    cell = cell.replace(".py:", ":")  # a module beside the scenario is the file of that name
+    cell = cell.lower()
     if cell.startswith("{"):  # a table's keys may come in any order
-        return tuple(sorted(cell.lower().replace("{", "").replace("}", "").split(", ")))
-    return cell.lower()
+        entries = cell.replace("{", "").replace("}", "").split(", ")
+        return tuple(sorted(entries))
+    return cell

@@ -1,7 +1,9 @@
 """The keys of a scenario and of its `[link]`, with their types and their defaults."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, Self
 
+import numpy as np
 from pydantic import Field, ValidationError, field_validator, model_serializer, model_validator
 
 from detectors.inputs import MAX_ANTENNAS
@@ -10,6 +12,7 @@ from scenarios.parse.canonical import canonical, canonical_link, is_constellatio
 from scenarios.parse.followers import LEADERS, followers_in
 from scenarios.parse.grid import Grid
 from scenarios.parse.keys import Key
+from scenarios.parse.notebook import scenario_html, scenario_repr
 from scenarios.parse.part import DEFAULT_KINDS, Part, part_validator
 from scenarios.parse.receiver import Receiver, receiver_names, usual_passes
 from scenarios.parse.sweep import Sweep
@@ -90,6 +93,16 @@ class Link(Table):
         return value
 
 
+class _OwnCode(Protocol):
+    """A user's code, as far as `Scenario` looks at it."""
+
+    def encode(self, *arguments: Any, **keywords: Any) -> Any: ...
+
+
+#: A preset's name, or the table of one receiver.
+_ReceiverKeys = str | Mapping[str, Any] | Receiver
+
+
 class Scenario(Table):
     """One experiment: a link, a code, the receivers to compare, and the SNRs.
 
@@ -111,6 +124,7 @@ class Scenario(Table):
 
     A scenario is frozen, and its keys are its attributes. A bad key or value raises `InputError`.
     The kinds and options of its parts are checked later, by `load_scenario` or `run`.
+    It prints as one line, and a notebook shows it as a table of its keys.
 
     Example:
         >>> import idd
@@ -124,6 +138,9 @@ class Scenario(Table):
         ['ep', 'lmmse']
         >>> scenario.sweep.snr_db
         [4.0, 6.0, 8.0]
+        >>> scenario
+        <Scenario 'scenario': 2x2 qpsk, rayleigh channel, ldpc5g code; receivers ep, lmmse;
+        snr_db 4, 6, 8>
     """
 
     name: str = Field(default="scenario", min_length=1, max_length=200)
@@ -135,13 +152,39 @@ class Scenario(Table):
     receiver: list[Receiver] = Field(min_length=1)
     sweep: Sweep = Field(default_factory=lambda: Sweep.model_validate({}))
 
-    def __init__(self, /, **keys: Any) -> None:
-        try:
-            super().__init__(**canonical(keys))
-        except ValidationError as error:
-            raise InputError(describe(error)) from None
-        except ValueError as error:
-            raise InputError(str(error)) from None
+    if TYPE_CHECKING:
+        # What the constructor takes, for editors. The fields above have the types that result.
+        def __init__(
+            self,
+            *,
+            name: str = ...,
+            description: str = ...,
+            seed: int | np.integer = ...,
+            capacity: bool | np.bool_ = ...,
+            link: Mapping[str, Any] | Link = ...,
+            code: str | Mapping[str, Any] | Part | _OwnCode,
+            receiver: _ReceiverKeys | Sequence[_ReceiverKeys] = ...,
+            sweep: Mapping[str, Any] | Sweep = ...,
+        ) -> None: ...
+
+    else:
+
+        def __init__(self, /, **keys: Any) -> None:
+            try:
+                super().__init__(**canonical(keys))
+            except ValidationError as error:
+                raise InputError(describe(error)) from None
+            except ValueError as error:
+                raise InputError(str(error)) from None
+
+    def __repr__(self) -> str:
+        return scenario_repr(self.written_out())
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        return scenario_html(self.written_out())
 
     @field_validator("receiver")
     @classmethod

@@ -1,1 +1,1 @@
-"""How good LLRs are, and what that predicts: accuracy, EXIT charts and capacity."""
+"""How good LLRs are, and what that predicts: accuracy, EXIT charts and training data."""

@@ -1,10 +1,11 @@
-"""The table and the figures of LLR accuracy."""
+"""The tables and the figures of LLR accuracy."""
 
 import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from idd.analysis.accuracy import EXACT, Accuracy
@@ -12,11 +13,15 @@ from idd.report.figures import figure, series_style, shared_legend
 from idd.report.files import write_csv
 from idd.report.terminal import print_table
 
-_PANELS = {
+_Row = dict[str, Any]
+
+#: The columns that accuracy.png draws, with the labels of their axes.
+_PLOTTED = {
     "information_loss": "Information lost (bit/bit)",
     "rms_error_weak": "RMS error, |exact| ≤ 4",
     "sign_disagreement": "Sign disagreements",
 }
+#: The columns that are printed, with their headers.
 _PRINTED = {
     "snr_db": "SNR dB",
     "prior_mi": "prior",
@@ -29,114 +34,163 @@ _PRINTED = {
     "information_loss": "lost",
     "own_prior_leak": "leak",
 }
+_MIN_ERRORS_IN_BIN = 5  # fewer say too little about the bin's error rate
+_LOWEST_ERROR_RATE = 1e-4  # on the axes of calibration.png
+# Beyond these, a probe's result is reported as a fault.
+_MAX_BATCH_DEPENDENCE = 0.01
+_MAX_NOISE_SCALE_ERROR = 0.03
 
 
-def _label(row: dict[str, Any]) -> str:
-    return row["detector"] + (f" (N = {row['list_size']})" if row["list_size"] else "")
+def _label(row: _Row) -> str:
+    """The name of a row's detector, with its list size if it has one."""
+    if row["list_size"]:
+        return f"{row['detector']} (N = {row['list_size']})"
+    return row["detector"]
 
 
-def _draw_measures(axes: Any, rows: list[dict[str, Any]], style: dict[str, Any]) -> None:
-    for panel, name in zip(axes, _PANELS, strict=True):
-        panel.plot([row["snr_db"] for row in rows], [row[name] for row in rows], **style)
+def _rows_by_label(accuracy: Accuracy) -> dict[str, list[_Row]]:
+    """The rows of each detector, in the order of their first appearance."""
+    groups: dict[str, list[_Row]] = {}
+    for row in accuracy.rows:
+        groups.setdefault(_label(row), []).append(row)
+    return groups
 
 
-def _draw_reliability(axes: Any, bins: np.ndarray, style: dict[str, Any]) -> None:
-    count, promised, made = bins[:, (bins[2] >= 5) & (bins[1] > 0)]  # fewer errors say too little
-    axes.plot(promised / count, made / count, **style)
+def _priors(accuracy: Accuracy) -> list[float]:
+    """The distinct values of `prior_mi`, in the order in which they were measured."""
+    return list(dict.fromkeys(row["prior_mi"] for row in accuracy.rows))
+
+
+def _prior_title(prior_mi: float) -> str:
+    return f"Priors of {prior_mi:g} bit"
+
+
+def _add_legend(canvas: Figure, labels: list[str]) -> None:
+    handles = [Line2D([], [], **series_style(index)) for index in range(len(labels))]
+    shared_legend(canvas, handles, labels)
+
+
+def _draw_measures(canvas: Figure, accuracy: Accuracy) -> None:
+    """Draw each plotted measure against the SNR, with a column for each quality of priors."""
+    by_label = _rows_by_label(accuracy)
+    priors = _priors(accuracy)
+    grid = canvas.subplots(len(_PLOTTED), len(priors), sharex=True, sharey="row", squeeze=False)
+    for prior_mi, column in zip(priors, grid.T, strict=True):
+        column[0].set_title(_prior_title(prior_mi))
+        column[-1].set_xlabel("SNR (dB)")
+        for index, rows in enumerate(by_label.values()):
+            curve = [row for row in rows if row["prior_mi"] == prior_mi]
+            snr_db = [row["snr_db"] for row in curve]
+            for axes, measure in zip(column, _PLOTTED, strict=True):
+                axes.plot(snr_db, [row[measure] for row in curve], **series_style(index))
+    for axes, axis_label in zip(grid[:, 0], _PLOTTED.values(), strict=True):
+        axes.set_ylabel(axis_label)
+    canvas.suptitle(f"Against {accuracy.rows[0]['reference']}", fontsize=9)
+    _add_legend(canvas, list(by_label))
+
+
+def _pooled_reliability(accuracy: Accuracy, label: str, prior_mi: float) -> np.ndarray:
+    """The reliability tables of one detector and quality of priors, summed over the SNRs."""
+    tables = [
+        table
+        for row, table in zip(accuracy.rows, accuracy.reliability, strict=True)
+        if _label(row) == label and row["prior_mi"] == prior_mi
+    ]
+    return np.sum(tables, axis=0)
+
+
+def _draw_calibration(canvas: Figure, accuracy: Accuracy) -> None:
+    """Draw the error rate found against the one promised, for each quality of priors."""
+    labels = list(_rows_by_label(accuracy))
+    priors = _priors(accuracy)
+    panels = canvas.subplots(1, len(priors), sharex=True, sharey=True, squeeze=False)[0]
+    diagonal = [_LOWEST_ERROR_RATE, 0.5]
+    for prior_mi, axes in zip(priors, panels, strict=True):
+        axes.set(
+            title=_prior_title(prior_mi),
+            xlabel="Error rate that the LLRs promise",
+            xscale="log",
+            yscale="log",
+        )
+        axes.plot(diagonal, diagonal, color="grey", linestyle=":")
+        for index, label in enumerate(labels):
+            count, promised, made = _pooled_reliability(accuracy, label, prior_mi)
+            shown = (made >= _MIN_ERRORS_IN_BIN) & (promised > 0)
+            promised_rate = promised[shown] / count[shown]
+            found_rate = made[shown] / count[shown]
+            axes.plot(promised_rate, found_rate, **series_style(index))
+    limits = (_LOWEST_ERROR_RATE, 1)
+    panels[0].set(ylabel="Error rate found", xlim=limits, ylim=limits)
+    _add_legend(canvas, labels)
 
 
 def write_report(accuracy: Accuracy, folder: Path) -> None:
     """Write accuracy.csv, accuracy.png and calibration.png."""
-    rows = accuracy.rows
-    write_csv(folder / "accuracy.csv", rows)
-    labels = list(dict.fromkeys(map(_label, rows)))
-    priors = list(dict.fromkeys(row["prior_mi"] for row in rows))
-    width = max(2.6 * len(priors), 5.0)
+    write_csv(folder / "accuracy.csv", accuracy.rows)
+    width = max(2.6 * len(_priors(accuracy)), 5.0)  # in inches
     with (
         figure(folder / "accuracy.png", width, 6.8) as measures,
         figure(folder / "calibration.png", width, 3.6) as calibration,
     ):
-        grid = measures.subplots(3, len(priors), sharex=True, sharey="row", squeeze=False)
-        panels = calibration.subplots(1, len(priors), sharex=True, sharey=True, squeeze=False)[0]
-        for prior, column, panel in zip(priors, grid.T, panels, strict=True):
-            title = f"Priors of {prior:g} bit"
-            column[0].set_title(title)
-            column[-1].set_xlabel("SNR (dB)")
-            panel.set(
-                title=title, xlabel="Error rate that the LLRs promise", xscale="log", yscale="log"
-            )
-            panel.plot([1e-4, 0.5], [1e-4, 0.5], color="grey", linestyle=":")
-            for index, label in enumerate(labels):
-                mine = [
-                    i
-                    for i, row in enumerate(rows)
-                    if (_label(row), row["prior_mi"]) == (label, prior)
-                ]
-                _draw_measures(column, [rows[i] for i in mine], series_style(index))
-                _draw_reliability(
-                    panel,
-                    np.sum([accuracy.reliability[i] for i in mine], axis=0),
-                    series_style(index),
-                )
-        for axes, name in zip(grid[:, 0], _PANELS.values(), strict=True):
-            axes.set_ylabel(name)
-        panels[0].set(ylabel="Error rate found", xlim=(1e-4, 1), ylim=(1e-4, 1))
-        measures.suptitle(f"Against {rows[0]['reference']}", fontsize=9)
-        for canvas in (measures, calibration):
-            shared_legend(
-                canvas, [Line2D([], [], **series_style(i)) for i in range(len(labels))], labels
-            )
-
-
-def print_report(accuracy: Accuracy) -> None:
-    """A table for each detector."""
-    for label in dict.fromkeys(map(_label, accuracy.rows)):
-        rows = [row for row in accuracy.rows if _label(row) == label]
-        cells = [
-            ["" if math.isnan(row[name]) else f"{round(row[name], 4):.4g}" for name in _PRINTED]
-            for row in rows
-        ]
-        print_table(f"{label}, against {rows[0]['reference']}", list(_PRINTED.values()), cells)
-    _print_faults(accuracy)
+        _draw_measures(measures, accuracy)
+        _draw_calibration(calibration, accuracy)
 
 
 def _print_faults(accuracy: Accuracy) -> None:
-    """What the probes found, if anything."""
-    for label in dict.fromkeys(map(_label, accuracy.rows)):
-        rows = [row for row in accuracy.rows if _label(row) == label]
-        if max(row["batch_dependence"] for row in rows) > 0.01:
+    """Print a line for each fault that the probes found."""
+    for label, rows in _rows_by_label(accuracy).items():
+        if max(row["batch_dependence"] for row in rows) > _MAX_BATCH_DEPENDENCE:
             print(f"{label}: a vector's LLRs depend on the noise of other vectors in its batch")
-        if abs((scale := rows[0]["noise_scale"]) - 1) > 0.03:
+        scale = rows[0]["noise_scale"]
+        if abs(scale - 1) > _MAX_NOISE_SCALE_ERROR:
             print(f"{label}: with one stream its LLRs are {scale:.2f} times the exact ones")
 
 
-def print_panel(accuracy: Accuracy) -> None:
-    """One table: a line for each link and detector, with the loss under each quality of prior."""
-    priors = list(dict.fromkeys(row["prior_mi"] for row in accuracy.rows))
-    lines = []
-    for row in accuracy.rows:
-        if row["prior_mi"] == priors[0]:
-            same = [
-                one
-                for one in accuracy.rows
-                if (one["link"], _label(one)) == (row["link"], _label(row))
-            ]
-            losses = [f"{round(one['information_loss'], 4) + 0.0:.4f}" for one in same]
-            leak = max((one["own_prior_leak"] for one in same), key=abs)
-            mark = "" if row["reference"] == EXACT else "*"
-            about = [row["link"], f"{row['snr_db']:g}", f"{mark}{row['exact_information']:.3f}"]
-            lines.append([*about, _label(row), *losses, f"{round(leak, 3) + 0.0:.3f}"])
-    headers = [
-        "link",
-        "SNR dB",
-        "best",
-        "detector",
-        *(f"lost at {one:g}" for one in priors),
-        "leak",
+def _cell(value: float) -> str:
+    return "" if math.isnan(value) else f"{round(value, 4):.4g}"
+
+
+def print_report(accuracy: Accuracy) -> None:
+    """Print a table for each detector, and then any faults."""
+    for label, rows in _rows_by_label(accuracy).items():
+        lines = [[_cell(row[column]) for column in _PRINTED] for row in rows]
+        print_table(f"{label}, against {rows[0]['reference']}", list(_PRINTED.values()), lines)
+    _print_faults(accuracy)
+
+
+def _fixed_point(value: float, decimals: int) -> str:
+    rounded = round(value, decimals) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    return f"{rounded:.{decimals}f}"
+
+
+def _panel_line(accuracy: Accuracy, first: _Row) -> list[str]:
+    """The cells for the link and detector of the row `first`, over all qualities of priors."""
+    label = _label(first)
+    rows = [row for row in accuracy.rows if row["link"] == first["link"] and _label(row) == label]
+    losses = [_fixed_point(row["information_loss"], 4) for row in rows]
+    largest_leak = max((row["own_prior_leak"] for row in rows), key=abs)
+    footnote = "" if first["reference"] == EXACT else "*"
+    return [
+        first["link"],
+        f"{first['snr_db']:g}",
+        f"{footnote}{first['exact_information']:.3f}",
+        label,
+        *losses,
+        _fixed_point(largest_leak, 3),
     ]
+
+
+def print_panel(accuracy: Accuracy) -> None:
+    """Print one table with a line for each link and detector, and what was skipped or is faulty."""
+    priors = _priors(accuracy)
+    lines = [_panel_line(accuracy, row) for row in accuracy.rows if row["prior_mi"] == priors[0]]
+    loss_headers = [f"lost at {prior_mi:g}" for prior_mi in priors]
+    headers = ["link", "SNR dB", "best", "detector", *loss_headers, "leak"]
     print_table("Information in bits per bit, by the information of the priors", headers, lines)
-    for reference in {row["reference"] for row in accuracy.rows} - {EXACT}:
+
+    inexact_references = {row["reference"] for row in accuracy.rows} - {EXACT}
+    for reference in inexact_references:
         print(f"* against {reference}; the others against {EXACT}")
-    for link, name, reason in accuracy.skipped:
-        print(f"{name} was not run on {link}: {reason}")
+    for skipped in accuracy.skipped:
+        print(f"{skipped.detector} was not run on {skipped.link}: {skipped.reason}")
     _print_faults(accuracy)

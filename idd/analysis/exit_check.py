@@ -1,4 +1,4 @@
-"""Holds a predicted threshold against real frames, which leave nothing of the link out."""
+"""Checks a predicted threshold on real frames, which leave nothing of the link out."""
 
 import math
 import warnings
@@ -8,37 +8,45 @@ from idd.counting.counts import Counts, Task
 from idd.counting.intervals import error_interval
 from scenarios.build.setup import Setup
 
-_MARGIN_DB = 0.5
+_MARGIN_DB = 0.5  # from the threshold to the SNRs at which frames are run
 _CODED_BITS = 500_000  # on each side of the threshold
-_FEWEST_FRAMES = 8
-_CLEARLY_BELOW = 0.5  # of the target
+_MIN_FRAMES = 8
+_CLEARLY_BELOW = 0.5  # a BER under this share of the target has clearly met it
 
 
-def _measure(simulator: Simulator, name: str, snr_db: float) -> Counts:
+def _run_frames(simulator: Simulator, name: str, snr_db: float) -> Counts:
+    """The counts of the receiver `name` after its last pass, on the first frames of an SNR."""
     setup = simulator.link.setup
-    frames = max(math.ceil(_CODED_BITS / (setup.words * setup.code.n)), _FEWEST_FRAMES)
+    bits_per_frame = setup.words * setup.code.n
+    frames = max(math.ceil(_CODED_BITS / bits_per_frame), _MIN_FRAMES)
     total = Counts()
-    for batch, first in enumerate(range(0, frames, setup.batch_size)):
-        task = Task(snr_db, batch, min(setup.batch_size, frames - first), (name,))
+    for batch, first_frame in enumerate(range(0, frames, setup.batch_size)):
+        task = Task(snr_db, batch, min(setup.batch_size, frames - first_frame), (name,))
         (record,) = simulator.run(task)
         total = total.plus(record.passes[-1])
     return total
 
 
 def _is_surely_above(counts: Counts, ber: float) -> bool:
-    sums = (counts.bit_errors, counts.bit_errors_squared, counts.bits)
-    low, _ = error_interval(*sums, counts.frames, counts.frame_errors)
+    """Whether the whole confidence interval of the counted BER lies above `ber`."""
+    low, _ = error_interval(
+        counts.bit_errors,
+        counts.bit_errors_squared,
+        counts.bits,
+        counts.frames,
+        counts.frame_errors,
+    )
     return low > ber
 
 
 def check_threshold(setup: Setup, name: str, threshold_db: float, target_ber: float) -> None:
-    """Warn if the receiver `name` misses the target a little above, or meets it a little below."""
+    """Warn if the receiver `name` misses the target above the threshold, or meets it below."""
     simulator = Simulator(setup)
-    counts = _measure(simulator, name, threshold_db + _MARGIN_DB)
+    counts = _run_frames(simulator, name, threshold_db + _MARGIN_DB)
     if _is_surely_above(counts, target_ber):
         finding = f"too low: {_MARGIN_DB} dB above it"
     else:
-        counts = _measure(simulator, name, threshold_db - _MARGIN_DB)
+        counts = _run_frames(simulator, name, threshold_db - _MARGIN_DB)
         if counts.bit_errors >= _CLEARLY_BELOW * target_ber * counts.bits:
             return
         finding = f"probably too high: {_MARGIN_DB} dB below it"

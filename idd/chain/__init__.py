@@ -1,1 +1,1 @@
-"""The link and its receivers: frames in, counts out."""
+"""The simulation chain: the link, its receivers, their error counts, and the capacity limits."""

@@ -1,4 +1,4 @@
-"""The SNR at which a link's ergodic capacity reaches its rate, by seeded Monte Carlo."""
+"""The SNR at which a link's ergodic capacity reaches its rate."""
 
 import math
 import warnings
@@ -9,136 +9,66 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detectors.constellation import Constellation
-from idd.chain.link import noise_variance
+from idd.chain.mutual_information import (
+    ConstellationInputs,
+    GaussianInputs,
+    Information,
+    can_sum_vectors,
+)
 from idd.chain.outage import has_outage
 from scenarios.build import parts
 from scenarios.build.kinds import CHANNEL
 from scenarios.build.resolve import resolve_part
-from scenarios.channels.base import Channel, complex_normal
+from scenarios.channels.base import Channel
 from scenarios.errors import InputError
 from scenarios.parse.schema import Link
 
-_MAX_TABLE = 1 << 25
-_TOP_DB = 150.0
+KNOWN_CHANNEL_NOTE = "the capacity limits are for a known channel, and leave out estimation_error"
+
+_SEARCH_RANGE_DB = 150.0  # a search starts no lower than minus this, and gives up beyond it
+_TOLERANCE_DB = 0.003
 _ROUGH_DB = 0.1  # a limit whose two standard errors are more than this gets a warning
-KNOWN_CHANNEL = "the capacity limits are for a known channel, and leave out estimation_error"
 
 
 class CapacityLimit(NamedTuple):
-    """SNRs in dB, with the channel known at the receiver alone. None where there is no figure."""
+    """The SNRs in dB at which the ergodic capacity reaches a rate, or None where there is none.
 
-    bits_per_use: float
-    gaussian_db: float | None  #: with Gaussian inputs of equal power
-    constellation_db: float | None  #: with the link's points, equally likely
-
-
-class _Information(NamedTuple):
-    """A mutual information in bits, from Monte Carlo."""
-
-    value: float
-    standard_error: float
-
-
-def _gaussian_capacity(channel: Channel, energy: float) -> Callable[[float], _Information]:
-    h = channel.draw(np.random.default_rng(0), max((1 << 21) // (channel.rx * channel.tx), 16))
-    gains = energy * np.linalg.svd(h, compute_uv=False) ** 2
-
-    def information(snr_db: float) -> _Information:
-        bits = np.log2(1 + gains / noise_variance(snr_db, channel.tx)).sum(axis=1)
-        return _Information(float(bits.mean()), float(bits.std()) / math.sqrt(len(bits)))
-
-    return information
-
-
-def _features(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    """Real rows whose inner product is Re(a^H b) + Re tr(A^H B)."""
-    return np.ascontiguousarray(np.c_[vectors, matrices.reshape(len(vectors), -1)]).view(float)
-
-
-def _own_capacity(channel: Channel, points: np.ndarray) -> Callable[[float], _Information]:
-    """What the zero-mean `points` carry, by SNR.
-
-    The information density of Gaussian inputs on the same draws is a control variate. It cancels
-    most of the variance at low rates, and gets little weight where the points saturate.
+    The channel is known at the receiver alone.
     """
-    rng = np.random.default_rng(1)
-    tx = channel.tx
-    candidates = len(points) ** tx
-    count = min(max((1 << 28) // candidates, 500), 50_000)
-    energy = float(np.mean(np.abs(points) ** 2))
-    gaussian_capacity = _gaussian_capacity(channel, energy)
-    vectors = points[np.indices((len(points),) * tx).reshape(tx, -1).T]
-    table = _features(2 * vectors, -vectors[:, :, None] * vectors[:, None].conj())
-    h = channel.draw(rng, count)
-    sent = rng.integers(candidates, size=count)
-    noise = complex_normal(rng, (count, channel.rx), 1.0)
-    adjoint = h.conj().swapaxes(1, 2)
-    gram = adjoint @ h
-    step = max((1 << 21) // candidates, 1)
 
-    def information(snr_db: float) -> _Information:
-        no = noise_variance(snr_db, tx)
-        y = (h @ vectors[sent, :, None])[..., 0] + math.sqrt(no) * noise
-        matched = (adjoint @ y[..., None])[..., 0]
-        rows = _features(matched, gram) / no
-        own = np.full(count, math.log(candidates))
-        for start in range(0, count, step):
-            piece = slice(start, start + step)
-            metric = rows[piece] @ table.T  # -|y - h s|^2 / no, plus a constant
-            metric -= metric.max(axis=1, keepdims=True)
-            own[piece] += metric[np.arange(len(metric)), sent[piece]]
-            weights = np.exp(np.maximum(metric, -60, out=metric), out=metric)
-            own[piece] -= np.log(weights.sum(axis=1))
-        loaded = np.eye(tx) + energy * gram / no
-        explained = np.einsum(
-            "vt,vt->v", matched.conj(), np.linalg.solve(loaded, matched[..., None])[..., 0]
-        ).real
-        surprise = (np.abs(y) ** 2).sum(axis=1) / no - energy * explained / no**2
-        gaussian = np.linalg.slogdet(loaded)[1] + surprise - (np.abs(noise) ** 2).sum(axis=1)
-        control = gaussian - math.log(2) * gaussian_capacity(snr_db).value
-        covariance = np.cov(own, control)
-        weight = covariance[0, 1] / covariance[1, 1] if covariance[1, 1] else 0.0
-        densities = (own - weight * control) / math.log(2)
-        return _Information(float(densities.mean()), float(densities.std()) / math.sqrt(count))
-
-    return information
+    bits_per_use: float  #: the rate, in message bits per channel use
+    gaussian_db: float | None  #: with Gaussian inputs of equal power
+    constellation_db: float | None  #: with the link's constellation points, equally likely
 
 
-def _reach(
-    capacity: Callable[[float], float], rate: float, start: float, step: float
+def _snr_for_rate(
+    information: Callable[[float], Information], rate: float, start_db: float, step_db: float
 ) -> float | None:
-    """The SNR from `start` up at which `capacity` meets `rate`."""
+    """The lowest SNR from `start_db` up at which `information` reaches `rate`, if there is one.
+
+    The step doubles until it brackets that SNR.
+    """
     from scipy.optimize import brentq  # most runs never need it, and it is slow to load
 
-    if capacity(start) >= rate:
-        return start
-    while start < _TOP_DB:
-        if capacity(start + step) >= rate:
-            return float(brentq(lambda snr: capacity(snr) - rate, start, start + step, xtol=0.003))
-        start, step = start + step, 2 * step
+    def surplus(snr_db: float) -> float:
+        return information(snr_db).value - rate
+
+    if surplus(start_db) >= 0:
+        return start_db
+    low_db = start_db
+    while low_db < _SEARCH_RANGE_DB:
+        high_db = low_db + step_db
+        if surplus(high_db) >= 0:
+            return float(brentq(surplus, low_db, high_db, xtol=_TOLERANCE_DB))
+        low_db = high_db
+        step_db *= 2
     return None
 
 
-def find_limit(
-    channel: Channel, constellation: Constellation, bits_per_use: float
-) -> CapacityLimit:
-    """The limits. The constellation's own is left out where it has too many vectors to sum."""
-    tx, points = channel.tx, constellation.points
-    gaussian = _gaussian_capacity(channel, float(np.mean(np.abs(points) ** 2)))
-    gaussian_db = _reach(lambda snr_db: gaussian(snr_db).value, bits_per_use, -_TOP_DB, 100)
-    _warn_if_rough("Gaussian", gaussian, gaussian_db)
-    small = len(points) ** tx * tx * (tx + 1) <= _MAX_TABLE
-    if gaussian_db is None or not small or bits_per_use > tx * math.log2(len(points)) - 1e-6:
-        return CapacityLimit(bits_per_use, gaussian_db, None)
-    own = cache(_own_capacity(channel, points - points.mean()))
-    own_db = _reach(lambda snr_db: own(snr_db).value, bits_per_use, gaussian_db, 0.5)
-    _warn_if_rough("constellation's", own, own_db)
-    return CapacityLimit(bits_per_use, gaussian_db, own_db)
-
-
 def _warn_if_rough(
-    whose: str, information: Callable[[float], _Information], limit_db: float | None
+    kind: str, information: Callable[[float], Information], limit_db: float | None
 ) -> None:
+    """Warn if the Monte Carlo error of `information` leaves its limit uncertain."""
     if limit_db is None:
         return
     at_limit = information(limit_db)
@@ -146,19 +76,62 @@ def _warn_if_rough(
     margin_db = 2 * at_limit.standard_error / bits_per_db if bits_per_db > 0 else math.inf
     if margin_db > _ROUGH_DB:
         warnings.warn(
-            f"the {whose} capacity limit of {limit_db:.2f} dB is good only to about "
+            f"the {kind} capacity limit of {limit_db:.2f} dB is good only to about "
             f"{margin_db:.1f} dB, since it comes from Monte Carlo",
             stacklevel=3,
         )
 
 
+def find_capacity_limit(
+    channel: Channel, constellation: Constellation, bits_per_use: float
+) -> CapacityLimit:
+    """The limits of a channel. The constellation's is None if it has too many vectors to sum."""
+    points = constellation.points
+    energy = float(np.mean(np.abs(points) ** 2))
+    gaussian = GaussianInputs(channel, energy).information
+    gaussian_db = _snr_for_rate(gaussian, bits_per_use, start_db=-_SEARCH_RANGE_DB, step_db=100)
+    _warn_if_rough("Gaussian", gaussian, gaussian_db)
+
+    full_rate = channel.tx * math.log2(len(points))
+    is_saturated = bits_per_use > full_rate - 1e-6
+    if gaussian_db is None or is_saturated or not can_sum_vectors(points, channel.tx):
+        return CapacityLimit(bits_per_use, gaussian_db, None)
+
+    # No constellation carries more than Gaussian inputs, so the search starts at their limit.
+    discrete = cache(ConstellationInputs(channel, points - points.mean()).information)
+    constellation_db = _snr_for_rate(discrete, bits_per_use, start_db=gaussian_db, step_db=0.5)
+    _warn_if_rough("constellation's", discrete, constellation_db)
+    return CapacityLimit(bits_per_use, gaussian_db, constellation_db)
+
+
 def capacity_limit(bits_per_use: float, **link: Any) -> CapacityLimit:
-    """The limits for the keys of a scenario's `[link]`, such as `capacity_limit(8, tx=4)`."""
+    """The SNRs at which the ergodic capacity of a link reaches a rate.
+
+    `bits_per_use` is the rate in message bits per channel use, over all streams. `link` takes the
+    keys of a scenario's `[link]`, such as `tx`, `rx`, `constellation` and `channel`. The receiver
+    knows the channel, so `estimation_error` is refused. For an OFDM slot, see `outage_limit`.
+
+    The result has two SNRs (tx / no) in dB: `gaussian_db` for Gaussian inputs, and
+    `constellation_db` for the link's constellation. The second is None at the constellation's full
+    rate or above, and beyond about 2^20 transmit vectors. Both come from seeded Monte Carlo, with
+    a warning if one is uncertain by more than 0.1 dB.
+
+    Example:
+        Four parallel AWGN channels carry 4 log2(1 + SNR / 4) bits, which is 8 at an SNR of 12, or
+        10.8 dB. QPSK reaches that rate at no finite SNR.
+
+        >>> import idd
+        >>> limit = idd.capacity_limit(8, tx=4, channel="awgn", constellation="qpsk")
+        >>> round(limit.gaussian_db, 1)
+        10.8
+        >>> limit.constellation_db is None
+        True
+    """
     if not 0 < bits_per_use < math.inf:
         raise ValueError(f"bits_per_use must be above 0 (got {bits_per_use})")
     keys = Link(**link)
     if keys.estimation_error:
-        raise InputError(f"{KNOWN_CHANNEL}; remove that key")
+        raise InputError(f"{KNOWN_CHANNEL_NOTE}; remove that key")
     if has_outage(keys):
         raise InputError("a slot sees one draw of the channel, so its limit is idd.outage_limit")
     if keys.coherence != 1:
@@ -167,4 +140,5 @@ def capacity_limit(bits_per_use: float, **link: Any) -> CapacityLimit:
             stacklevel=2,
         )
     channel = parts.build_link_channel(keys, resolve_part(CHANNEL, keys.channel))
-    return find_limit(channel, parts.build_constellation(keys.constellation), bits_per_use)
+    constellation = parts.build_constellation(keys.constellation)
+    return find_capacity_limit(channel, constellation, bits_per_use)

@@ -1,4 +1,7 @@
-"""The transmitter and the channel: draws batches of frames."""
+"""The transmitter and the channel, which draw batches of frames.
+
+In shapes, `uses` is the number of channel uses of a frame.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +16,7 @@ from scenarios.channels.base import complex_normal
 
 
 def noise_variance(snr_db: float, tx: int) -> float:
-    """From SNR = tx / no."""
+    """The noise variance `no` at an SNR, which is defined as tx / no."""
     return tx / 10 ** (snr_db / 10)
 
 
@@ -21,14 +24,14 @@ def noise_variance(snr_db: float, tx: int) -> float:
 class Batch:
     """Frames as they were sent and as they arrived."""
 
-    message: np.ndarray  #: [frames, words, k]
-    bits: np.ndarray  #: [frames * uses, tx, bits], as mapped
+    message: np.ndarray  #: [frames, codewords, k]
+    bits: np.ndarray  #: [frames * uses, tx, bits], as mapped to constellation points
     channel: np.ndarray  #: [frames * uses, rx, tx], the true matrices
     observation: Observation  #: for a receiver that is handed the channel
-    received: Received | None = None  #: on a grid, for one that estimates it
+    received: Received | None = None  #: on a grid, for a receiver that estimates the channel
 
     def shown_to(self, receiver: ReceiverParts, frames: range) -> Observation | Received:
-        """What a receiver may see of some frames."""
+        """The input of a receiver for some frames. With an estimator it contains no channel."""
         if receiver.estimator and self.received:
             return self.received.take(slice(frames.start, frames.stop))
         uses = len(self.bits) // len(self.message)
@@ -41,72 +44,119 @@ class Link:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.layout = Layout(setup)
-        self.frames = setup.batch_size
-        theirs = getattr(setup.code, "encode_with_sionna", None) if setup.names_sionna else None
-        self._encode = theirs or setup.code.encode
+        self.frames = setup.batch_size  #: per batch
+        sionna_encoder = None
+        if setup.names_sionna:
+            sionna_encoder = getattr(setup.code, "encode_with_sionna", None)
+        self._encode = sionna_encoder or setup.code.encode
 
     def draw(self, snr_db: float, number: int, frames: int | None = None) -> Batch:
-        """Batch `number` of the point `snr_db`. With fewer `frames` it is another batch."""
-        setup, layout, frames = self.setup, self.layout, frames or self.frames
-        link = setup.scenario.link
-        point = round(snr_db * 1e9) + 2**62
-        words = np.array([setup.scenario.seed, point, number % 2**64], np.uint64)
-        key = np.concatenate([words >> 32, words & 0xFFFFFFFF]).astype(np.uint32)
-        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(key)))
+        """Draw batch `number` of the SNR point `snr_db`.
+
+        With fewer `frames` it is another batch, and not the start of the full one.
+        """
+        setup = self.setup
+        frames = frames or self.frames
+        rng = _batch_generator(setup.scenario.seed, snr_db, number)
 
         message = _random_bits(rng, frames * setup.words, setup.code.k)
-        padding = _random_bits(rng, frames, layout.padding_bits)
-        bits = layout.interleave(self._encode(message), padding)
+        padding = _random_bits(rng, frames, self.layout.padding_bits)
+        bits = self.layout.interleave(self._encode(message), padding)
+
+        message = message.reshape(frames, setup.words, -1)
+        no = noise_variance(snr_db, setup.scenario.link.tx)
+        if setup.channel.slot:
+            return self._send_slots(rng, setup.channel.slot, message, bits, no)
+        return self._send_uses(rng, message, bits, no)
+
+    def _send_uses(
+        self, rng: np.random.Generator, message: np.ndarray, bits: np.ndarray, no: float
+    ) -> Batch:
+        """Send each frame as a sequence of channel uses, with no grid and no pilots."""
+        setup = self.setup
         symbols = setup.constellation.map(bits)
+        blocks = len(message) * self._blocks_per_frame(setup.uses)
+        realisations = setup.channel.draw(rng, blocks)
+        h = self._repeat_over_blocks(realisations, setup.uses)
+        y = _channel_output(rng, h, symbols, no)
 
-        no, message = noise_variance(snr_db, link.tx), message.reshape(frames, setup.words, -1)
-        if slot := setup.channel.slot:
-            grids, origins = self._draw_grids(rng, slot, frames)
-            y = _send(rng, grids, slot.grids_of(symbols, slot.pilots), no)
-            h = slot.data_of(grids)
-            seen = Observation(slot.data_of(y), h, np.full(len(h), no))
-            return Batch(message, bits, h, seen, Received(y, no, origins))
+        known_h = h
+        error_variance = setup.scenario.link.estimation_error
+        if error_variance:
+            error = complex_normal(rng, realisations.shape, error_variance)
+            known_h = self._repeat_over_blocks(realisations + error, setup.uses)
+        observation = Observation(y, known_h, np.full(len(y), no + setup.estimation_noise))
+        return Batch(message, bits, h, observation)
 
-        draws = setup.channel.draw(rng, frames * self._blocks(setup.uses))
-        known = h = self._hold(draws, setup.uses)
-        y = _send(rng, h, symbols, no)
-        if link.estimation_error:
-            error = complex_normal(rng, draws.shape, link.estimation_error)
-            known = self._hold(draws + error, setup.uses)
-        seen = Observation(y, known, np.full(len(y), no + setup.estimation_noise))
-        return Batch(message, bits, h, seen)
+    def _send_slots(
+        self, rng: np.random.Generator, slot: Slot, message: np.ndarray, bits: np.ndarray, no: float
+    ) -> Batch:
+        """Send each frame on the data elements of an OFDM slot, with the slot's pilots."""
+        symbols = self.setup.constellation.map(bits)
+        h_grid, origins = self._draw_slot_channels(rng, slot, len(message))
+        y_grid = _channel_output(rng, h_grid, slot.grids_of(symbols, slot.pilots), no)
+        h = slot.data_of(h_grid)
+        observation = Observation(slot.data_of(y_grid), h, np.full(len(h), no))
+        return Batch(message, bits, h, observation, Received(y_grid, no, origins))
 
-    def _draw_grids(
+    def _draw_slot_channels(
         self, rng: np.random.Generator, slot: Slot, frames: int
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        """A slot for each frame, and if they are whole slots of a file, their numbers in it."""
-        channel, elements = self.setup.channel, slot.shape[0] * slot.shape[1]
+        """The channels `[frames, symbols, subcarriers, rx, tx]`, and where they come from.
+
+        The second result is their numbers in a channel file if they are whole slots of one.
+        """
+        channel = self.setup.channel
         if self.setup.scenario.link.coherence == "frame":
             return channel.draw_numbered_slots(rng, frames)
-        h = self._hold(channel.draw(rng, frames * self._blocks(elements)), elements)
+        elements = slot.shape[0] * slot.shape[1]
+        realisations = channel.draw(rng, frames * self._blocks_per_frame(elements))
+        h = self._repeat_over_blocks(realisations, elements)
         return h.reshape(frames, *slot.shape, *h.shape[1:]), None
 
-    def _coherence(self, uses: int) -> int:
+    def _block_length(self, uses: int) -> int:
+        """The channel uses of a fading block, in a frame of `uses` channel uses."""
         coherence = self.setup.scenario.link.coherence
         return uses if coherence == "frame" else min(coherence, uses)
 
-    def _blocks(self, uses: int) -> int:
-        return -(-uses // self._coherence(uses))
+    def _blocks_per_frame(self, uses: int) -> int:
+        """The fading blocks in a frame of `uses` channel uses. The last may be shorter."""
+        return -(-uses // self._block_length(uses))
 
-    def _hold(self, draws: np.ndarray, uses: int) -> np.ndarray:
-        """Repeat each draw over its block. No block spans two frames, each of so many `uses`."""
-        if (coherence := self._coherence(uses)) == 1:
-            return draws
-        blocks = draws.reshape(-1, self._blocks(uses), *draws.shape[1:])
-        return blocks.take(np.arange(uses) // coherence, axis=1).reshape(-1, *draws.shape[1:])
+    def _repeat_over_blocks(self, realisations: np.ndarray, uses: int) -> np.ndarray:
+        """Expand `[frames * blocks, rx, tx]` to `[frames * uses, rx, tx]`.
+
+        No fading block spans two frames.
+        """
+        block_length = self._block_length(uses)
+        if block_length == 1:
+            return realisations
+        matrix_shape = realisations.shape[1:]
+        by_frame = realisations.reshape(-1, self._blocks_per_frame(uses), *matrix_shape)
+        block_of_use = np.arange(uses) // block_length
+        return by_frame.take(block_of_use, axis=1).reshape(-1, *matrix_shape)
 
 
-def _send(rng: np.random.Generator, h: np.ndarray, symbols: np.ndarray, no: float) -> np.ndarray:
+def _batch_generator(seed: int, snr_db: float, number: int) -> np.random.Generator:
+    """The random generator of one batch, seeded by the 32-bit halves of three unsigned integers."""
+    unsigned_snr = round(snr_db * 1e9) + 2**62
+    unsigned_number = number % 2**64  # a probe's number is negative
+    integers = np.array([seed, unsigned_snr, unsigned_number], np.uint64)
+    halves = np.concatenate([integers >> 32, integers & 0xFFFFFFFF]).astype(np.uint32)
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(halves)))
+
+
+def _channel_output(
+    rng: np.random.Generator, h: np.ndarray, symbols: np.ndarray, no: float
+) -> np.ndarray:
+    """y `[..., rx]` = h s + v with v ~ CN(0, no), for `h [..., rx, tx]` and s `[..., tx]`."""
     y = complex_normal(rng, h.shape[:-1], no)
     y += np.einsum("...rt,...t->...r", h, symbols)
     return y
 
 
 def _random_bits(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
-    octets = rng.integers(0, 256, (rows, -(-columns // 8)), np.uint8)
-    return np.unpackbits(octets, axis=1, count=columns)
+    """Uniform bits `[rows, columns]` as uint8, drawn eight at a time."""
+    bytes_per_row = -(-columns // 8)
+    random_bytes = rng.integers(0, 256, (rows, bytes_per_row), np.uint8)
+    return np.unpackbits(random_bytes, axis=1, count=columns)

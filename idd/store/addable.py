@@ -1,101 +1,127 @@
-"""Whether the curves of one folder may join those of others, which are called `known`."""
+"""Checks, for a merge, whether the curves of one folder may join those of the folders before it.
 
-from collections.abc import Iterator
+The curves of the folders before it are called `known`.
+"""
 
 from idd.chain.digest import digests_agree
-from idd.store.continuation import Conflict, unhashable_part
+from idd.store.continuation import Conflict, describe_unhashable_part
 from idd.store.curve import StoredCurve
 from idd.store.difference import changed_settings, differences
 from idd.store.experiment import comparable_identities, has_same_label, in_words
+from idd.store.identity import REVISED_KEYS, role_of
 from idd.store.recheck import check_fingerprints
 
 
 def twin_of(curve: StoredCurve, known: list[StoredCurve]) -> StoredCurve | None:
-    """The one with its name, or else with its label in another spelling."""
-    namesakes = [one for one in known if one.name == curve.name or has_same_label(one, curve)]
-    return min(namesakes, key=lambda one: one.name != curve.name, default=None)
+    """The known curve with the name of `curve`, or else with its label in another spelling."""
+    twins = [other for other in known if other.name == curve.name or has_same_label(other, curve)]
+    for twin in twins:
+        if twin.name == curve.name:
+            return twin
+    return twins[0] if twins else None
 
 
-def _check_earlier_formats(one: StoredCurve, other: StoredCurve) -> None:
-    """Those recorded a user's parts in another way. Only plug-ins' files compare with today's."""
-    if one.earlier and other.earlier:
-        if one.earlier != other.earlier:
-            raise Conflict(f"a part of yours in {one.name!r} has changed")
+def _check_earlier_formats(curve: StoredCurve, twin: StoredCurve) -> None:
+    """Raise a Conflict unless a record in format 1 or 2 shows that the user's parts are the same.
+
+    Those formats recorded a user's parts in another way. Two such records can be compared with
+    each other, but only the digest of a plug-in's files can be compared with today's identity.
+    """
+    if curve.earlier and twin.earlier:
+        if curve.earlier != twin.earlier:
+            raise Conflict(f"a part of yours in {curve.name!r} has changed")
         return
-    earlier = one.earlier or other.earlier
-    today = other.identity if one.earlier else one.identity
-    if not earlier or not today:
+    earlier = curve.earlier or twin.earlier
+    todays_identity = twin.identity if curve.earlier else curve.identity
+    if not earlier or not todays_identity:
         return
-    for own in filter(None, today["own"].values()):
-        if own.keys() != {"source"} or own["source"] not in earlier.helpers:
+    for record in todays_identity["own"].values():
+        if not record:
+            continue
+        if record.keys() != {"source"} or record["source"] not in earlier.helpers:
             raise Conflict(
-                f"an earlier idd recorded too little of your parts in {one.name!r}; run that "
+                f"an earlier idd recorded too little of your parts in {curve.name!r}; run that "
                 f"folder's command again, which checks a stored batch and records them"
             )
 
 
-def check_addable(curve: StoredCurve, known: StoredCurve) -> None:
-    """Raises a Conflict unless one algorithm on one link made the counts of both."""
-    there, here = comparable_identities(curve, known)
-    found = list(differences(there, here))
-    if found and all(one.path[0] in ("revisions", "batch_size") for one in found):
+def check_addable(curve: StoredCurve, twin: StoredCurve) -> None:
+    """Raise a Conflict unless one algorithm on one link made the counts of both curves."""
+    changes = list(differences(*comparable_identities(curve, twin)))
+    if changes and all(change.path[0] in REVISED_KEYS for change in changes):
         raise Conflict(
             f"it has another revision of the receiver {curve.name!r}, and counts of two revisions "
             f"cannot be added; overlay them with idd plot"
         )
-    if curve.earlier or known.earlier:
-        found += changed_settings(curve.scenario, known.scenario)
-    if found:
-        raise Conflict(in_words(found[0], curve, known))
-    _check_earlier_formats(curve, known)
-    if cause := unhashable_part(curve):
+    if curve.earlier or twin.earlier:
+        changes += changed_settings(curve.scenario, twin.scenario)
+    if changes:
+        raise Conflict(in_words(changes[0], curve, twin))
+    _check_earlier_formats(curve, twin)
+    if cause := describe_unhashable_part(curve):
         raise Conflict(f"{cause}, which cannot be hashed, and which has no attribute `version`")
-    check_fingerprints(curve.name, curve.fingerprints, known.fingerprints)
+    check_fingerprints(curve.name, curve.fingerprints, twin.fingerprints)
 
 
-def _have_one_channel(curve: StoredCurve, known: StoredCurve) -> bool:
-    """Whether both have the draws of a user's channel on record, for the same keys."""
-    there, here = comparable_identities(curve, known)
-    return there["link"] == here["link"] and bool(curve.channel_digest and known.channel_digest)
+def _can_compare_channels(curve: StoredCurve, other: StoredCurve) -> bool:
+    """Whether both curves have the same link, and realisations of a user's channel on record."""
+    there, here = comparable_identities(curve, other)
+    return there["link"] == here["link"] and bool(curve.channel_digest and other.channel_digest)
 
 
-def check_channel(curve: StoredCurve, known: StoredCurve) -> None:
-    """A user's channel may open a file that no identity covers."""
-    if not _have_one_channel(curve, known):
+def check_channel(curve: StoredCurve, other: StoredCurve) -> None:
+    """Raise a Conflict if a user's channel drew other matrices for the same keys.
+
+    Such a channel may open a file that no identity covers.
+    """
+    if not _can_compare_channels(curve, other):
         return
-    if not digests_agree(curve.channel_digest or [], known.channel_digest or []):
+    if not digests_agree(curve.channel_digest or [], other.channel_digest or []):
         raise Conflict("your channel draws other matrices, so a file that it uses has changed")
 
 
-def _own_parts(curve: StoredCurve) -> set[str]:
-    """In words, which are the same for curves that a reader takes to share that part."""
+def _describe_users_parts(curve: StoredCurve) -> set[str]:
+    """How a warning names the user's parts in a curve.
+
+    Curves get the same description for a part that a reader takes them to share: the channel, and
+    in a study the scenario's code. All other parts go by the name of their receiver.
+    """
+    receivers_parts = f"parts in {curve.receiver!r}"
     if curve.earlier:
-        return {f"parts in {curve.receiver!r}"}
-    roles = {place.split()[0] for place in (curve.identity or {}).get("own", {})}
-    shared = {"channel"}
-    if curve.values and not curve.scenario["receiver"][0].get("code"):
-        shared.add("code")
-    return {role if role in shared else f"parts in {curve.receiver!r}" for role in roles}
+        return {receivers_parts}
+    identity = curve.identity or {}
+    roles = {role_of(part_name) for part_name in identity.get("own", {})}
+    shared_roles = {"channel"}
+    if curve.values and not curve.receiver_table.get("code"):
+        shared_roles.add("code")
+    return {role if role in shared_roles else receivers_parts for role in roles}
 
 
-def unchecked_parts(curves: list[StoredCurve], known: list[StoredCurve]) -> Iterator[str]:
-    """A warning for each part of the user's that both sides have, and no outputs to compare."""
-    unchecked = set().union(*map(_own_parts, curves)) & set().union(*map(_own_parts, known))
-    added_unseen = set()  # another curve does not vouch for these: its keys may name other files
+def _all_users_parts(curves: list[StoredCurve]) -> set[str]:
+    """The descriptions of the user's parts in any of these curves."""
+    return set().union(*map(_describe_users_parts, curves))
+
+
+def warnings_of_unchecked_parts(curves: list[StoredCurve], known: list[StoredCurve]) -> list[str]:
+    """A warning for each user's part that both sides have, but with no outputs to compare."""
+    unchecked = _all_users_parts(curves) & _all_users_parts(known)
+    # Another curve does not vouch for these, since its keys may name other files.
+    added_without_check = set()
     for curve in curves:
-        parts = _own_parts(curve)
-        if any(_have_one_channel(curve, other) for other in known):
+        parts = _describe_users_parts(curve)
+        if any(_can_compare_channels(curve, other) for other in known):
             unchecked.discard("channel")
             parts.discard("channel")
         twin = twin_of(curve, known)
-        if twin and curve.fingerprints.keys() & twin.fingerprints.keys():
-            unchecked -= parts
-        elif twin and parts:
-            unchecked -= parts
-            added_unseen.add(f"parts in {curve.name!r}")
-    for part in sorted(unchecked | added_unseen):
-        yield (
-            f"the outputs of your {part} cannot be compared with those in the folders before it, "
-            f"so a change to a file or library that you use would go unseen; that takes two "
-            f"finished runs with a curve and an SNR in common, and no random part"
-        )
+        if twin is None:
+            continue
+        unchecked -= parts
+        common_snrs = curve.fingerprints.keys() & twin.fingerprints.keys()
+        if parts and not common_snrs:
+            added_without_check.add(f"parts in {curve.name!r}")
+    return [
+        f"the outputs of your {part} cannot be compared with those in the folders before it, "
+        f"so a change to a file or library that you use would go unseen; that takes two "
+        f"finished runs with a curve and an SNR in common, and no random part"
+        for part in sorted(unchecked | added_without_check)
+    ]

@@ -1,4 +1,4 @@
-"""`run.json`: what a result folder holds."""
+"""The manifest `run.json`, which says what a result folder holds."""
 
 import json
 import platform
@@ -24,24 +24,27 @@ from scenarios.parse.table import as_tables
 
 FORMAT_VERSION = 3
 MANIFEST = "run.json"
-_PACKAGES = ("numpy", "scipy", "numba", "tensorflow", "sionna", "sionna-no-rt")
+_RECORDED_PACKAGES = ("numpy", "scipy", "numba", "tensorflow", "sionna", "sionna-no-rt")
 
-Share = tuple[str, float, int]  #: a curve, an SNR and a seed: these fix the frames
+#: What one run adds to a merged folder: a curve's name, an SNR in dB and a seed. These three fix
+#: the frames. It is a plain tuple, since `run.json` has it as a list.
+Share = tuple[str, float, int]
 
 
 class Writer(BaseModel):
-    """Other package versions than those that began the folder."""
+    """A run that added to a folder with other package versions than those that began it."""
 
     versions: dict[str, str]
-    from_line: int | None = None  #: of the journal, counted from 1; None in a merged folder
+    #: Its first line of the journal, counted from 1. None in a merged folder.
+    from_line: int | None = None
 
 
 class Manifest(BaseModel):
-    """Enough to read a folder without building any of its parts."""
+    """The content of `run.json`: enough to read a folder without building any of its parts."""
 
     format_version: int = FORMAT_VERSION
-    scenario: dict[str, Any]  #: as the user knows it
-    versions: dict[str, str]  #: of the run that began the folder
+    scenario: dict[str, Any]  #: as the user knows it, so a study is not expanded
+    versions: dict[str, str]  #: by package, for the run that began the folder
     later_writers: list[Writer] = []
     curves: list[StoredCurve]  #: in the order of the table
     left_out: list[Counted] = []  #: curves of a study whose values are not asked for at present
@@ -49,7 +52,7 @@ class Manifest(BaseModel):
 
     @property
     def varied(self) -> list[str]:
-        """The keys of a study."""
+        """The keys that a study varies. A plain run has none."""
         return list(self.scenario["sweep"].get("vary", {}))
 
     @property
@@ -58,28 +61,34 @@ class Manifest(BaseModel):
         return [curve for curve in self.curves if not curve.is_set_apart]
 
     def _labelled(self, row: Row, curve: StoredCurve) -> Row:
-        """In a study, with the receiver's own name and a column for each varied key."""
+        """A row as the table has it: in a study, with its receiver's name and the varied keys."""
         if not self.varied:
             return row
-        cells = {key: curve.values.get(key) for key in self.varied}
-        head = {"receiver": curve.receiver} | cells
-        return StudyRow(head | row | head | {"curve": curve.name})
+        values = {key: curve.values.get(key) for key in self.varied}
+        label = {"receiver": curve.receiver} | values
+        label_columns_first = label | row
+        return StudyRow(label_columns_first | label | {"curve": curve.name})
 
     def results(self, rows: Iterable[Row], folder: Path | None) -> Results:
-        """From rows that have the name of their curve in the column `receiver`."""
-        by_curve: dict[str, list[Row]] = {curve.name: [] for curve in self.curves}
+        """The results of `rows`, which have the name of their curve in the column `receiver`."""
+        rows_by_curve: dict[str, list[Row]] = {curve.name: [] for curve in self.curves}
         for row in rows:
-            by_curve[row["receiver"]].append(row)
-        table = [self._labelled(row, one) for one in self.curves for row in by_curve[one.name]]
+            rows_by_curve[row["receiver"]].append(row)
+        table: list[Row] = []
+        for curve in self.curves:
+            table += [self._labelled(row, curve) for row in rows_by_curve[curve.name]]
         origins = {
-            one.name: Origin(one.scenario, one.identity, one.limit, one.channel_digest)
-            for one in self.curves
+            curve.name: Origin(curve.scenario, curve.identity, curve.limit, curve.channel_digest)
+            for curve in self.curves
         }
         return Results(table, self.scenario, folder).with_origins(origins)
 
     def results_of(self, ledgers: Sequence[Ledger], folder: Path | None) -> Results:
-        """The table of the curves' ledgers as they stand."""
-        results = self.results((row for ledger in ledgers for row in ledger_rows(ledger)), folder)
+        """The results of what the curves' ledgers have counted so far."""
+        rows: list[Row] = []
+        for ledger in ledgers:
+            rows += ledger_rows(ledger)
+        results = self.results(rows, folder)
         for ledger in ledgers:
             results.notes |= ledger.notes
             results.failures |= ledger.failures()
@@ -87,11 +96,12 @@ class Manifest(BaseModel):
 
     def write(self, folder: Path) -> None:
         """Replace the folder's manifest."""
-        write_atomically(folder / MANIFEST, json.dumps(self.model_dump(), indent=1).encode())
+        text = json.dumps(self.model_dump(), indent=1)
+        write_atomically(folder / MANIFEST, text.encode())
 
 
 def schedule_of(setup: Setup, name: str) -> Schedule:
-    """Of the receiver `name`."""
+    """The schedule of the curve of receiver `name`."""
     return Schedule(
         passes=setup.receivers[name].passes,
         snr_db=setup.snr_points,
@@ -101,36 +111,42 @@ def schedule_of(setup: Setup, name: str) -> Schedule:
 
 
 def _stored_curve(setup: Setup, name: str) -> StoredCurve:
-    curve = setup.study.curves[name] if setup.study else Curve(name, {})
-    table = setup.table_of(name).model_copy(update={"name": curve.receiver})
-    alone = setup.scenario.model_copy(update={"receiver": [table]})
+    """What a folder stores of the curve of receiver `name`, but for its identity."""
+    label = setup.study.curves[name] if setup.study else Curve(receiver=name, values={})
+    table = setup.table_of(name).model_copy(update={"name": label.receiver})
+    plain_scenario = setup.scenario.model_copy(update={"receiver": [table]})
     return StoredCurve(
         name=name,
         journal=name,
         seed=setup.scenario.seed,
-        receiver=curve.receiver,
-        values=curve.values,
-        scenario=to_json(as_tables(alone)),
+        receiver=label.receiver,
+        values=label.values,
+        scenario=to_json(as_tables(plain_scenario)),
         release=idd.__version__,
         schedule=schedule_of(setup, name),
     )
 
 
+def _installed_versions() -> dict[str, str]:
+    """The versions of idd, of Python, and of those recorded packages that are installed."""
+    versions = {"idd": idd.__version__, "python": platform.python_version()}
+    for package in _RECORDED_PACKAGES:
+        for distribution in metadata.distributions(name=package):
+            versions[package] = distribution.version
+    return versions
+
+
 def make_manifest(setups: list[Setup]) -> Manifest:
     """The manifest of a run that is about to start. Its curves have no identities yet."""
-    versions = {"idd": idd.__version__, "python": platform.python_version()}
-    for name in _PACKAGES:
-        for installed in metadata.distributions(name=name):
-            versions[name] = installed.version
     return Manifest(
+        versions=_installed_versions(),
         scenario=to_json(setups[0].whole.written_out()),
-        versions=versions,
         curves=[_stored_curve(setup_of(setups, name), name) for name in curves_of(setups)],
     )
 
 
 def identify(manifest: Manifest, setups: list[Setup]) -> None:
-    """Give each curve its identity, unless it has one. Only a folder needs them."""
+    """Give each curve its identity, unless it has one. Only a run with a folder needs them."""
     identifier = Identifier()
     for curve in manifest.current:
         if curve.identity is None:

@@ -50,6 +50,18 @@ class ReceiverParts:
         return found
 
 
+class BuiltPart(NamedTuple):
+    """The table of a part, and the object that was built from it."""
+
+    table: Part
+    built: Any  #: for a user's part, usually our wrapper around their object
+
+    @property
+    def unwrapped(self) -> Any:
+        """The object without any wrapper of ours."""
+        return getattr(self.built, "own", self.built)
+
+
 class Curve(NamedTuple):
     """One receiver in one combination of a study."""
 
@@ -91,18 +103,22 @@ class Setup:
         """The keys of one of its receivers."""
         return next(one for one in self.scenario.receiver if one.name == name)
 
-    def own_parts(self, name: str) -> dict[str, tuple[Part, Any]]:
-        """The user's parts that decide a receiver's counts: by place, each table and object."""
+    def own_parts(self, name: str) -> dict[str, BuiltPart]:
+        """The user's parts that decide the counts of receiver `name`.
+
+        The keys are among "channel", "code", "estimator", "detector 1", "detector 2" and so on.
+        """
         table = self.table_of(name)
-        parts = self.receivers[name]
-        every = {
-            "channel": (self.scenario.link.channel, self.channel),
-            "code": (table.code or self.scenario.code, self.code),
-            "estimator": (table.estimator, parts.estimator),
+        receiver = self.receivers[name]
+        all_parts = {
+            "channel": BuiltPart(self.scenario.link.channel, self.channel),
+            "code": BuiltPart(table.code or self.scenario.code, self.code),
+            "estimator": BuiltPart(table.estimator, receiver.estimator),
         }
-        for place, detector in enumerate(parts.detectors):
-            every[f"detector {place + 1}"] = table.detector[parts.schedule.index(place)], detector
-        return {place: pair for place, pair in every.items() if pair[0].is_own}
+        for index, detector in enumerate(receiver.detectors):
+            first_pass = receiver.schedule.index(index)
+            all_parts[f"detector {index + 1}"] = BuiltPart(table.detector[first_pass], detector)
+        return {part_name: part for part_name, part in all_parts.items() if part.table.is_own}
 
     @property
     def words(self) -> int:

@@ -23,4 +23,8 @@ def _refuse_shadowing() -> None:
 _refuse_shadowing()
 
 # The names are listed in __init__.pyi.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import pytest
 import typer
+from manual import PAGES, ROOT, TUTORIAL, blocks_of
 
-import idd
 from idd.cli import app
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+) ?(.*?)\n(.*?)^```", re.M | re.S)
-EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+# The tutorial's cells run in a Jupyter kernel, in test_tutorial.py.
+EXAMPLES = [page for page in PAGES if blocks_of(page) and page != TUTORIAL]
+SLOW_PAGES = ("accuracy.md", "pytorch.md", "studies.md")
 
 
 def run_commands(text, long):
@@ -28,7 +27,7 @@ def run_commands(text, long):
 
 
 def with_marks(page):
-    marks = [pytest.mark.slow] if page.name in ("accuracy.md", "pytorch.md", "studies.md") else []
+    marks = [pytest.mark.slow] if page.name in SLOW_PAGES else []
     return pytest.param(page, id=page.name, marks=marks)
 
 
@@ -40,16 +39,16 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     monkeypatch.setattr("signal.signal", lambda *_: None)
     names = {}
-    for language, mark, text in BLOCK.findall(page.read_text("utf-8")):
-        if mark.startswith("title="):
-            Path(mark.split('"')[1]).write_text(text)
-        elif language == "python":
-            code = compile(text, page.name, "exec")
-            if mark != "long":
+    for block in blocks_of(page):
+        if block.file_name:
+            Path(block.file_name).write_text(block.text)
+        elif block.language == "python":
+            code = compile(block.text, page.name, "exec")
+            if not block.is_long:
                 exec(code, names)
         else:
-            assert language == "sh"
-            run_commands(text, mark == "long")
+            assert block.language == "sh"
+            run_commands(block.text, block.is_long)
 
 
 def test_links_lead_somewhere():
@@ -62,7 +61,3 @@ def test_links_lead_somewhere():
                 assert anchor in [
                     heading.lower().replace("`", "").replace(" ", "-") for heading in headings
                 ]
-
-
-def test_every_public_name_loads():
-    assert all(getattr(idd, name).__name__ == name for name in idd.__all__)

@@ -96,10 +96,6 @@ class SearchingLedger(Ledger):
     def reached(self, name: str) -> list[float]:
         return self.points_of(name)
 
-    def probed_frames(self, name: str) -> int:
-        """The number of frames that a receiver's probes took."""
-        return sum(counts.frames for counts in self._curves[name].probes.values())
-
     def next_point(self, name: str) -> float | None:
         request = self._curves[name].request
         if request is None:

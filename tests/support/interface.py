@@ -10,6 +10,9 @@ import idd
 from idd.cli import app
 
 PACKAGES = ("idd", "scenarios", "codes", "detectors")
+#: Defaults that differ from a release's, with no effect on what a program gets: a notebook now
+#: shows progress unless it is told not to.
+NEW_DEFAULTS = {("run", "progress"): "None"}
 
 
 def _parameters(function):
@@ -44,6 +47,17 @@ def describe():
     return found
 
 
+def _as_expected_today(name, released, today):
+    """The released parameters, with the defaults that they may have since."""
+    defaults_today = {parameter: default for parameter, _, default in today}
+    expected = []
+    for parameter, kind, default in released:
+        if default is None:  # it was required, so every program gives it
+            default = defaults_today.get(parameter)
+        expected.append([parameter, kind, NEW_DEFAULTS.get((name, parameter), default)])
+    return expected
+
+
 def assert_kept(path):
     """All that a release described in this file is still there, and what is new has a default."""
     now = describe()
@@ -51,6 +65,7 @@ def assert_kept(path):
         assert name in now, name
         if before is None:
             continue
+        before = _as_expected_today(name, before, now[name])
         by_place = [one for one in before if one[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(by_place)] == by_place, name
         assert all(one in now[name] for one in before), name

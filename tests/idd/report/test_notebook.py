@@ -95,10 +95,10 @@ class Slowed:
 
 def interrupt_once_counted(folder):
     """Send the kernel what Jupyter's stop button sends, when the journal has a few batches."""
-    journal = folder / "out" / "counts.jsonl"
+    journal = folder / "out" / "counts.log"
     deadline = time.monotonic() + 300
     while time.monotonic() < deadline:
-        if journal.exists() and journal.read_text().count("\n") >= 4:
+        if journal.exists() and journal.read_bytes().count(b"\n") >= 4:
             os.kill(int((folder / "pid").read_text()), signal.SIGINT)
             return
         time.sleep(0.02)
@@ -106,7 +106,7 @@ def interrupt_once_counted(folder):
 
 def test_an_interrupted_cell_leaves_a_folder_that_resumes(tmp_path):
     frames = 100_000
-    sweep = {"snr_db": [10], "max_frames": frames, "min_errors": frames}
+    sweep = {"snr_db": [10], "max_frames": frames, "min_block_errors": frames}
     overrides = {"sweep": sweep, "receiver.name": "mine"}
     slowed = overrides | {"receiver.detector": "slowed.py:Slowed"}
     (tmp_path / "slowed.py").write_text(SLOWED_DETECTOR)

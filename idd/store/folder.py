@@ -171,7 +171,11 @@ def _file_writers(results: Results) -> dict[str, Callable[[Path], None]]:
 
     A figure of a study brings its own CSV file.
     """
-    plots = {f"{name}.png": partial(results.plot, figure=name) for name in _figures(results)}
+
+    def save_figure(name: str, path: Path) -> None:
+        results.plot(path, figure=name)
+
+    plots = {f"{name}.png": partial(save_figure, name) for name in _figures(results)}
     return {TABLE: partial(write_csv, rows=results.rows), **plots}
 
 

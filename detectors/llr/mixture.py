@@ -12,9 +12,11 @@ from idd_kernels.memory import load_across, store_across
 from idd_kernels.threads import run_kernel
 from idd_kernels.vector import WIDTH, Vector, where
 
+_CHUNK = 8192  # the vectors that a thread takes at a time
+
 
 class Mixture(NamedTuple):
-    """(1 - share) P + share P_other, where P has the LLRs `scale * llr`."""
+    """(1 - share) P + share P_other, where P has the LLRs `scale * llr`, and P_other `other`."""
 
     llr: np.ndarray  #: [batch, tx, bits]
     scale: np.ndarray  #: [batch, tx]
@@ -30,33 +32,37 @@ def _log_of_sum(a: Vector, b: Vector) -> Vector:
 
 @inline
 def _log_probabilities(llr: Vector) -> tuple[Vector, Vector]:
-    """Of 1 and of 0."""
+    """ln P(1) and ln P(0)."""
     excess = log(1.0 + exp(-abs(llr)))
     return min(llr, 0.0) - excess, min(-llr, 0.0) - excess
 
 
 @inline
 def _log_share(share: Vector) -> Vector:
-    """A share that has underflowed bounds no LLR."""
+    """ln(share). A share that has underflowed gets a value so low that it bounds no LLR."""
     return where(share > TINY, log(max(share, TINY)), -2 * MAX_LLR)
 
 
 @kernel
 def _mix(job: Mixture, workspace: None, start: int, stop: int) -> None:
+    """llr = ln((1 - share) P(1) + share P_other(1)) - ln((1 - share) P(0) + share P_other(0))."""
     _, tx, bits = job.llr.shape
     for first in range(start, stop, WIDTH):
         for stream in range(tx):
             scale = load_across(job.scale, (first, stream))
             share = load_across(job.share, (first, stream))
-            ours, theirs = _log_share(1.0 - share), _log_share(share)
+            log_weight = _log_share(1.0 - share)
+            other_log_weight = _log_share(share)
             for bit in range(bits):
-                one, zero = _log_probabilities(scale * load_across(job.llr, (first, stream, bit)))
-                other = _log_probabilities(load_across(job.other, (first, stream, bit)))
-                one = _log_of_sum(ours + one, theirs + other[0])
-                zero = _log_of_sum(ours + zero, theirs + other[1])
+                llr = scale * load_across(job.llr, (first, stream, bit))
+                one, zero = _log_probabilities(llr)
+                other_llr = load_across(job.other, (first, stream, bit))
+                other_one, other_zero = _log_probabilities(other_llr)
+                one = _log_of_sum(log_weight + one, other_log_weight + other_one)
+                zero = _log_of_sum(log_weight + zero, other_log_weight + other_zero)
                 store_across(job.llr, (first, stream, bit), one - zero)
 
 
 def mix(mixture: Mixture) -> None:
     """Replace `mixture.llr` by the LLRs of the mixture."""
-    run_kernel(_mix, mixture, lambda: None, len(mixture.llr), 8192)
+    run_kernel(_mix, mixture, lambda: None, len(mixture.llr), _CHUNK)

@@ -1,6 +1,6 @@
-"""Between bit LLRs and the costs (-ln probabilities) of labelled terms, laid across the lanes.
+"""Conversions between bit LLRs and the costs (-ln probabilities) of the labelled terms of a sum.
 
-The terms are the points of a constellation, or the entries of a list.
+The terms are the points of a constellation, or the entries of a list. Each lane holds one term.
 """
 
 from typing import Any, NamedTuple
@@ -15,6 +15,8 @@ from idd_kernels.vector import SET_LANES, WIDTH, Vector, lane_min, lane_sum, spl
 
 TINY = 1e-250  #: a sum of weights below this may have lost terms to underflow
 PENALTY = 2  #: a row of an alphabet, beside RE and IM
+_MAX_LABEL_BITS = 16
+_LEAST_ODDS = 1e-300  # keeps the argument of `log` positive and normal
 
 
 class Terms(NamedTuple):
@@ -23,17 +25,22 @@ class Terms(NamedTuple):
     cost: np.ndarray  # [term], padded with inf
     weight: np.ndarray  # [term]: exp(lowest cost - cost)
     point: np.ndarray  # [term]: 0, 1, 2 and so on, the labels of a constellation's points
-    odds: np.ndarray  # [bit]
+    odds: np.ndarray  # [bit]: P(1) / P(0), and then its logarithm
 
 
 def allocate_terms(count: int) -> Terms:
-    """Room for `count` terms, with labels of up to 16 bits."""
+    """A workspace for `count` terms."""
     index = np.arange(padded(count)).astype(np.uint16)
-    return Terms(aligned(index.shape), aligned(index.shape), index, aligned((16,), fill=1.0))
+    return Terms(
+        cost=aligned(index.shape),
+        weight=aligned(index.shape),
+        point=index,
+        odds=aligned((_MAX_LABEL_BITS,), fill=1.0),
+    )
 
 
 def split_alphabet(points: np.ndarray) -> np.ndarray:
-    """`[RE/IM/PENALTY, point]`, padded with points of infinite penalty.
+    """A constellation as `[RE/IM/PENALTY, point]`, padded with points of infinite penalty.
 
     The penalty is the peak energy less the point's own.
     """
@@ -46,7 +53,7 @@ def split_alphabet(points: np.ndarray) -> np.ndarray:
 
 @inline
 def counting_from(first: int) -> Vector:
-    """The integers from `first` on."""
+    """The lanes `first`, `first + 1` and so on."""
     return load(SET_LANES, 0) + first
 
 
@@ -67,7 +74,8 @@ def prior_costs(costs: np.ndarray, prior: np.ndarray) -> None:
     """Fill the padded `costs [point]` from `prior [bits]`. The likeliest point costs 0."""
     bits = len(prior)
     for point in range(0, 1 << bits, WIDTH):
-        labels, total = counting_from(point), splat(0.0)
+        labels = counting_from(point)
+        total = splat(0.0)
         for bit in range(bits):
             total += bit_cost(labels, 1 << (bits - 1 - bit), prior[bit])
         store(costs, point, where(labels < (1 << bits), total, np.inf))
@@ -75,7 +83,7 @@ def prior_costs(costs: np.ndarray, prior: np.ndarray) -> None:
 
 @inline
 def weigh(terms: Terms) -> None:
-    """Fill `weight` from `cost`."""
+    """Fill `weight = exp(lowest cost - cost)`."""
     lowest = splat(np.inf)
     for term in range(0, len(terms.cost), WIDTH):
         lowest = min(lowest, load(terms.cost, term))
@@ -86,41 +94,63 @@ def weigh(terms: Terms) -> None:
 
 @inline
 def _against_own_best(cost: np.ndarray, label: np.ndarray, mask: int, app: bool) -> float:
-    """The posterior LLR with each hypothesis taken against its own best term: no underflow."""
-    best_one, best_zero = splat(np.inf), splat(np.inf)
+    """The posterior LLR of the bit `mask`, safe from underflow.
+
+    The sum for each value of the bit is taken relative to its own largest term.
+    """
+    best_one = splat(np.inf)
+    best_zero = splat(np.inf)
     for term in range(0, len(cost), WIDTH):
         one = has_bit(load(label, term), mask)
         best_one = min(best_one, where(one, load(cost, term), np.inf))
         best_zero = min(best_zero, where(one, np.inf, load(cost, term)))
-    low_one, low_zero = lane_min(best_one), lane_min(best_zero)
+    low_one = lane_min(best_one)
+    low_zero = lane_min(best_zero)
     if not app or max(low_one, low_zero) == np.inf:
         return low_zero - low_one
-    ones, zeros = splat(0.0), splat(0.0)
+
+    ones = splat(0.0)
+    zeros = splat(0.0)
     for term in range(0, len(cost), WIDTH):
         one = has_bit(load(label, term), mask)
         weight = exp(where(one, low_one, low_zero) - load(cost, term))
-        ones, zeros = ones + where(one, weight, 0.0), zeros + where(one, 0.0, weight)
+        ones += where(one, weight, 0.0)
+        zeros += where(one, 0.0, weight)
     return low_zero - low_one + np.log(lane_sum(ones) / lane_sum(zeros))
 
 
 @inline
 def posteriors(out: np.ndarray, terms: Terms, label: np.ndarray, app: bool) -> None:
-    """`out [bits]` of `label [term]`, once `terms` are weighed. Infinite with no counter-term."""
+    """Fill `out [bits]` with the posterior LLRs of the bits of `label [term]`.
+
+    That is ln(sum of the weights with the bit 1 / the same with the bit 0), so call `weigh` first.
+    An LLR is infinite if all terms agree on its bit.
+    """
     bits = len(out)
     for bit in range(bits):
-        mask, one_sum, zero_sum = 1 << (bits - 1 - bit), 0.0, 0.0
+        mask = 1 << (bits - 1 - bit)
+        one_sum = 0.0
+        zero_sum = 0.0
         if app:
-            ones, zeros = splat(0.0), splat(0.0)
+            ones = splat(0.0)
+            zeros = splat(0.0)
             for term in range(0, len(terms.cost), WIDTH):
-                one, weight = has_bit(load(label, term), mask), load(terms.weight, term)
-                ones, zeros = where(one, ones + weight, ones), where(one, zeros, zeros + weight)
-            one_sum, zero_sum = lane_sum(ones), lane_sum(zeros)
+                one = has_bit(load(label, term), mask)
+                weight = load(terms.weight, term)
+                ones = where(one, ones + weight, ones)
+                zeros = where(one, zeros, zeros + weight)
+            one_sum = lane_sum(ones)
+            zero_sum = lane_sum(zeros)
         if min(one_sum, zero_sum) > TINY:
-            out[bit], terms.odds[bit] = 0.0, one_sum / zero_sum  # eq. 14
-        else:
-            out[bit], terms.odds[bit] = _against_own_best(terms.cost, label, mask, app), 1.0
+            out[bit] = 0.0
+            terms.odds[bit] = one_sum / zero_sum  # eq. 14
+        else:  # max-log, or a sum that underflowed
+            out[bit] = _against_own_best(terms.cost, label, mask, app)
+            terms.odds[bit] = 1.0
+
+    # The logarithms are left to the end, where one call serves WIDTH bits.
     for first in range(0, bits, WIDTH):
-        store(terms.odds, first, log(max(load(terms.odds, first), 1e-300)))
+        store(terms.odds, first, log(max(load(terms.odds, first), _LEAST_ODDS)))
     for bit in range(bits):
         out[bit] += terms.odds[bit]
 

@@ -29,133 +29,184 @@ from detectors.llr.mixture import Mixture, mix
 from detectors.llr.neighbours import Sources, neighbour_llrs
 from detectors.sphere.search import Search, find_lists
 
-_GUIDED_ENTRIES = 8
+_GUIDED_ENTRIES = 8  # the length of the second list, which is found under the priors
+_GUIDED_ONLY_DIVISOR = 4  # such a list has the list size over this, if there is no first one
 _LEAST_SHARE = 0.01  # of the likely vectors, that a list must be able to hold to be worth a search
-_PATIENCE = 64  # the most nodes of an exact search, over those of the K-best search behind it
+_MOST_BUDGET_RATIO = 64  # the largest node budget of an exact search, over a K-best search's nodes
 _UNCOUPLED = 0.02  # below this coupling, EP alone loses no more than the blend does elsewhere
-_UNKNOWN, _NO_LIST = -2, -1
+
+# In place of the row of a vector's stored list:
+_UNDECIDED = -2
+_NO_LIST = -1
 
 
-def _most_nodes(search: Search, tx: int) -> int:
-    return _PATIENCE * search.thrifty_beam * tx
+def _largest_budget(search: Search, tx: int) -> int:
+    """The most nodes that a bounded search is ever allowed."""
+    return _MOST_BUDGET_RATIO * search.bounded_beam * tx
 
 
 def _is_small(search: Search, tx: int) -> bool:
-    """Whether the whole tree is within our patience, so that an exact list is always to be had."""
-    return len(search.points) ** (tx - 1) <= _most_nodes(search, tx)
+    """Whether the whole tree is within the node budget, so that an exact list can always be had."""
+    return len(search.points) ** (tx - 1) <= _largest_budget(search, tx)
 
 
-def _find(
+def _find_within_budget(
     search: Search, seen: Observation, prior: np.ndarray | None, coupling: np.ndarray
 ) -> Lists:
-    """The more the streams explain each other, the more a K-best search misses: so wait longer."""
+    """As `find_lists`, with a node budget for each vector that grows with `coupling [batch, tx]`.
+
+    The more the streams are coupled, the more the fallback on a K-best search would miss.
+    """
     if _is_small(search, seen.tx):
         return find_lists(search, seen, prior)
-    most = coupling.max(axis=1)
-    patience = np.maximum(most / np.maximum(1 - most, 1 / _PATIENCE), 1)
-    allowance = (patience * search.thrifty_beam * seen.tx).astype(np.int64)
+    strongest = coupling.max(axis=1)
+    uncoupled_share = np.maximum(1 - strongest, 1 / _MOST_BUDGET_RATIO)
+    budget_ratio = np.maximum(strongest / uncoupled_share, 1)
+    allowance = (budget_ratio * search.bounded_beam * seen.tx).astype(np.int64)
     return find_lists(search, seen, prior, allowance)
 
 
 @dataclass
 class BlendedPass:
-    """The detection step.
+    """The `Pass` of a `ListCSD` whose LLRs are refined.
 
     A vector's list is found without priors, once, and a pass with priors adds a short list that is
     found under them. On a large link, a vector that only the priors make worth a list has one of a
-    quarter of the size, found under them: such searches are dear, and EP is good there.
+    quarter of the size, found under them: such searches are costly, and EP is good there.
     """
 
     search: Search  #: as the user asked for it
     seen: Observation
     rule: Rule
-    #: Finds the lists that know no priors, if the thrifty search is not to.
-    find: Callable[[Observation], tuple[Lists, Effort]] | None = None
+    #: One of the paper's searches, to find the lists without priors in place of the bounded search.
+    find_by_variant: Callable[[Observation], tuple[Lists, Effort]] | None = None
     effort: Effort = field(default=Effort(), init=False)
 
     def __post_init__(self) -> None:
         self._parts = split_axes(self.search.points)
         self._lists = allocate_lists(0, self.seen.tx, self.search.size)
-        self._place = np.full(self.seen.batch, _UNKNOWN)  # of each vector's list in those
+        self._list_row = np.full(self.seen.batch, _UNDECIDED)  # each vector's row in `_lists`
+
+    def __call__(self, rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
+        by_ep, insight = self._run_ep(self.seen.take(rows), prior)
+        worth = self._worth_a_list(insight)
+        self.effort = Effort()
+        self._decide_on_lists(rows, prior, worth, insight)
+
+        list_row = self._list_row[rows]
+        with_stored_list = worth & (list_row >= 0)
+        without_stored_list = worth & (list_row < 0)
+        inexact = 0
+        for group in (with_stored_list, without_stored_list):
+            if group.any():
+                inexact += self._blend(by_ep, insight, np.flatnonzero(group), list_row[group])
+        self.effort = self.effort._replace(without_list=int((~worth).sum()), k_best_lists=inexact)
+
+        np.clip(by_ep.out, -self.rule.clip, self.rule.clip, out=by_ep.out)
+        truncated = inexact if self._is_users_budget() else 0
+        return by_ep.out, truncated
+
+    def _is_users_budget(self) -> bool:
+        """Whether `max_nodes` can be what stops a search. Only then can the user raise it."""
+        if self.find_by_variant is not None:
+            return True
+        return self.search.budget <= _largest_budget(self.search, self.seen.tx)
 
     def _find(
         self, search: Search, seen: Observation, prior: np.ndarray | None, coupling: np.ndarray
     ) -> Lists:
-        lists = _find(search, seen, prior, coupling)
+        """Search, and add the nodes to `effort`."""
+        lists = _find_within_budget(search, seen, prior, coupling)
         self.effort = self.effort._replace(nodes=self.effort.nodes + int(lists.nodes.sum()))
         return lists
 
     def _run_ep(self, seen: Observation, prior: np.ndarray) -> tuple[Detection, Insight]:
+        """EP's unclipped LLRs, and what it makes of each whole vector."""
         detection = Detection.of(seen, prior, self.rule._replace(clip=MAX_LLR))
-        return detection, ep_llrs(self._parts, DEFAULT_SCHEDULE, detection, with_insight=True)
+        insight = ep_llrs(self._parts, DEFAULT_SCHEDULE, detection, with_insight=True)
+        return detection, insight
 
     def _worth_a_list(self, insight: Insight) -> np.ndarray:
-        """A posterior of entropy H spreads over about e^H vectors. Uncoupled streams need none."""
-        sharp = insight.entropy < math.log(self.search.size / _LEAST_SHARE)
-        return sharp & (insight.coupling.max(axis=1) > _UNCOUPLED)
+        """Which vectors have coupled streams, and a posterior sharp enough for a list to help.
 
-    def _keep_lists(self, rows: np.ndarray, worth: np.ndarray, coupling: np.ndarray) -> None:
-        """Find the lists without priors of those `rows` that are `worth` one."""
+        A posterior of entropy H spreads over about e^H vectors.
+        """
+        sharp = insight.entropy < math.log(self.search.size / _LEAST_SHARE)
+        coupled = insight.coupling.max(axis=1) > _UNCOUPLED
+        return sharp & coupled
+
+    def _decide_on_lists(
+        self, rows: np.ndarray, prior: np.ndarray, worth: np.ndarray, insight: Insight
+    ) -> None:
+        """Decide which of the undecided `rows` get a list without priors, and store those lists."""
+        undecided = self._list_row[rows] == _UNDECIDED
+        if _is_small(self.search, self.seen.tx):
+            # Any vector gets one, as soon as it is worth a list.
+            new = undecided & worth
+            self._store_lists(rows[new], worth[new], insight.coupling[new])
+        elif not prior.any():
+            # A pass without priors settles for good which vectors of a large link keep a list.
+            self._store_lists(rows[undecided], worth[undecided], insight.coupling[undecided])
+        else:
+            # There has been no such pass for these vectors, so decide as it would have.
+            new = undecided & worth
+            _, without_priors = self._run_ep(self.seen.take(rows[new]), np.zeros(prior[new].shape))
+            worth_without_priors = self._worth_a_list(without_priors)
+            self._store_lists(rows[new], worth_without_priors, without_priors.coupling)
+
+    def _store_lists(self, rows: np.ndarray, worth: np.ndarray, coupling: np.ndarray) -> None:
+        """Find lists without priors for the `rows` that are `worth` one. The others get none."""
         if not len(rows):
             return
-        seen, held = self.seen.take(rows[worth]), len(self._lists.cost)
-        if self.find:
-            new, self.effort = self.find(seen)
+        seen = self.seen.take(rows[worth])
+        if self.find_by_variant:
+            new, self.effort = self.find_by_variant(seen)
         else:
             new = self._find(self.search, seen, None, coupling[worth])
-        self._place[rows] = np.where(worth, held + np.cumsum(worth) - 1, _NO_LIST)
-        self._lists = self._lists.followed_by(new) if held else new
+        stored = len(self._lists.cost)
+        self._list_row[rows] = np.where(worth, stored + np.cumsum(worth) - 1, _NO_LIST)
+        self._lists = self._lists.followed_by(new) if stored else new
 
-    def _sources(self, detection: Detection, place: np.ndarray, coupling: np.ndarray) -> Sources:
-        """For vectors that all have a kept list at their `place`, or that all have none."""
-        seen, prior, second_row = detection.seen, detection.prior, np.full(len(place), -1)
-        short = self.search._replace(size=min(self.search.size, _GUIDED_ENTRIES))
-        if place[0] == _NO_LIST:
-            longer = short._replace(size=max(self.search.size // 4, short.size))
-            only = self._find(longer, seen, prior, coupling)
-            return Sources(only, np.arange(len(place)), allocate_lists(0, seen.tx, 0), second_row)
-        some = np.flatnonzero(prior.any(axis=(1, 2)))
-        second_row[some] = np.arange(len(some))
-        guided = self._find(short, seen.take(some), prior.take(some, axis=0), coupling[some])
-        return Sources(self._lists, place, guided, second_row)
+    def _sources(self, detection: Detection, list_row: np.ndarray, coupling: np.ndarray) -> Sources:
+        """The lists of vectors that all have a stored one at `list_row`, or that all have none."""
+        seen = detection.seen
+        prior = detection.prior
+        second_row = np.full(len(list_row), -1)
+        guided_size = min(self.search.size, _GUIDED_ENTRIES)
+        if list_row[0] == _NO_LIST:
+            size = max(self.search.size // _GUIDED_ONLY_DIVISOR, guided_size)
+            guided = self._find(self.search._replace(size=size), seen, prior, coupling)
+            no_lists = allocate_lists(0, seen.tx, 0)
+            return Sources(guided, np.arange(len(list_row)), no_lists, second_row)
+
+        with_priors = np.flatnonzero(prior.any(axis=(1, 2)))
+        second_row[with_priors] = np.arange(len(with_priors))
+        guided = self._find(
+            self.search._replace(size=guided_size),
+            seen.take(with_priors),
+            prior.take(with_priors, axis=0),
+            coupling[with_priors],
+        )
+        return Sources(self._lists, list_row, guided, second_row)
 
     def _blend(
-        self, by_ep: Detection, insight: Insight, some: np.ndarray, place: np.ndarray
+        self, by_ep: Detection, insight: Insight, chosen: np.ndarray, list_row: np.ndarray
     ) -> int:
-        """Mix lists into `some` rows of `by_ep.out`. Returns how many are not exact lists."""
-        by_list = Detection.of(by_ep.seen.take(some), by_ep.prior.take(some, axis=0), by_ep.rule)
-        coupling = insight.coupling.take(some, axis=0)
-        sources = self._sources(by_list, place, coupling)
-        held = neighbour_llrs(self.search.points, by_list, sources)
-        cut = held.cut_short
-        outside = held.last_to_mean[:, None].repeat(self.seen.tx, axis=1)
+        """Mix lists into the `chosen` rows of `by_ep.out`. Returns how many are not exact lists."""
+        prior = by_ep.prior.take(chosen, axis=0)
+        by_list = Detection.of(by_ep.seen.take(chosen), prior, by_ep.rule)
+        coupling = insight.coupling.take(chosen, axis=0)
+        sources = self._sources(by_list, list_row, coupling)
+        coverage = neighbour_llrs(self.search.points, by_list, sources)
+
+        outside = coverage.last_to_mean[:, None].repeat(self.seen.tx, axis=1)  # r, [vector, tx]
         # A K-best list may have missed the peak, whatever its last entry. It then holds less than
         # EP's estimate of the sum over all vectors.
-        deficit = np.minimum(held.log_mass[cut] - insight.evidence[some[cut], None], 0)
-        outside[cut] = np.maximum(outside[cut], -np.expm1(deficit))
-        scale = 1 / (1 + outside * coupling)
-        mix(Mixture(by_list.out, scale, by_ep.out.take(some, axis=0), outside))
-        by_ep.out[some] = by_list.out
-        return int(cut.sum())
+        cut = coverage.cut_short
+        log_share = np.minimum(coverage.log_mass[cut] - insight.evidence[chosen[cut], None], 0)
+        outside[cut] = np.maximum(outside[cut], -np.expm1(log_share))
 
-    def __call__(self, rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-        by_ep, insight = self._run_ep(self.seen.take(rows), prior)
-        worth, self.effort = self._worth_a_list(insight), Effort()
-        small, unknown = _is_small(self.search, self.seen.tx), self._place[rows] == _UNKNOWN
-        # A pass without priors settles for good which vectors of a large link keep a list.
-        new = unknown & worth if small or prior.any() else unknown
-        if small or not prior.any():
-            self._keep_lists(rows[new], worth[new], insight.coupling[new])
-        else:
-            _, blind = self._run_ep(self.seen.take(rows[new]), np.zeros(prior[new].shape))
-            self._keep_lists(rows[new], self._worth_a_list(blind), blind.coupling)
-        place, cut = self._place[rows], 0
-        for chosen in (worth & (place >= 0), worth & (place < 0)):
-            if chosen.any():
-                cut += self._blend(by_ep, insight, np.flatnonzero(chosen), place[chosen])
-        self.effort = self.effort._replace(without_list=int((~worth).sum()), k_best_lists=cut)
-        # Only a budget that the user has set is theirs to raise.
-        ours = _most_nodes(self.search, self.seen.tx)
-        theirs = self.find is not None or self.search.budget <= ours
-        np.clip(by_ep.out, -self.rule.clip, self.rule.clip, out=by_ep.out)
-        return by_ep.out, cut if theirs else 0
+        scale = 1 / (1 + outside * coupling)
+        mix(Mixture(by_list.out, scale, by_ep.out.take(chosen, axis=0), outside))
+        by_ep.out[chosen] = by_list.out
+        return int(cut.sum())

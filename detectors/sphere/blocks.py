@@ -1,5 +1,7 @@
 """The sphere test (eq. 3), on a block of nodes at a time and with no branch per child.
 
+    cost(child) = cost(parent) + penalty(s) + |residual - R[level, level] s|^2 < radius
+
 Children are first tested in floats, with a margin that rounding cannot cross. Those that pass get
 their cost in doubles, which alone decides. A node is the number `slot << 16 | point`: the slot of
 its parent in the block, and its own point.
@@ -39,82 +41,110 @@ from idd_kernels.vector import (
     where,
 )
 
-_COST = _ROOM = 2  # beside RE and IM
-_FIELDS = 4  # of a slot, of which the last is padding
-_SHIFT = 16
+# The fields of a slot are RE, IM, a third one, and padding.
+_FIELDS = 4
+_COST = 2  # the third field in doubles: the cost so far
+_HEADROOM = 2  # the third field in floats: the radius less that cost
+
+_POINT_BITS = 16  # the low bits of a node, which hold its point
+
 # Floats move an error e by d < 2e-7 of the peak, and (e + d)^2 <= (1 + a) e^2 + (1 + 1 / a) d^2.
-_MARGIN, _FLOOR = 2e-4, 1e-9
+_RELATIVE_MARGIN = 2e-4
+_ABSOLUTE_MARGIN = 1e-9
+
+_CHILDREN_IN_CACHE = 4096  # so many children of a block fit the cache
+_LEAST_SLOTS = 16
+_MOST_SLOTS = 256
+_MOST_CHILDREN_FOR_BEAM = 1 << 18
 
 
 class Blocks(NamedTuple):
     """One thread's workspace."""
 
     origin: np.ndarray  # [level, slot]: the node, one level up, that the slot expands
-    queue: np.ndarray  # [level, place]: the nodes inside the sphere,
-    cost: np.ndarray  # [level, place]: and their partial distances
+    queue: np.ndarray  # [level, place]: the nodes inside the sphere
+    cost: np.ndarray  # [level, place]: their partial distances
     taken: np.ndarray  # [level]: how many of the queue have been expanded
     queued: np.ndarray  # [level]: the length of the queue
     centre: np.ndarray  # [slot, RE/IM/COST], flat: this level's residual, and the cost so far
-    short: np.ndarray  # the same in the candidates' units, with the room that the radius leaves
+    float_centre: np.ndarray  # [slot, RE/IM/HEADROOM], flat: in floats and the candidates' units
     inside: np.ndarray  # [vector of children, slot]: a bit for each that passed in floats
 
 
 def block_length(size: int, beam: int) -> int:
-    """For a constellation of `size`. Blocks fit the cache, unless a `beam` needs longer ones."""
-    shift = (padded(size) - 1).bit_length()
-    return max(min(max(4096 >> shift, 16), 256), min(beam, 1 << 18 >> shift))
+    """The slots of a block, for a constellation of `size`.
+
+    Blocks fit the cache, unless a K-best search with `beam` nodes per level needs longer ones.
+    """
+    bits = (padded(size) - 1).bit_length()
+    for_cache = min(max(_CHILDREN_IN_CACHE >> bits, _LEAST_SLOTS), _MOST_SLOTS)
+    for_beam = min(beam, _MOST_CHILDREN_FOR_BEAM >> bits)
+    return max(for_cache, for_beam)
 
 
 def allocate_blocks(tree: Tree) -> Blocks:
-    """With as many slots as the tree has."""
+    """A workspace with as many slots as the tree has."""
     levels, slots = tree.residual.shape[:2]
     places = slots * padded(tree.size) + WIDTH
     return Blocks(
-        aligned((levels, slots), np.uint32),
-        aligned((levels, places), np.uint32),
-        aligned((levels, places)),
-        np.zeros(levels, np.int64),
-        np.zeros(levels, np.int64),
-        aligned((padded(slots * _FIELDS),)),
-        aligned((padded(slots * _FIELDS),), np.float32),
-        aligned((tree.size // SINGLE_WIDTH + 1, slots), np.uint16),
+        origin=aligned((levels, slots), np.uint32),
+        queue=aligned((levels, places), np.uint32),
+        cost=aligned((levels, places)),
+        taken=np.zeros(levels, np.int64),
+        queued=np.zeros(levels, np.int64),
+        centre=aligned((padded(slots * _FIELDS),)),
+        float_centre=aligned((padded(slots * _FIELDS),), np.float32),
+        inside=aligned((tree.size // SINGLE_WIDTH + 1, slots), np.uint16),
     )
 
 
 @inline
 def split_node(node: int) -> tuple[np.uint64, np.uint64]:
-    """The slot of its parent, and its point."""
-    return np.uint64(node) >> np.uint64(_SHIFT), np.uint64(np.uint16(node))
+    """The slot of a node's parent, and the node's point."""
+    slot = np.uint64(node) >> np.uint64(_POINT_BITS)
+    point = np.uint64(np.uint16(node))
+    return slot, point
 
 
 @inline
 def _at(slot: np.uint64, field: int) -> np.uint64:
+    """The index of a slot's field in `centre` or `float_centre`."""
     return slot * np.uint64(_FIELDS) + np.uint64(field)
 
 
 @inline
 def _open(b: Blocks, tree: Tree, level: int, radius: float) -> np.uint64:
     """Give the next nodes above `level` their slots, and return how many that was."""
-    here, above, slots = np.uint64(level), np.uint64(level + 1), np.uint64(0)
-    start, gain = b.taken[above], get_complex(tree.column, (above, here))
-    b.taken[above] = stop = min(start + b.origin.shape[1], b.queued[above])
+    here = np.uint64(level)
+    above = np.uint64(level + 1)
+    slots = np.uint64(0)
+    start = b.taken[above]
+    gain = get_complex(tree.column, (above, here))
+    stop = min(start + b.origin.shape[1], b.queued[above])
+    b.taken[above] = stop
     for place in range(np.uint64(start), np.uint64(stop)):
-        node, cost = b.queue[above, place], b.cost[above, place]
+        node = b.queue[above, place]
+        cost = b.cost[above, place]
         if cost < radius:  # the radius may have shrunk since the node was queued
             parent, point = split_node(node)
-            z, s = get_complex(tree.residual, (above, parent, here)), tree.points[point]
+            z = get_complex(tree.residual, (above, parent, here))
+            s = tree.points[point]
+            # The residual on this level is z - gain s.
             real = multiply_add(-gain.real, s.real, multiply_add(gain.imag, s.imag, z.real))
             imag = multiply_add(-gain.real, s.imag, multiply_add(-gain.imag, s.real, z.imag))
-            b.centre[_at(slots, RE)], b.centre[_at(slots, IM)] = real, imag  # z - gain s
-            b.centre[_at(slots, _COST)], b.origin[here, slots] = cost, node
+            b.centre[_at(slots, RE)] = real
+            b.centre[_at(slots, IM)] = imag
+            b.centre[_at(slots, _COST)] = cost
+            b.origin[here, slots] = node
             slots += np.uint64(1)
     return slots
 
 
 @inline
 def _descend(b: Blocks, tree: Tree, level: int, slots: np.uint64) -> None:
-    """The rows of the slots' residuals that the levels below will need."""
-    here, above = np.uint64(level), np.uint64(level + 1)
+    """Compute the rows of the slots' residuals that the levels below will need."""
+    here = np.uint64(level)
+    above = np.uint64(level + 1)
     for row in range(0, level, WIDTH):
         column = load_complex(tree.column, (above, row))
         for slot in range(slots):
@@ -126,51 +156,66 @@ def _descend(b: Blocks, tree: Tree, level: int, slots: np.uint64) -> None:
 
 @inline
 def _test_in_floats(b: Blocks, c: Candidates, here: np.uint64, slots: int, radius: float) -> None:
-    """Fill `inside`. Where a cost overflows so does its room, and the child passes."""
-    scale, short, is_cost = c.scale[here], b.short, counting_from(0) & (_FIELDS - 1) == _COST
+    """Fill `inside`. Where a cost overflows so does its headroom, and the child passes."""
+    scale = c.scale[here]
+    centre = b.float_centre
+    is_cost = (counting_from(0) & (_FIELDS - 1)) == _COST
     for at in range(0, np.int64(slots) * _FIELDS, WIDTH):
         fields = load(b.centre, at)
-        room = (radius - fields) * scale * (scale * (1 + _MARGIN)) + _FLOOR
-        store_as_floats(short, at, where(is_cost, room, fields * scale))
+        headroom = (radius - fields) * scale * (scale * (1 + _RELATIVE_MARGIN)) + _ABSOLUTE_MARGIN
+        store_as_floats(centre, at, where(is_cost, headroom, fields * scale))
+
     for child in range(0, c.width[here], SINGLE_WIDTH):
         points = load_complex(c.point, (here, child))
-        penalty, inside = load(c.point, (here, PENALTY, child)), b.inside[child // SINGLE_WIDTH]
+        penalty = load(c.point, (here, PENALTY, child))
+        inside = b.inside[child // SINGLE_WIDTH]
         for slot in range(slots):
-            real, imag = points.real - short[_at(slot, RE)], points.imag - short[_at(slot, IM)]
-            inside[slot] = lane_bits(penalty + real * real + imag * imag <= short[_at(slot, _ROOM)])
+            real = points.real - centre[_at(slot, RE)]
+            imag = points.imag - centre[_at(slot, IM)]
+            added_cost = penalty + real * real + imag * imag
+            inside[slot] = lane_bits(added_cost <= centre[_at(slot, _HEADROOM)])
 
 
 @inline
 def _queue_children(b: Blocks, width: int, here: np.uint64, slots: np.uint64) -> np.uint64:
-    """Those that passed, as yet by their places among the candidates. Returns their number."""
+    """Queue the children that passed in floats, and return their number.
+
+    Until `_test_in_doubles`, such a node holds its place among the candidates, not its point.
+    """
     count = 0
     for child in range(0, width, WIDTH):
-        inside, half = b.inside[np.uint64(child // SINGLE_WIDTH)], child & WIDTH
-        real, first = (1 << min(width - child, WIDTH)) - 1, full_like(counting_from(0), child)
+        inside = b.inside[np.uint64(child // SINGLE_WIDTH)]
+        first_bit = child & WIDTH  # an entry of `inside` covers two groups of WIDTH children
+        not_padding = (1 << min(width - child, WIDTH)) - 1
+        first_node = full_like(counting_from(0), child)
         for slot in range(slots):
-            chosen = inside[slot] >> half & real
-            store(b.queue, (here, count), load(SET_LANES, chosen) + first)
-            count, first = count + count_bits(chosen), first + (1 << _SHIFT)
+            chosen = (inside[slot] >> first_bit) & not_padding
+            store(b.queue, (here, count), load(SET_LANES, chosen) + first_node)
+            count += count_bits(chosen)
+            first_node += 1 << _POINT_BITS  # on to the next slot
     return np.uint64(count)
 
 
 @inline
-def _settle(
+def _test_in_doubles(
     b: Blocks, c: Candidates, tree: Tree, here: np.uint64, passed: np.uint64, radius: float
 ) -> int:
     """Keep the children whose exact cost is inside the sphere. Returns their number."""
-    diagonal, count = tree.column[here, RE, here], np.uint64(0)
+    diagonal = tree.column[here, RE, here]
+    count = np.uint64(0)
     for place in range(passed):
         node = b.queue[here, place]
         slot, child = split_node(node)
         point = np.uint64(c.label[here, child])
-        symbol, centre = tree.points[point], b.centre
+        symbol = tree.points[point]
+        centre = b.centre
         real = multiply_add(-diagonal, symbol.real, centre[_at(slot, RE)])
         imag = multiply_add(-diagonal, symbol.imag, centre[_at(slot, IM)])
         cost = centre[_at(slot, _COST)] + tree.penalty[here, point]
         cost = multiply_add(real, real, multiply_add(imag, imag, cost))  # eq. 3
         if cost < radius:
-            b.queue[here, count], b.cost[here, count] = node - child + point, cost
+            b.queue[here, count] = node - child + point
+            b.cost[here, count] = cost
             count += np.uint64(1)
     return int(np.int64(count))
 
@@ -181,9 +226,12 @@ def expand(b: Blocks, c: Candidates, tree: Tree, level: int, radius: float) -> i
 
     The children inside the sphere become the queue of `level`.
     """
-    here, slots = np.uint64(level), _open(b, tree, level, radius)
+    here = np.uint64(level)
+    slots = _open(b, tree, level, radius)
     _descend(b, tree, level, slots)
     _test_in_floats(b, c, here, slots, radius)
     passed = _queue_children(b, c.width[here], here, slots)
-    b.taken[here], b.queued[here] = 0, _settle(b, c, tree, here, passed, radius)
+    kept = _test_in_doubles(b, c, tree, here, passed, radius)
+    b.taken[here] = 0
+    b.queued[here] = kept
     return int(np.int64(slots))

@@ -25,6 +25,10 @@ from idd_kernels.memory import (
 )
 from idd_kernels.vector import SET_LANES, SINGLE_WIDTH, WIDTH, count_bits, lane_bits
 
+# The circles are widened by this much, since rounding must never drop a point.
+_RELATIVE_SLACK = 1e-6
+_SLACK_PER_GAIN = 1e-22
+
 
 class Candidates(NamedTuple):
     """One thread's workspace."""
@@ -37,14 +41,14 @@ class Candidates(NamedTuple):
 
 
 def allocate_candidates(points: np.ndarray, tx: int) -> Candidates:
-    """For `tx` streams."""
+    """A workspace for `tx` streams."""
     children = (len(points) // SINGLE_WIDTH + 2) * SINGLE_WIDTH
     return Candidates(
-        aligned((tx, 3, children), np.float32),
-        aligned((tx, children), np.uint32),
-        np.zeros(tx, np.int64),
-        np.zeros(tx),
-        1 / float(np.abs(points).max()),
+        point=aligned((tx, 3, children), np.float32),
+        label=aligned((tx, children), np.uint32),
+        width=np.zeros(tx, np.int64),
+        scale=np.zeros(tx),
+        unit=1 / float(np.abs(points).max()),
     )
 
 
@@ -53,7 +57,8 @@ def admit_all(c: Candidates, tree: Tree) -> None:
     """Make every point a candidate at every level."""
     for level in range(len(c.width)):
         scale = c.unit / tree.column[level, RE, level]
-        c.width[level], c.scale[level] = tree.size, scale
+        c.width[level] = tree.size
+        c.scale[level] = scale
         for point in range(0, tree.size, WIDTH):
             for part in (RE, IM):
                 values = load(tree.alphabet, (part, point))
@@ -65,16 +70,20 @@ def admit_all(c: Candidates, tree: Tree) -> None:
 
 @inline
 def prescreen(c: Candidates, tree: Tree, f: Factors, lane: int, radius: float) -> None:
-    """Keep the points that pass the circular test on the stacked matrix."""
+    """Keep the points s with |x - s|^2 / delta^2 + penalty(s) < radius.
+
+    This is the circular test on the stacked matrix [h; aI]. x is the level's entry of R^-1 z, and
+    delta^2 the squared norm of its row of R^-1.
+    """
     tx = len(f.stream)
     rx = f.q.shape[1] - tx
     ridge = f.ridge[lane]
-    root = np.sqrt(ridge)
-    limit = radius * (1 + 1e-6) + 1e-22 * f.gain[lane]  # rounding must never drop a point
+    a = np.sqrt(ridge)
+    limit = radius * (1 + _RELATIVE_SLACK) + _SLACK_PER_GAIN * f.gain[lane]
     for level in range(tx):
         # The lower block of Q is a R^-1, so the factorisation already holds x and delta.
         row = rx + level
-        x = get_complex(f.q, (tx, row, lane)) * (-1 / root)
+        x = get_complex(f.q, (tx, row, lane)) * (-1 / a)
         norm = 0.0
         for column in range(level, tx):
             norm += abs2(get_complex(f.q, (column, row, lane)))
@@ -86,9 +95,12 @@ def prescreen(c: Candidates, tree: Tree, f: Factors, lane: int, radius: float) -
             inside = lane_bits(bound < limit)  # eq. 6, with the point's own penalty added
             store(c.label, (level, count), load(SET_LANES, inside) + point)
             count += count_bits(inside)
-        store(c.label, (level, count), 0)
-        c.width[level], c.scale[level] = count, c.unit / tree.column[level, RE, level]
-    for level in range(tx):  # apart, since a load would wait for the stores just before it
+        store(c.label, (level, count), 0)  # the padding must be valid indices
+        c.width[level] = count
+        c.scale[level] = c.unit / tree.column[level, RE, level]
+
+    # This is a loop of its own, since a load would wait for the stores just before it.
+    for level in range(tx):
         scale = c.scale[level]
         for child in range(0, c.width[level], WIDTH):
             index = load(c.label, (level, child))

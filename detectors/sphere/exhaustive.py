@@ -11,6 +11,9 @@ from detectors.sphere.exhaustive_kernel import allocate_table, exhaustive_llrs
 from idd_kernels.threads import run_kernel
 
 MAX_CANDIDATES = 1 << 24
+# A thread takes as many channel uses at a time as have this many candidates, up to a limit.
+_CANDIDATES_PER_CHUNK = 1 << 22
+_LARGEST_CHUNK = 1024
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,10 @@ class Exhaustive(RuledDetector):
             )
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen, points = Observation(y, h, no), self.constellation.points
-        chunk = min(max(MAX_CANDIDATES // len(points) ** seen.tx // 4, 1), 1024)
+        seen = Observation(y, h, no)
+        points = self.constellation.points
+        candidates = len(points) ** seen.tx
+        chunk = min(max(_CANDIDATES_PER_CHUNK // candidates, 1), _LARGEST_CHUNK)
         allocate = partial(allocate_table, points, seen.rx, seen.tx)
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:

@@ -30,9 +30,18 @@ from idd_kernels.memory import (
 )
 from idd_kernels.vector import WIDTH, Vector, splat, where
 
+# Any ridge a^2 > 0 is exact, so these two factors are chosen for speed.
+_RIDGE_AT_HIGH_SNR = 0.5
+_RIDGE_AT_LOW_SNR = 0.35
+_LEAST_RELATIVE_RIDGE = 1e-30
+_LEAST_RIDGE = 1e-280
+
 
 class Factors(NamedTuple):
-    """Level k of the tree is column k here. Column tx belongs to y. The last axis is the lane."""
+    """The factorisations of WIDTH channels. Each array has one more axis, the last, for the lane.
+
+    Level k of the tree is column k here. Column tx belongs to y.
+    """
 
     q: np.ndarray  # [tx + 1, rx + tx, RE/IM]: Q, then what is left of [y; 0]
     r: np.ndarray  # [tx + 1, tx, RE/IM]: the columns of R, then z
@@ -45,22 +54,24 @@ class Factors(NamedTuple):
 
 
 def allocate_factors(points: np.ndarray, rx: int, tx: int) -> Factors:
-    """Room for one group of channels."""
+    """A workspace for WIDTH channels."""
     return Factors(
-        aligned((tx + 1, rx + tx, 2, WIDTH)),
-        aligned((tx + 1, tx, 2, WIDTH)),
-        aligned((tx, WIDTH)),
-        aligned((tx, WIDTH)),
-        aligned((WIDTH,)),
-        aligned((WIDTH,)),
-        aligned((WIDTH,)),
-        float(np.mean(np.abs(points) ** 2)),
+        q=aligned((tx + 1, rx + tx, 2, WIDTH)),
+        r=aligned((tx + 1, tx, 2, WIDTH)),
+        stream=aligned((tx, WIDTH)),
+        norm=aligned((tx, WIDTH)),
+        ridge=aligned((WIDTH,)),
+        noise=aligned((WIDTH,)),
+        gain=aligned((WIDTH,)),
+        energy=float(np.mean(np.abs(points) ** 2)),
     )
 
 
 @inline
 def _swap(array: np.ndarray, one: tuple, other: tuple, mask: Vector) -> None:
-    first, second = load(array, one), load(array, other)
+    """Exchange `array[one]` and `array[other]` in the lanes of `mask`."""
+    first = load(array, one)
+    second = load(array, other)
     store(array, one, where(mask, second, first))
     store(array, other, where(mask, first, second))
 
@@ -82,18 +93,19 @@ def _place_weakest(f: Factors, level: int, rows: int) -> None:
 @inline
 def _project_out(f: Factors, level: int, column: int, rows: int) -> Vector:
     """One step of modified Gram-Schmidt. Returns the squared norm that `column` has left."""
-    projection, left = inner_product(f.q, level, column, rows), splat(0.0)
+    projection = inner_product(f.q, level, column, rows)
+    norm_left = splat(0.0)
     store_complex(f.r, (column, level), projection)
     for row in range(rows):
         rest = load_complex(f.q, (column, row)) - projection * load_complex(f.q, (level, row))
         store_complex(f.q, (column, row), rest)
-        left += abs2(rest)
-    return left
+        norm_left += abs2(rest)
+    return norm_left
 
 
 @inline
 def factorise(f: Factors, seen: Observation, first: int) -> None:
-    """Factorise the channels `first` to `first + WIDTH`."""
+    """[h; aI] = QR and z = Q^H [y; 0], for the channels `first` to `first + WIDTH`."""
     _, rx, tx = seen.h.shape
     gather(f.q, seen, first)
     gain = splat(0.0)
@@ -102,14 +114,19 @@ def factorise(f: Factors, seen: Observation, first: int) -> None:
         store(f.norm, column, norm)
         store(f.stream, column, column)
         gain += norm * (1 / tx)
-    # Any a^2 > 0 is exact, so it is chosen for speed. The square root takes over at low SNR,
-    # where penalties as large as the noise would drown what the channel has to say.
+
+    # The square root takes over at low SNR, where penalties as large as the noise would outweigh
+    # the distances.
     noise = load_across(seen.no, first)
-    relative = noise * (1 / f.energy)
-    ridge = max(min(0.5 * relative, 0.35 * sqrt(relative) * sqrt(gain)), 1e-30 * gain + 1e-280)
+    relative_noise = noise * (1 / f.energy)
+    at_high_snr = _RIDGE_AT_HIGH_SNR * relative_noise
+    at_low_snr = _RIDGE_AT_LOW_SNR * sqrt(relative_noise) * sqrt(gain)
+    floor = _LEAST_RELATIVE_RIDGE * gain + _LEAST_RIDGE
+    ridge = max(min(at_high_snr, at_low_snr), floor)
     store(f.noise, 0, noise)
     store(f.ridge, 0, ridge)
     store(f.gain, 0, gain * f.energy)
+
     for level in range(tx):
         _place_weakest(f, level, rx + level)
         # The row of aI that belongs to a column is zero elsewhere, so it joins only now.
@@ -123,6 +140,6 @@ def factorise(f: Factors, seen: Observation, first: int) -> None:
         for row in range(rows):
             store_complex(f.q, (level, row), load_complex(f.q, (level, row)) * scale)
         for column in range(level + 1, tx + 1):
-            left = _project_out(f, level, column, rows)
+            norm_left = _project_out(f, level, column, rows)
             if column < tx:
-                store(f.norm, column, left)
+                store(f.norm, column, norm_left)

@@ -14,10 +14,11 @@ from idd_kernels.threads import run_chunks
 from idd_kernels.vector import WIDTH, count_bits, lane_bits, splat, where
 
 _SHORT = 64  # up to this length, counting the nearer entries beats a sort
+_ENTRIES_PER_CHUNK = 16384  # the list entries that a thread takes at a time
 
 
 class Ranked(NamedTuple):
-    """Lists in order."""
+    """Lists sorted by distance."""
 
     symbols: np.ndarray  #: [batch, entry, tx]
     distances: np.ndarray  #: [batch, entry]: |y - h s|^2, ascending
@@ -37,8 +38,10 @@ class _Workspace(NamedTuple):
 
 @inline
 def _measure(job: _Job, w: _Workspace, vector: int) -> None:
-    """Fill `distance`."""
-    y, h, size = job.seen.y[vector], job.seen.h[vector], job.out.distances.shape[1]
+    """Fill `distance` with |y - h s|^2 for each entry s of one list."""
+    y = job.seen.y[vector]
+    h = job.seen.h[vector]
+    size = job.out.distances.shape[1]
     for stream in range(h.shape[1]):
         for entry in range(size):
             set_complex(w.symbol, (stream, entry), job.points[job.label[vector, stream, entry]])
@@ -59,12 +62,14 @@ def _place(distance: np.ndarray, entry: int) -> int:
     for other in range(0, len(distance), WIDTH):
         values = load(distance, other)
         tied = (values == distance[entry]) & (counting_from(other) < entry)
-        place += count_bits(lane_bits((values < distance[entry]) | tied))
+        nearer = values < distance[entry]
+        place += count_bits(lane_bits(nearer | tied))
     return place
 
 
 @kernel
 def _rank(job: _Job, w: _Workspace, start: int, stop: int) -> None:
+    """Write the symbols and |y - h s|^2 of the lists `start` to `stop`, sorted if short."""
     symbols, distances = job.out
     _, size, tx = symbols.shape
     for vector in range(start, stop):
@@ -77,21 +82,23 @@ def _rank(job: _Job, w: _Workspace, start: int, stop: int) -> None:
 
 
 def rank(points: np.ndarray, seen: Observation, lists: Lists) -> Ranked:
-    """The `lists` that were found for `seen`."""
-    batch, tx, size = seen.batch, seen.tx, lists.size
-    symbols, distances = np.empty((batch, size, tx), np.intp), np.empty((batch, size))
+    """Sort the `lists` that were found for `seen` by their true distances."""
+    size = lists.size
+    tx = seen.tx
+    symbols = np.empty((seen.batch, size, tx), np.intp)
+    distances = np.empty((seen.batch, size))
     job = _Job(points, seen, lists.label, Ranked(symbols, distances))
 
     def allocate() -> _Workspace:
-        return _Workspace(aligned((tx, 2, padded(size))), aligned((padded(size),)))
+        return _Workspace(symbol=aligned((tx, 2, padded(size))), distance=aligned((padded(size),)))
 
     def work(workspace: _Workspace, start: int, stop: int) -> None:
         _rank(job, workspace, start, stop)
         if size > _SHORT:
             order = np.argsort(distances[start:stop], axis=1)
-            order += size * np.arange(start, stop)[:, None]
+            order += size * np.arange(start, stop)[:, None]  # indices into the flattened batch
             symbols[start:stop] = symbols.reshape(-1, tx).take(order, axis=0)
             distances[start:stop] = distances.take(order)
 
-    run_chunks(work, allocate, batch, max(16384 // size, 1))
+    run_chunks(work, allocate, seen.batch, max(_ENTRIES_PER_CHUNK // size, 1))
     return job.out

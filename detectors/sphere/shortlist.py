@@ -20,7 +20,7 @@ from idd_kernels.vector import (
 
 
 class Shortlist(NamedTuple):
-    """One thread's workspace: the list, in no order, with room for a block of newcomers."""
+    """One thread's workspace: the list, in no order, with space for a block of new leaves."""
 
     cost: np.ndarray  # [entry]
     label: np.ndarray  # [level, entry]
@@ -30,23 +30,35 @@ class Shortlist(NamedTuple):
 
 def allocate_shortlist(blocks: Blocks, size: int) -> Shortlist:
     """A workspace for lists of `size`."""
-    room = padded(size) + blocks.queue.shape[1] + WIDTH
-    label = aligned((len(blocks.queue) - 1, padded(size)), np.uint16)
-    return Shortlist(aligned((room,)), label, aligned((room,), np.uint32), size)
+    tx = len(blocks.queue) - 1
+    capacity = padded(size) + blocks.queue.shape[1] + WIDTH
+    return Shortlist(
+        cost=aligned((capacity,)),
+        label=aligned((tx, padded(size)), np.uint16),
+        survivor=aligned((capacity,), np.uint32),
+        size=size,
+    )
 
 
 @inline
 def _select(cost: np.ndarray, count: int, keep: int, survivor: np.ndarray) -> None:
-    """Write the places of the `keep` < `count` lowest costs to `survivor`, in rising order."""
+    """Write the places of the `keep` < `count` lowest costs to `survivor`, in rising order.
+
+    The threshold that separates them from the rest is found by bisection.
+    """
     store(cost, count, np.inf)
-    lowest, highest = splat(np.inf), splat(0.0)
+    lowest = splat(np.inf)
+    highest = splat(0.0)
     for entry in range(0, count, WIDTH):
         values = load(cost, entry)
         lowest = min(lowest, values)
         highest = max(highest, where(values < np.inf, values, 0.0))
+
     # Fewer than `keep` costs are below `low`, and at least `keep` are at most `high`.
-    low, high = lane_min(lowest), lane_max(highest)
+    low = lane_min(lowest)
+    high = lane_max(highest)
     limit = low
+    # To keep a single cost that has no tie, `low` is already the threshold.
     while keep > 1 or _count_up_to(cost, count, low) > 1:
         limit = 0.5 * (low + high)
         if not low < limit < high:
@@ -55,7 +67,9 @@ def _select(cost: np.ndarray, count: int, keep: int, survivor: np.ndarray) -> No
         below = _count_up_to(cost, count, limit)
         if below == keep:
             break
-        low, high = (limit, high) if below < keep else (low, limit)
+        low = limit if below < keep else low
+        high = high if below < keep else limit
+
     kept = 0
     for entry in range(0, count, WIDTH):
         chosen = lane_bits(load(cost, entry) <= limit)
@@ -67,19 +81,26 @@ def _select(cost: np.ndarray, count: int, keep: int, survivor: np.ndarray) -> No
 def _cut_through_ties(
     cost: np.ndarray, count: int, keep: int, survivor: np.ndarray, low: float, high: float
 ) -> None:
-    """Equal costs straddle the cut, which lies at `low` or next to it: the first ones stay."""
-    limit, ties, kept = low if _count_up_to(cost, count, low) >= keep else high, keep, 0
+    """Finish `_select` where equal costs straddle the cut: the first of them stay.
+
+    `low` and `high` are equal or adjacent doubles, and the cut lies at one of them.
+    """
+    limit = low if _count_up_to(cost, count, low) >= keep else high
+    ties = keep  # becomes the number of costs at the limit that may stay
+    kept = 0
     for entry in range(count):
         ties -= cost[entry] < limit
     for entry in range(count):
         survivor[kept] = entry
         kept += cost[entry] < limit
         if cost[entry] == limit and ties > 0:
-            kept, ties = kept + 1, ties - 1
+            kept += 1
+            ties -= 1
 
 
 @inline
 def _count_up_to(cost: np.ndarray, count: int, limit: float) -> int:
+    """How many of the first `count` costs are at most `limit`."""
     total = 0
     for entry in range(0, count, WIDTH):
         total += count_bits(lane_bits(load(cost, entry) <= limit))
@@ -89,7 +110,8 @@ def _count_up_to(cost: np.ndarray, count: int, limit: float) -> int:
 @inline
 def insert_leaves(best: Shortlist, held: int, blocks: Blocks) -> int:
     """Merge the queued leaves into the `held` entries. Returns the length of the list."""
-    tx, count = len(best.label), held + blocks.queued[0]
+    tx = len(best.label)
+    count = held + blocks.queued[0]
     for place in range(0, blocks.queued[0], WIDTH):
         store(best.cost, held + place, load(blocks.cost, (0, place)))
     if count > best.size:
@@ -98,6 +120,8 @@ def insert_leaves(best: Shortlist, held: int, blocks: Blocks) -> int:
     else:
         for entry in range(count):
             best.survivor[entry] = entry
+
+    # The old entries that survive move to the front.
     entry = 0
     while entry < count and best.survivor[entry] < held:
         source = best.survivor[entry]
@@ -105,15 +129,18 @@ def insert_leaves(best: Shortlist, held: int, blocks: Blocks) -> int:
         for level in range(tx):
             best.label[level, entry] = best.label[level, source]
         entry += 1
+
     # Only the leaves that made the list are traced back to the root, a level at a time.
-    node = best.survivor
+    node = best.survivor  # each place is overwritten by its node
     for new in range(np.uint64(entry), np.uint64(count)):
         best.cost[new] = best.cost[node[new]]
         node[new] = blocks.queue[0, np.uint64(node[new] - held)]
     for level in range(np.uint64(tx)):
         for new in range(np.uint64(entry), np.uint64(count)):
             slot, point = split_node(node[new])
-            best.label[level, new], node[new] = point, blocks.origin[level, slot]
+            parent = blocks.origin[level, slot]
+            best.label[level, new] = point
+            node[new] = parent
     return count
 
 
@@ -130,9 +157,12 @@ def worst_cost(best: Shortlist) -> float:
 @inline
 def narrow_queue(best: Shortlist, blocks: Blocks, level: int, keep: int) -> None:
     """Drop all but the `keep` best nodes from the queue of `level`, as a K-best search does."""
-    queue, cost = blocks.queue[level], blocks.cost[level]
+    queue = blocks.queue[level]
+    cost = blocks.cost[level]
     if blocks.queued[level] > keep:
         _select(cost, blocks.queued[level], keep, best.survivor)
         for place in range(keep):
-            queue[place], cost[place] = queue[best.survivor[place]], cost[best.survivor[place]]
+            source = best.survivor[place]
+            queue[place] = queue[source]
+            cost[place] = cost[source]
         blocks.queued[level] = keep

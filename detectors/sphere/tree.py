@@ -14,31 +14,31 @@ from idd_kernels.vector import WIDTH, Vector, lane_min, splat
 class Tree(NamedTuple):
     """One thread's workspace. Level tx holds the root, and level 0 the leaves."""
 
-    points: np.ndarray
+    points: np.ndarray  # [point], complex
     alphabet: np.ndarray  # see `split_alphabet`
     column: np.ndarray  # [level, RE/IM, row]: R
     prior: np.ndarray  # [level, point]: -no ln P(point), from 0 up; all 0 unless priors are given
-    penalty: np.ndarray  # [level, point]: that, with what undoes the regularisation
+    penalty: np.ndarray  # [level, point]: `prior` + a^2 (peak energy - |point|^2); see `factor`
     residual: np.ndarray  # [level, slot, RE/IM, row]: z - R s over the symbols fixed so far
     size: int  # of the constellation
 
 
 def allocate_tree(points: np.ndarray, tx: int, slots: int) -> Tree:
-    """For `tx` streams, and so many open nodes on each level."""
+    """A workspace for `tx` streams, with up to `slots` open nodes on each level."""
     return Tree(
-        points,
-        split_alphabet(points),
-        aligned((tx + 1, 2, padded(tx))),
-        aligned((tx, padded(len(points)))),
-        aligned((tx, padded(len(points)))),
-        aligned((tx + 1, slots, 2, padded(tx))),
-        len(points),
+        points=points,
+        alphabet=split_alphabet(points),
+        column=aligned((tx + 1, 2, padded(tx))),
+        prior=aligned((tx, padded(len(points)))),
+        penalty=aligned((tx, padded(len(points)))),
+        residual=aligned((tx + 1, slots, 2, padded(tx))),
+        size=len(points),
     )
 
 
 @inline
-def weigh_points(tree: Tree, f: Factors, lane: int, prior: np.ndarray) -> None:
-    """Put the LLRs `prior [stream, bit]` into the metric."""
+def set_priors(tree: Tree, f: Factors, lane: int, prior: np.ndarray) -> None:
+    """Fill `tree.prior` from the LLRs `prior [stream, bit]`."""
     for level in range(len(f.stream)):
         prior_costs(tree.prior[level], prior[int(f.stream[level, lane])])
         for point in range(0, tree.size, WIDTH):
@@ -47,11 +47,12 @@ def weigh_points(tree: Tree, f: Factors, lane: int, prior: np.ndarray) -> None:
 
 @inline
 def _penalty(tree: Tree, ridge: float, level: int, point: int) -> Vector:
+    """The penalties of the WIDTH points from `point` on."""
     return ridge * load(tree.alphabet, (PENALTY, point)) + load(tree.prior, (level, point))
 
 
 @inline
-def level_penalties(tree: Tree, f: Factors, lane: int) -> float:
+def remove_least_penalties(tree: Tree, f: Factors, lane: int) -> float:
     """Take each level's least penalty out of its priors, and return the sum of those.
 
     Every leaf pays it, so it would only keep the levels near the root from being pruned.
@@ -69,7 +70,7 @@ def level_penalties(tree: Tree, f: Factors, lane: int) -> float:
 
 
 @inline
-def plant(tree: Tree, f: Factors, lane: int) -> None:
+def load_tree(tree: Tree, f: Factors, lane: int) -> None:
     """Load one lane's R, z and penalties, once any priors are in place."""
     tx = len(f.stream)
     for level in range(tx):

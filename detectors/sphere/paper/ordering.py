@@ -4,11 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.sphere.paper.channel import Channel, sort_by
+from detectors.sphere.paper.channel import ASCENDING, Channel, sort_by
 from detectors.sphere.paper.givens import triangularise
-from detectors.sphere.paper.variants import FLOPS, PAC, PAC_STAR, SETUP_FLOPS, Variant
+from detectors.sphere.paper.variants import (
+    FLOPS,
+    MULTIPLY_ADD_FLOPS,
+    PAC,
+    PAC_STAR,
+    SETUP_FLOPS,
+    Variant,
+)
 from idd_kernels.compiling import inline
 from idd_kernels.complex import abs2
+
+_C_METRIC_FLOPS = 5  # the comparison of the circular test is the sixth
+_ROUNDING_SLACK = 1e-12  # keeps the point that set C_min inside its circle
 
 
 class System(NamedTuple):
@@ -22,13 +32,13 @@ class System(NamedTuple):
 
 
 def allocate_system(tx: int, size: int) -> System:
-    """Room for one vector."""
+    """A workspace for one vector of `tx` streams, and a constellation of `size`."""
     return System(
-        np.zeros((tx, tx + 1), complex),
-        np.zeros(tx, np.int64),
-        np.zeros((tx, size)),
-        np.zeros(tx),
-        np.zeros(tx, np.int64),
+        matrix=np.zeros((tx, tx + 1), complex),
+        order=np.zeros(tx, np.int64),
+        metric=np.zeros((tx, size)),
+        potential=np.zeros(tx),
+        source=np.zeros(tx, np.int64),
     )
 
 
@@ -36,28 +46,31 @@ def allocate_system(tx: int, size: int) -> System:
 def _c_metrics(
     system: System, channel: Channel, points: np.ndarray, y: np.ndarray, counts: np.ndarray
 ) -> None:
+    """Fill `metric` with |x - point|^2, where x = pinv y is the zero-forcing estimate."""
     for stream in range(len(system.order)):
         x = 0j
         for antenna in range(len(y)):
             x += channel.pinv[stream, antenna] * y[antenna]
         for point in range(len(points)):
             system.metric[stream, point] = abs2(x - points[point])
-        counts[SETUP_FLOPS] += 6 * len(y)
-        counts[FLOPS] += 5 * len(points)  # the test's comparison is the sixth
+        counts[SETUP_FLOPS] += MULTIPLY_ADD_FLOPS * len(y)
+        counts[FLOPS] += _C_METRIC_FLOPS * len(points)
 
 
 @inline
 def _potentials(system: System, channel: Channel, counts: np.ndarray) -> None:
+    """Fill `potential` with the number of points outside each minimum circle; reset `source`."""
     tx, size = system.metric.shape
-    smallest = 0.0
+    c_min = 0.0
     for stream in range(tx):
         nearest = np.inf
         for point in range(size):
             nearest = min(nearest, system.metric[stream, point])
-        smallest = max(smallest, nearest / channel.delta[stream])  # C_min of eq. 8
+        c_min = max(c_min, nearest / channel.delta[stream])  # eq. 8
     for level in range(tx):
-        stream, outside = channel.order[level], 0
-        limit = smallest * channel.delta[stream] * (1 + 1e-12)  # keeps the point that set C_min
+        stream = channel.order[level]
+        limit = c_min * channel.delta[stream] * (1 + _ROUNDING_SLACK)
+        outside = 0
         for point in range(size):
             outside += system.metric[stream, point] > limit  # eq. 9
         system.potential[level] = outside
@@ -74,28 +87,32 @@ def arrange(
     variant: Variant,
     counts: np.ndarray,
 ) -> None:
-    """Order the streams, and rotate y."""
+    """Order the streams, and fill `system.matrix` with their R and z = Q^H y."""
     tx = len(system.order)
     if variant.prescreen:
         _c_metrics(system, channel, points, y, counts)
-    root, factors = tx - 1, channel.factors[-1]
-    if variant.ordering >= PAC:
+    root = tx - 1  # the level of the channel's order that goes to the root
+    factors = channel.factors[-1]
+    if variant.ordering >= PAC:  # PAC or PAC*
         _potentials(system, channel, counts)
-        sort_by(system.source, tx, system.potential, 1.0)  # eq. 10; ties keep the order of delta^2
+        # Eq. 10. Ties keep the order of delta^2.
+        sort_by(system.source, tx, system.potential, ASCENDING)
     if variant.ordering == PAC_STAR:
         root = system.source[tx - 1]  # eq. 11
         factors = channel.factors[root]
+
     for level in range(tx):
-        source = system.source[level] if variant.ordering == PAC else level
-        shifted = root if source == tx - 1 else source + (source >= root)
-        system.order[level] = channel.order[shifted]
+        column = system.source[level] if variant.ordering == PAC else level
+        # In `factors` the root's column has moved to the end, and those after it one place down.
+        channel_level = root if column == tx - 1 else column + (column >= root)
+        system.order[level] = channel.order[channel_level]
         z = 0j
         for antenna in range(len(y)):
             z += factors[level, tx + antenna] * y[antenna]
         system.matrix[level, tx] = z
         for row in range(tx):
-            system.matrix[row, level] = factors[row, source]
-    counts[SETUP_FLOPS] += 6 * tx * len(y)
+            system.matrix[row, level] = factors[row, column]
+    counts[SETUP_FLOPS] += MULTIPLY_ADD_FLOPS * tx * len(y)
     if variant.ordering == PAC:  # one of the tx! factorisations, made when it is needed
         on_r, on_z = triangularise(system.matrix, tx)
         counts[SETUP_FLOPS] += on_r + on_z

@@ -1,15 +1,19 @@
-"""The depth-first search of Tables I and III. The paper's k is level + 1."""
+"""The depth-first search of Tables I and III.
+
+The paper's k is level + 1. A PED is a partial Euclidean distance, d of eq. 3.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from detectors.sphere.paper.channel import sort_by
+from detectors.sphere.paper.channel import ASCENDING, sort_by
 from detectors.sphere.paper.ordering import System
 from detectors.sphere.paper.variants import (
     CIRCULAR,
     CIRCULAR_TESTS,
     FLOPS,
+    MULTIPLY_ADD_FLOPS,
     NODES,
     SCHNORR_EUCHNER,
     SPHERE_TESTS,
@@ -17,6 +21,9 @@ from detectors.sphere.paper.variants import (
 )
 from idd_kernels.compiling import inline
 from idd_kernels.complex import abs2
+
+_SPHERE_TEST_FLOPS = 9  # 8 for the PED, and a comparison
+_RELATIVE_SLACK = 1e-6  # widens the circles, so that rounding never drops a point
 
 
 class Walk(NamedTuple):
@@ -35,7 +42,7 @@ class Walk(NamedTuple):
     heap: np.ndarray  # [entry]: the list's entries, the worst first
 
 
-class Quest(NamedTuple):
+class Problem(NamedTuple):
     """What stays the same while one vector is searched."""
 
     system: System
@@ -50,7 +57,7 @@ class Quest(NamedTuple):
 
 
 def allocate_walk(tx: int, points: int, size: int) -> Walk:
-    """Room for one search."""
+    """A workspace for `tx` streams, a constellation of so many `points`, and a list of `size`."""
     return Walk(
         child=np.zeros((tx, points), np.int64),
         width=np.zeros(tx, np.int64),
@@ -68,35 +75,43 @@ def allocate_walk(tx: int, points: int, size: int) -> Walk:
 
 @inline
 def _circle(walk: Walk, level: int, radius: float, slack: float) -> float:
-    """C delta^2 of eq. 6, a hair wider so that rounding never drops a point."""
-    return ((radius - walk.margin[level]) * (1 + 1e-6) + slack) * walk.delta[level]
+    """C delta^2 of eq. 6, widened by what rounding may have cost."""
+    level_radius = radius - walk.margin[level]
+    return (level_radius * (1 + _RELATIVE_SLACK) + slack) * walk.delta[level]
 
 
 @inline
-def _screen(walk: Walk, quest: Quest, radius: float) -> None:
+def _screen(walk: Walk, problem: Problem, radius: float) -> None:
     """List each level's children. The circular test runs once per point, not once per node."""
-    system, variant, counts = quest.system, quest.variant, quest.counts
+    system = problem.system
+    variant = problem.variant
+    counts = problem.counts
     tx, size = system.metric.shape
     for level in range(tx):
-        stream, limit, width = system.order[level], _circle(walk, level, radius, quest.slack), 0
+        stream = system.order[level]
+        limit = _circle(walk, level, radius, problem.slack)
+        width = 0
         for point in range(size):
             if not variant.prescreen or system.metric[stream, point] <= limit:  # eq. 6
                 walk.child[level, width] = point
                 width += 1
         walk.width[level] = width
         if variant.enumeration == CIRCULAR:
-            sort_by(walk.child[level], width, system.metric[stream], 1.0)  # eq. 7
+            sort_by(walk.child[level], width, system.metric[stream], ASCENDING)  # eq. 7
     if variant.prescreen:
         counts[CIRCULAR_TESTS] += tx * size
         counts[FLOPS] += tx * size
 
 
 @inline
-def _screen_again(walk: Walk, quest: Quest, radius: float) -> None:
+def _screen_again(walk: Walk, problem: Problem, radius: float) -> None:
     """The radius has shrunk: test the survivors against the smaller circles."""
-    system, variant, counts = quest.system, quest.variant, quest.counts
+    system = problem.system
+    variant = problem.variant
+    counts = problem.counts
     for level in range(len(walk.width)):
-        limit, tests = _circle(walk, level, radius, quest.slack), 0
+        limit = _circle(walk, level, radius, problem.slack)
+        tests = 0
         for place in range(walk.width[level] - 1, -1, -1):
             point = walk.child[level, place]
             if point < 0:
@@ -104,107 +119,144 @@ def _screen_again(walk: Walk, quest: Quest, radius: float) -> None:
             tests += 1
             if system.metric[system.order[level], point] > limit:
                 walk.child[level, place] = -1
-                walk.width[level] -= place == walk.width[level] - 1
+                is_last = place == walk.width[level] - 1
+                walk.width[level] -= is_last
             elif variant.enumeration == CIRCULAR:  # eq. 7: the rest are nearer still
                 break
         counts[CIRCULAR_TESTS] += tests
-        counts[FLOPS] += tests + 1
+        counts[FLOPS] += tests + 1  # one more for the new C delta^2
 
 
 @inline
-def _ped(walk: Walk, quest: Quest, level: int, point: int) -> float:
-    diagonal, symbol = quest.system.matrix[level, level].real, quest.points[point]
+def _ped(walk: Walk, problem: Problem, level: int, point: int) -> float:
+    """The PED of the path's child `point` at `level`."""
+    diagonal = problem.system.matrix[level, level].real
+    symbol = problem.points[point]
     image = complex(diagonal * symbol.real, diagonal * symbol.imag)  # numba would use 4 products
     return walk.distance[level + 1] + abs2(walk.centre[level] - image)  # eq. 3
 
 
 @inline
-def _enter(walk: Walk, quest: Quest, level: int, radius: float) -> None:
+def _enter(walk: Walk, problem: Problem, level: int, radius: float) -> None:
     """Start on the children of the current path."""
-    system, points, variant, counts = quest.system, quest.points, quest.variant, quest.counts
+    system = problem.system
+    points = problem.points
+    variant = problem.variant
+    counts = problem.counts
     tx = len(walk.width)
     centre = system.matrix[level, tx]
     for above in range(level + 1, tx):
         centre -= system.matrix[level, above] * points[walk.symbol[above]]
-    walk.centre[level], walk.place[level] = centre, 0
-    counts[FLOPS] += 6 * (tx - 1 - level)
+    walk.centre[level] = centre
+    walk.place[level] = 0
+    counts[FLOPS] += MULTIPLY_ADD_FLOPS * (tx - 1 - level)
     if variant.enumeration == SCHNORR_EUCHNER:
-        width, limit = 0, radius - walk.margin[level]
+        width = 0
+        limit = radius - walk.margin[level]
         for point in range(len(points)):
-            ped = _ped(walk, quest, level, point)
+            ped = _ped(walk, problem, level, point)
             if ped < limit:
-                walk.ped[level, point], walk.child[level, width] = ped, point
+                walk.ped[level, point] = ped
+                walk.child[level, width] = point
                 width += 1
-        sort_by(walk.child[level], width, walk.ped[level], 1.0)
-        walk.width[level], walk.sorted_at[level] = width, radius
+        sort_by(walk.child[level], width, walk.ped[level], ASCENDING)
+        walk.width[level] = width
+        walk.sorted_at[level] = radius
         counts[SPHERE_TESTS] += len(points)
-        counts[FLOPS] += 9 * len(points)
+        counts[FLOPS] += _SPHERE_TEST_FLOPS * len(points)
 
 
 @inline
-def _next_child(walk: Walk, quest: Quest, level: int, radius: float) -> bool:
+def _next_child(walk: Walk, problem: Problem, level: int, radius: float) -> bool:
     """Step to the next child inside the sphere, if there is one."""
-    variant, counts = quest.variant, quest.counts
-    limit, width = radius - walk.margin[level], walk.width[level]
-    place, tests, point, ped = walk.place[level], 0, 0, np.inf
+    variant = problem.variant
+    counts = problem.counts
+    limit = radius - walk.margin[level]
+    width = walk.width[level]
+    place = walk.place[level]
+    tests = 0
+    point = 0
+    ped = np.inf
     if variant.enumeration != SCHNORR_EUCHNER:
         while place < width and not ped < limit:
             point = walk.child[np.uint64(level), np.uint64(place)]
             place += 1
             if point >= 0:
-                ped, tests = _ped(walk, quest, level, point), tests + 1
+                ped = _ped(walk, problem, level, point)
+                tests += 1
     elif place < width:
         point = walk.child[level, place]
-        ped, place = walk.ped[level, point], place + 1
+        ped = walk.ped[level, point]
+        place += 1
         counts[FLOPS] += radius < walk.sorted_at[level]  # only a smaller radius needs a new look
     counts[SPHERE_TESTS] += tests
-    counts[FLOPS] += 9 * tests
-    walk.place[level], walk.symbol[level], walk.distance[level] = place, point, ped
+    counts[FLOPS] += _SPHERE_TEST_FLOPS * tests
+    walk.place[level] = place
+    walk.symbol[level] = point
+    walk.distance[level] = ped
     return ped < limit
 
 
 @inline
-def _insert(walk: Walk, quest: Quest, held: int) -> int:
-    """Put the path into the list, in place of the worst entry if the list is full."""
-    heap, cost, new = walk.heap, quest.cost, walk.distance[0]
-    if held < len(heap):
-        entry, hole, held = held, held, held + 1
-        while hole > 0 and cost[heap[(hole - 1) // 2]] < new:
-            heap[hole], hole = heap[(hole - 1) // 2], (hole - 1) // 2
-    else:
-        entry, hole = heap[0], 0
-        while 2 * hole + 1 < held:
-            worse = 2 * hole + 1
-            worse += worse + 1 < held and cost[heap[worse + 1]] > cost[heap[worse]]
-            if cost[heap[worse]] <= new:
+def _insert(walk: Walk, problem: Problem, held: int) -> int:
+    """Put the path into the list, in place of the worst entry if the list is full.
+
+    `held` is the length of the list. Returns its new length.
+    """
+    heap = walk.heap
+    cost = problem.cost
+    new_cost = walk.distance[0]
+    if held < len(heap):  # add an entry at the end of the heap, and sift it up
+        entry = held
+        hole = held
+        held += 1
+        while hole > 0:
+            parent = (hole - 1) // 2
+            if not cost[heap[parent]] < new_cost:
                 break
-            heap[hole], hole = heap[worse], worse
-    heap[hole], cost[entry] = entry, new
+            heap[hole] = heap[parent]
+            hole = parent
+    else:  # reuse the entry at the top of the heap, and sift it down
+        entry = heap[0]
+        hole = 0
+        while 2 * hole + 1 < held:
+            child = 2 * hole + 1
+            right_is_worse = child + 1 < held and cost[heap[child + 1]] > cost[heap[child]]
+            child += right_is_worse
+            if cost[heap[child]] <= new_cost:
+                break
+            heap[hole] = heap[child]
+            hole = child
+    heap[hole] = entry
+    cost[entry] = new_cost
     for level in range(len(walk.width)):
-        quest.label[quest.system.order[level], entry] = walk.symbol[level]
+        problem.label[problem.system.order[level], entry] = walk.symbol[level]
     return held
 
 
 @inline
-def sweep(walk: Walk, quest: Quest, radius: float) -> int:
+def sweep(walk: Walk, problem: Problem, radius: float) -> int:
     """Search inside `radius`, from an empty list. Returns the length that the list reaches."""
     tx = len(walk.width)
-    _screen(walk, quest, radius)
-    level, held, descend = tx - 1, 0, True
-    while level < tx and quest.counts[NODES] <= quest.budget:
+    _screen(walk, problem, radius)
+    level = tx - 1
+    held = 0
+    descend = True
+    while level < tx and problem.counts[NODES] <= problem.budget:
         if descend:
-            _enter(walk, quest, level, radius)
+            _enter(walk, problem, level, radius)
         descend = False
-        if not _next_child(walk, quest, level, radius):
+        if not _next_child(walk, problem, level, radius):
             level += 1  # step 8
             continue
-        quest.counts[NODES] += 1
+        problem.counts[NODES] += 1
         if level > 0:
-            level, descend = level - 1, True  # step 7
-        elif quest.shrink:
-            held = _insert(walk, quest, held)  # step 7'
+            level -= 1  # step 7
+            descend = True
+        elif problem.shrink:
+            held = _insert(walk, problem, held)  # step 7'
             if held == len(walk.heap):
-                radius = quest.cost[walk.heap[0]]
-                if quest.variant.prescreen:
-                    _screen_again(walk, quest, radius)
+                radius = problem.cost[walk.heap[0]]
+                if problem.variant.prescreen:
+                    _screen_again(walk, problem, radius)
     return held

@@ -38,7 +38,8 @@ def test_exhaustive_on_the_reference_size(rule, snr_db):
 @given(problems(sizes=(4, 8, 16), top_snr=30), st.sampled_from(RULES), st.booleans())
 def test_full_lists_and_exhaustive_equal_sionnas_ml_detector(problem, rule, with_prior):
     _, phy = load_sionna()
-    (batch, rx, tx), points = problem.h.shape, problem.constellation.points
+    batch, rx, tx = problem.h.shape
+    points = problem.constellation.points
     theirs = phy.mapping.Constellation(
         "custom", problem.constellation.bits_per_symbol, points=points, precision="double"
     )
@@ -65,7 +66,8 @@ def test_a_short_list_with_a_clip_is_equation_14(problem, rule, size):
 @pytest.mark.parametrize(("kind", "options"), EXACT)
 def test_bpsk_has_the_closed_form_with_no_factor_two(kind, options):
     detector = idd.detector(kind, idd.Constellation.named("bpsk"), **options)
-    y, no = np.array([[0.3 + 1j], [-2.0]]), np.array([0.5, 1e-3])
+    y = np.array([[0.3 + 1j], [-2.0]])
+    no = np.array([0.5, 1e-3])
     assert detector.detect(y, np.ones((2, 1, 1)), no).ravel() == pytest.approx([-2.4, 8000])
 
 

@@ -23,8 +23,10 @@ def priors(problem, information):
 @settings(max_examples=100)
 @given(problems(), st.sampled_from(["app", "maxlog"]), st.sampled_from([1, 5, 20]))
 def test_a_widened_list_sums_over_its_neighbours(problem, rule, size):
-    (batch, _, tx), points = problem.h.shape, problem.constellation.points
-    seen, rows = observation(*problem.inputs), np.arange(batch)
+    batch, _, tx = problem.h.shape
+    points = problem.constellation.points
+    seen = observation(*problem.inputs)
+    rows = np.arange(batch)
     lists = find_lists(Search(points, min(size, len(points) ** tx), 10**7), seen)
     job = Detection.of(seen, problem.prior(), Rule.of(rule, None))
     neighbour_llrs(points, job, Sources(lists, rows, allocate_lists(0, tx, 0), np.full(batch, -1)))
@@ -70,7 +72,8 @@ def test_little_information_is_lost_at_any_rate(name, tx, rx, snr_db):
 @pytest.mark.parametrize(("name", "tx", "snr_db"), [("qam16", 12, 15), ("qam64", 32, 27)])
 def test_large_links_are_no_worse_than_ep_and_no_vector_depends_on_another(name, tx, snr_db):
     problem = draw(name, tx, tx, snr_db, batch=64)
-    csd, prior = idd.ListCSD(problem.constellation), priors(problem, 0.3)
+    csd = idd.ListCSD(problem.constellation)
+    prior = priors(problem, 0.3)
     run = csd.prepare(*observation(*problem.inputs))
     run(np.arange(64), 0 * prior)
     llr, truncated = run(np.arange(64), prior)
@@ -90,7 +93,8 @@ def test_a_budget_of_the_users_own_is_still_reported():
 
 @pytest.mark.parametrize("name", ["bpsk", "apsk32", "qam1024"])
 def test_the_warm_up_reaches_every_kernel_where_the_link_itself_needs_no_list(name, monkeypatch):
-    problem, mixed = orthogonal(draw(name, 8, 8, 10, batch=1)), []
+    problem = orthogonal(draw(name, 8, 8, 10, batch=1))
+    mixed = []
     monkeypatch.setattr("detectors.sphere.blended.mix", mixed.append)
     idd.ListCSD(problem.constellation).warm_up(observation(*problem.inputs))
     assert len(mixed) == 1

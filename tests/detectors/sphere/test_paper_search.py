@@ -79,18 +79,22 @@ def stream_order(variant, h, y, points):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_counters_equal_equations_17_and_18_at_a_fixed_radius(variant):
     problem = draw("psk8", 4, 5, 10, batch=25)
-    points, radius, n = problem.constellation.points, idd.first_radius(4, problem.no), 4
+    points = problem.constellation.points
+    radius = idd.first_radius(4, problem.no)
+    n = 4
     counted = idd.count_at_radius(problem.constellation, problem.y, problem.h, radius, variant)
     for index, (y, h) in enumerate(zip(problem.y, problem.h, strict=True)):
         order, metric = stream_order(variant, h, y, points)
         q, r = np.linalg.qr(h[:, order])
-        z, sphere = q.conj().T @ y, []
+        z = q.conj().T @ y
+        sphere = []
         for k in range(n):
             tails = np.array(list(itertools.product(points, repeat=n - k)))
             sphere.append(((np.abs(z[k:] - tails @ r[k:, k:].T) ** 2).sum(axis=1) < radius).sum())
         screened = VARIANTS[variant].prescreen
         circle = (metric[order] <= radius).sum(axis=1) if screened else None
-        parents, children = np.r_[sphere[1:], 1], circle if screened else 8
+        parents = np.r_[sphere[1:], 1]
+        children = circle if screened else 8
         expected = (48 * screened + (6 * np.arange(n)[::-1] + 9 * children) * parents).sum()
         assert counted["flops"][index] == expected == idd.flops_at_radius(8, sphere, circle)
         assert counted["nodes"][index] == sum(sphere)
@@ -99,7 +103,8 @@ def test_counters_equal_equations_17_and_18_at_a_fixed_radius(variant):
 
 @kernel
 def all_roots(factors, n):
-    first, derived = sum(triangularise(factors[-1], n)), 0
+    first = sum(triangularise(factors[-1], n))
+    derived = 0
     for root in range(n - 1):
         derived += sum(move_to_root(factors[root], factors[-1], n, root))
     return first, derived
@@ -120,7 +125,8 @@ def test_derived_factors_equal_a_fresh_qr_at_under_twice_the_cost(m, n):
 def test_channel_work_is_done_once_while_the_channel_stays():
     problem = draw("qam16", 4, 4, 15, batch=120)
     problem = problem._replace(h=problem.h[np.arange(120) // 50])
-    found, plain = search(problem, "pac-star-ccsd"), search(problem, "pinv-sesd")
+    found = search(problem, "pac-star-ccsd")
+    plain = search(problem, "pinv-sesd")
     assert np.flatnonzero(found.channel_flops).tolist() == [0, 50, 100]
     assert plain.qr_flops[0] < found.qr_flops[0] < 2 * plain.qr_flops[0]
     np.testing.assert_array_equal(found.symbols, search(problem, "tuned").symbols)
@@ -133,7 +139,8 @@ def test_one_search_in_a_hundred_restarts():
 
 def test_statistical_pruning_saves_work_and_is_inexact():
     problem = draw("qam16", 6, 6, 14, batch=1000)
-    exact, pruned = search(problem, "c-csd"), search(problem, "c-csd", inexact_pruning=0.2)
+    exact = search(problem, "c-csd")
+    pruned = search(problem, "c-csd", inexact_pruning=0.2)
     assert pruned.flops.sum() < 0.8 * exact.flops.sum()
     assert 0 < (pruned.distances > exact.distances).mean() < 0.3
 

@@ -130,7 +130,9 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     Example:
         >>> import idd
         >>> scenario = idd.Scenario(
-        ...     link={"interleaver": "none"}, code={"kind": "uncoded"}, receiver={"detector": "ep"}
+        ...     link={"interleaver": "none"},
+        ...     code={"kind": "uncoded", "n": 16},
+        ...     receiver={"detector": "ep"},
         ... )
         >>> loaded = idd.load_scenario(scenario, {"link.tx": 2, "receiver.passes": 1})
         >>> loaded.receiver[0].passes

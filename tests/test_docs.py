@@ -51,6 +51,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
             run_commands(block.text, block.is_long)
 
 
+def anchor_of(heading):
+    """As GitHub makes it: lower case, without punctuation, and with hyphens for spaces."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
@@ -58,6 +63,4 @@ def test_links_lead_somewhere():
             assert path.exists(), f"{page.name}: {target}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-                assert anchor in [
-                    heading.lower().replace("`", "").replace(" ", "-") for heading in headings
-                ]
+                assert anchor in map(anchor_of, headings), f"{page.name}: {target}#{anchor}"

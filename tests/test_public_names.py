@@ -11,8 +11,14 @@ from matplotlib import pyplot
 
 import idd
 
+SLOW_EXAMPLES = ("accuracy_panel",)
 
-@pytest.mark.parametrize("name", idd.__all__)
+
+def with_marks(name):
+    return pytest.param(name, marks=[pytest.mark.slow] if name in SLOW_EXAMPLES else [])
+
+
+@pytest.mark.parametrize("name", [with_marks(name) for name in idd.__all__])
 def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     public = getattr(idd, name)

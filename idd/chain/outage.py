@@ -123,7 +123,7 @@ def _elements_to_sample(channel: Channel, needed_snr: _NeededSnr) -> int:
     chunks = []
     for h, _ in _draw_in_chunks(channel, seed=1, slots=_TRIAL_SLOTS):
         chunks.append([needed_snr(h, size) for size in sizes])
-    snr_db = np.concatenate(chunks, axis=1)  # [sizes, slots]
+    snr_db: np.ndarray = np.concatenate(chunks, axis=1)  # [sizes, slots]
 
     finest_db = snr_db[-1]
     spread_db = finest_db.std()

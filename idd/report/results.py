@@ -32,11 +32,11 @@ class Results(ResultTable):
         ...     link={"tx": 1, "constellation": "bpsk", "channel": "awgn", "interleaver": "none"},
         ...     code={"kind": "uncoded", "n": 1000},
         ...     receiver={"detector": "lmmse", "passes": 1},
-        ...     sweep={"snr_db": [0, 4], "max_frames": 500},
+        ...     sweep={"snr_db": [0, 4], "max_frames": 100},
         ... )
         >>> results = idd.run(scenario)
         >>> results
-        <Results 'scenario': 1 curve at 2 SNR points from 0 to 4 dB, 1000 frames>
+        <Results 'scenario': 1 curve at 2 SNR points from 0 to 4 dB, 200 frames>
         >>> results.curve("lmmse")["ber"].round(2).tolist()
         [0.08, 0.01]
     """

@@ -177,7 +177,7 @@ def merge(
         >>> import idd
         >>> scenario = idd.Scenario(
         ...     link={"tx": 1, "constellation": "qpsk", "interleaver": "none"},
-        ...     code={"kind": "uncoded", "k": 8},
+        ...     code={"kind": "uncoded", "n": 8},
         ...     receiver=[{"detector": "lmmse"}],
         ...     sweep={"snr_db": [0], "max_frames": 20},
         ... )

@@ -175,7 +175,7 @@ class _EarlierManifest:
         return [
             self._curve(
                 # A merged study has no case for the counts that were set apart.
-                case=cases.get(name, self._scenario),
+                case=cases.get(name) or self._scenario,
                 table=tables.get(name, {"name": name}),
                 label=self._labels.get(name),
                 old_identity=self._identities[name],

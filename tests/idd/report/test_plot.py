@@ -121,7 +121,7 @@ def test_wrong_axes_are_refused(results):
 
 
 def test_a_studys_figure_shows_its_targets(study, tmp_path):
-    expected = [[row["link.rx"], row["snr_db"]] for row in study.targets()]
+    expected = [[row["link.rx"], row["db"]] for row in study.targets()]
     _, mine = pyplot.subplots()
     study.plot(figure="target", ax=mine)
     for axes in (mine, study.plot(figure="target").axes[0]):
@@ -130,6 +130,6 @@ def test_a_studys_figure_shows_its_targets(study, tmp_path):
 
 
 def test_a_figure_that_is_refused_is_not_left_open(results):
-    with pytest.raises(ValueError, match="target"):
+    with pytest.raises(ValueError, match="needs a study"):
         results.plot(figure="target")
     assert not pyplot.get_fignums()

@@ -19,7 +19,7 @@ TRANSMITTERS = "transmitters"
 
 Axes = tuple[str, ...]  #: a role for each axis
 
-#: Singular, in lower case, and with neither separators nor a leading "num".
+#: Each role's names: singular, in lower case, and with neither separators nor a leading "num".
 _NAMES = {
     DRAWS: "draw slot batch batchsize sample realization realisation drop trial run frame subframe "
     "example instance user ue ut bs basestation link position location",
@@ -38,39 +38,43 @@ _SIONNA_DEVICES = {"numrx": RECEIVERS, "numtx": TRANSMITTERS}
 
 
 def split_names(given: list[str] | str) -> list[str]:
-    """The key `axes` is a list of names, or one string of them."""
+    """The names in the key `axes`, which is a list of them or one string."""
     return re.findall(r"\w+", given) if isinstance(given, str) else given
 
 
 def role_of(name: str) -> str | None:
-    """None for a name that is not known.
+    """The role that an axis's name stands for, or None if the name is not known.
 
     >>> role_of("num_OFDM_symbols")
     'symbols'
     """
-    word = re.sub(r"[\W_]", "", name.lower())
-    if word in _SIONNA_DEVICES:
-        return _SIONNA_DEVICES[word]
-    word = word.removeprefix("num")
-    return _ROLES.get(word) or _ROLES.get(word.removesuffix("s"))
+    bare = re.sub(r"[\W_]", "", name.lower())
+    if bare in _SIONNA_DEVICES:
+        return _SIONNA_DEVICES[bare]
+    bare = bare.removeprefix("num")
+    return _ROLES.get(bare) or _ROLES.get(bare.removesuffix("s"))
 
 
 def released_roles(names: list[str], on_grid: bool) -> Axes:
-    """Stored counts of revision 1 knew a role only by its own name, and took others for draws."""
+    """The roles that revision 1 of the file channel gave these names, as in its stored counts.
+
+    It knew a role only by the role's own name, and took every other axis for draws.
+    """
+    lower = [name.lower() for name in names]
     if on_grid:
         known = {role.removesuffix("s"): role for role in (SYMBOLS, SUBCARRIERS, RX, TX, IQ)}
-        roles = tuple(known.get(name.lower().removesuffix("s"), DRAWS) for name in names)
+        roles = tuple(known.get(name.removesuffix("s"), DRAWS) for name in lower)
         if SYMBOLS in roles or SUBCARRIERS in roles:
             return roles
-    return tuple(name.lower() if name.lower() in (RX, TX, IQ) else DRAWS for name in names)
+    return tuple(name if name in (RX, TX, IQ) else DRAWS for name in lower)
 
 
-def words_for(axes: Sequence[str]) -> list[str]:
-    """The names to show. Draws that have symbols or subcarriers are called slots."""
+def shown_names(axes: Sequence[str]) -> list[str]:
+    """The axes' names in messages. Draws that have symbols or subcarriers are called slots."""
     are_slots = SYMBOLS in axes or SUBCARRIERS in axes
     return ["slots" if role == DRAWS and are_slots else role for role in axes]
 
 
 def as_key(axes: Sequence[str]) -> str:
-    """As a scenario would have them."""
-    return f"axes = {json.dumps(words_for(axes))}"
+    """The line of a scenario that names these axes."""
+    return f"axes = {json.dumps(shown_names(axes))}"

@@ -10,7 +10,7 @@ from scipy.special import j0
 
 from detectors.estimation.slot import Covariance
 from scenarios.channels.arrays import PanelArray, direction
-from scenarios.channels.base import SlotChannel, normalize_slots
+from scenarios.channels.base import SlotChannel, is_near_unit_power, normalize_slots
 from scenarios.channels.profiles import largest_doppler, load_profile, warn_of_interference
 from scenarios.errors import blame
 from scenarios.parse.table import describe
@@ -20,24 +20,25 @@ _OFFSETS = np.outer(
     [0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551], [1, -1]
 ).ravel()
 _RAYS = len(_OFFSETS)
-_ENTRIES = 1 << 20  # of the rays' matrices that are worked on at a time
+_ENTRIES_AT_A_TIME = 1 << 20  # of the rays' matrices
+_FEWEST_NODES = 16  # of the midpoint rule over the heading's zenith
 
 
 class _End(NamedTuple):
-    """One array's view of each pairing of a cluster's zeniths and azimuths."""
+    """What the array at one end sees of each pairing of a cluster's zeniths and azimuths."""
 
     fields: np.ndarray  # [path, zenith, azimuth, 2, antenna]
     directions: np.ndarray  # [path, zenith, azimuth, xyz]
 
     @property
     def energy(self) -> np.ndarray:
-        """`[path, 2, antenna]`, for the mean ray."""
+        """The mean |field|^2 over the rays, `[path, 2, antenna]`."""
         return (np.abs(self.fields) ** 2).mean(axis=(1, 2))
 
 
 @dataclass
 class Cdl(SlotChannel):
-    """Each slot has its own coupling of rays, phases and direction of travel.
+    """A CDL channel. Each slot has its own coupling of rays, phases and direction of travel.
 
     It is the user that moves, so the Doppler shifts follow the angles at its end. With
     `convention = "sionna"` they follow those at the receiving end, which in the uplink is the base.
@@ -66,18 +67,20 @@ class Cdl(SlotChannel):
             carrier_ghz=self.carrier_ghz,
         )
         warn_of_interference(self._profile, self._doppler, slot)
-        ends = ("bs_array", "ut_array") if self.direction == "uplink" else ("ut_array", "bs_array")
-        self._rx, self._tx = map(self._end, ends, (self.rx, self.tx))
+        is_uplink = self.direction == "uplink"
+        self._rx = self._end("bs_array" if is_uplink else "ut_array", self.rx)
+        self._tx = self._end("ut_array" if is_uplink else "bs_array", self.tx)
         self._response = self._profile.response(slot.frequencies) * np.sqrt(self._profile.powers)
         leak = 10 ** (-self._profile.table["xpr"] / 20)
         self._coupling = np.array([[1, leak], [leak, 1]])  # between the two polarisations
         powers = np.einsum("car,ab,cbt->crt", self._rx.energy, self._coupling**2, self._tx.energy)
         if self._profile.line_of_sight:
-            self._direct = self._rx.fields[0, 0, 0].T * [1, -1] @ self._tx.fields[0, 0, 0]
+            # The line of sight couples the polarisations by diag(1, -1).
+            self._direct = (self._rx.fields[0, 0, 0].T * [1, -1]) @ self._tx.fields[0, 0, 0]
             powers[0] = np.abs(self._direct) ** 2
         self._powers = powers.mean(axis=1) * self._profile.powers[:, None]  # [path, tx]
         self._power = float(self._powers.sum(axis=0).mean())
-        if not 0.5 <= self.mean_power <= 2:
+        if not is_near_unit_power(self.mean_power):
             warnings.warn(
                 f"with these arrays the mean power of the entries is {self._power:.3g}, and the "
                 "SNR takes it to be 1; set normalize = true unless that gain is meant",
@@ -85,26 +88,36 @@ class Cdl(SlotChannel):
             )
 
     def _end(self, key: str, antennas: int) -> _End:
-        """The tables are for the downlink, where rays depart from the base."""
-        table, side = self._profile.table, "D" if key == "bs_array" else "A"
-        offsets = np.tile(_OFFSETS, (len(self._profile.delays), 1))
-        offsets[: self._profile.line_of_sight] = 0
-        zenith, azimuth = (
-            np.radians(np.c_[table[f"{a}o{side}".lower()]] + table[f"c{a}S{side}"] * offsets)
-            for a in "ZA"
-        )
+        """The end whose array is given under `key`, "bs_array" or "ut_array"."""
+        table = self._profile.table
+        # The tables are for the downlink, where rays depart from the base.
+        if key == "bs_array":
+            zenith = self._ray_angles(table["zod"], table["cZSD"])
+            azimuth = self._ray_angles(table["aod"], table["cASD"])
+            bearing_deg = 0
+        else:
+            zenith = self._ray_angles(table["zoa"], table["cZSA"])
+            azimuth = self._ray_angles(table["aoa"], table["cASA"])
+            bearing_deg = 180
         angles = zenith[:, :, None], azimuth[:, None]
         with blame(key):
             try:
                 array = PanelArray.model_validate(getattr(self, key) or {})
             except ValidationError as error:
                 raise ValueError(describe(error)) from None
-            fields = array.fields(antennas, 0 if side == "D" else 180, *angles)
+            fields = array.fields(antennas, bearing_deg, *angles)
         for idle, reason in array.idle_keys(antennas).items():
             warnings.warn(
                 f"the key {key}.{idle} has no effect with {reason}; remove it", stacklevel=2
             )
         return _End(fields, direction(*angles))
+
+    def _ray_angles(self, centres_deg: list[float], spread_deg: float) -> np.ndarray:
+        """The rays' angles in radians, `[path, ray]`, around the centres of their clusters."""
+        offsets = np.tile(_OFFSETS, (len(self._profile.delays), 1))
+        if self._profile.line_of_sight:
+            offsets[0] = 0
+        return np.radians(np.array(centres_deg)[:, None] + spread_deg * offsets)
 
     @property
     def _transmitter_moves(self) -> bool:
@@ -122,7 +135,7 @@ class Cdl(SlotChannel):
         return 1.0 if self.normalize else self._power
 
     def _path_gains(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Equation 7.5-22, as `[count, symbols, path, rx * tx]`."""
+        """The paths' gains by equation 7.5-22, `[count, symbols, path, rx * tx]`."""
         paths = np.arange(len(self._profile.delays))[:, None]
         rays = np.broadcast_to(np.arange(_RAYS), (3, count, len(paths), _RAYS))
         rx_azimuth, tx_zenith, tx_azimuth = rng.permuted(rays, axis=-1)
@@ -131,43 +144,58 @@ class Cdl(SlotChannel):
         at_rx = self._rx.fields[arrival]
         at_tx = self._tx.fields[departure]
         phases = np.exp(2j * np.pi * rng.random((count, len(paths), _RAYS, 2, 2)))
-        matrices = at_rx.swapaxes(-1, -2) @ (phases * (self._coupling / np.sqrt(_RAYS)) @ at_tx)
+        coupling = phases * (self._coupling / np.sqrt(_RAYS))
+        matrices = at_rx.swapaxes(-1, -2) @ (coupling @ at_tx)  # [count, path, ray, rx, tx]
         if self._profile.line_of_sight:
             matrices[:, 0] = self._direct / _RAYS
 
-        heading = direction(*(rng.random((2, count)) * [[np.pi], [2 * np.pi]]))
+        heading_zenith, heading_azimuth = rng.random((2, count)) * [[np.pi], [2 * np.pi]]
+        heading = direction(heading_zenith, heading_azimuth)
         if self._transmitter_moves:
             ray_directions = self._tx.directions[departure]
         else:
             ray_directions = self._rx.directions[arrival]
         shifts = self._doppler * np.einsum("scmx,sx->scm", ray_directions, heading)
         times = self.grid.times
-        turns = np.ones((count, len(paths), len(times), _RAYS), complex)
-        turns[:, :, 1:] = np.exp(2j * np.pi * shifts * np.diff(times)[:1].sum())[:, :, None]
-        gains = turns.cumprod(axis=2) @ matrices.reshape(*matrices.shape[:3], -1)
+        symbol_seconds = times[1] - times[0] if len(times) > 1 else 0.0
+        # Each ray turns by the same phase from one symbol to the next.
+        phase_steps = np.ones((count, len(paths), len(times), _RAYS), complex)
+        phase_steps[:, :, 1:] = np.exp(2j * np.pi * shifts * symbol_seconds)[:, :, None]
+        gains = phase_steps.cumprod(axis=2) @ matrices.reshape(*matrices.shape[:3], -1)
         return gains.swapaxes(1, 2)
 
     def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         h = np.empty((count, *self.grid.shape, self.rx * self.tx), complex)
-        step = max(_ENTRIES // (len(self._profile.delays) * _RAYS * self.rx * self.tx), 1)
-        for some in (h[start : start + step] for start in range(0, count, step)):
+        entries_per_slot = len(self._profile.delays) * _RAYS * self.rx * self.tx
+        step = max(_ENTRIES_AT_A_TIME // entries_per_slot, 1)
+        for start in range(0, count, step):
+            some = h[start : start + step]
             np.matmul(self._response, self._path_gains(rng, len(some)), out=some)
         h = h.reshape(*h.shape[:3], self.rx, self.tx)
         return normalize_slots(h) if self.normalize else h
 
     def _over_time(self) -> np.ndarray:
-        """Each path's covariance, for a heading whose zenith and azimuth are uniform."""
+        """Each path's covariance `[path, symbols, symbols]`, averaged over the heading.
+
+        The heading's zenith and azimuth are uniform. The mean over its azimuth is a Bessel
+        function, and that over its zenith is taken by the midpoint rule.
+        """
         moving = self._tx if self._transmitter_moves else self._rx
         times = self.grid.times
-        up = moving.directions[:, :, 0, 2, None, None]
-        reach = 2 * np.pi * self._doppler * times[:, None]
-        nodes = 16 + int(reach.max())
+        ray_cosine = moving.directions[:, :, 0, 2, None, None]  # of each ray's zenith
+        max_phase = 2 * np.pi * self._doppler * times[:, None]
+        nodes = _FEWEST_NODES + int(max_phase.max())
         heading = np.pi * (np.arange(nodes) + 0.5) / nodes
-        by_ray = j0(reach * np.sqrt(1 - up**2) * np.sin(heading))
-        by_ray *= np.cos(reach * up * np.cos(heading))
-        weights = (np.abs(moving.fields) ** 2).sum(axis=(2, 3, 4))
-        by_lag = np.einsum("cz,czl->cl", weights / weights.sum(1, keepdims=True), by_ray.mean(3))
-        return by_lag[:, np.abs(np.subtract.outer(np.arange(len(times)), np.arange(len(times))))]
+        # [path, zenith, lag, heading]
+        by_ray = j0(max_phase * np.sqrt(1 - ray_cosine**2) * np.sin(heading))
+        by_ray *= np.cos(max_phase * ray_cosine * np.cos(heading))
+
+        energies = (np.abs(moving.fields) ** 2).sum(axis=(2, 3, 4))
+        weights = energies / energies.sum(axis=1, keepdims=True)
+        by_lag = np.einsum("cz,czl->cl", weights, by_ray.mean(axis=3))
+        symbols = np.arange(len(times))
+        lags = np.abs(np.subtract.outer(symbols, symbols))
+        return by_lag[:, lags]
 
     def covariance(self) -> Covariance:
         shares = np.diag(self._powers.mean(axis=1) / self._power)

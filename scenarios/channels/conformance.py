@@ -8,10 +8,12 @@ from scipy.linalg import hadamard
 
 Level = Literal["low", "medium", "medium-a", "high"]
 
-#: Between the outer antennas of tx and of rx. Downlink (TS 38.101-4) and uplink (TS 38.104) agree.
+#: The correlation between the outermost antennas, of tx and of rx. It is the same for the downlink
+#: (TS 38.101-4) and the uplink (TS 38.104).
 _OUTER = {"low": (0.0, 0.0), "medium": (0.3, 0.9), "medium-a": (0.3, 0.3874), "high": (0.9, 0.9)}
 
-#: By level, tx and rx. TS 38.101-4, B.2.3.1, has all but high 2x4, which is in TS 38.104, G.2.3.1.
+#: The diagonal loading by level, tx and rx. TS 38.101-4, B.2.3.1, has all but high 2x4, which is
+#: in TS 38.104, G.2.3.1.
 _LOADINGS = {
     ("medium", 2, 4): 0.0001,
     ("medium", 4, 4): 0.00012,
@@ -25,7 +27,7 @@ _WEAK_MODE = 0.001  # a loading like the standard's would add a tenth or more to
 
 
 def static_matrix(rx: int, tx: int) -> np.ndarray:
-    """`[rx, tx]`, with entries of magnitude 1 and orthogonal columns, or rows if rx < tx.
+    """The static channel `[rx, tx]`: magnitudes of 1, and orthogonal columns, or rows if rx < tx.
 
     The matrices of TS 38.101-4, B.1, are rows of a Hadamard matrix, whose right half is multiplied
     by j. That rule is kept for every size at which it is orthogonal. Any other size takes a corner
@@ -43,12 +45,12 @@ def static_matrix(rx: int, tx: int) -> np.ndarray:
 
 
 def _at_one_end(outer: float, antennas: int) -> np.ndarray:
-    places = np.linspace(0, 1, antennas)
-    return outer ** (np.subtract.outer(places, places) ** 2)
+    positions = np.linspace(0, 1, antennas)
+    return outer ** (np.subtract.outer(positions, positions) ** 2)
 
 
 def correlations(level: Level, rx: int, tx: int) -> tuple[np.ndarray, np.ndarray]:
-    """The matrices `[rx, rx]` and `[tx, tx]`, before any loading."""
+    """The correlation matrices at each end, `[rx, rx]` and `[tx, tx]`, before any loading."""
     outer_tx, outer_rx = _OUTER[level]
     return _at_one_end(outer_rx, rx), _at_one_end(outer_tx, tx)
 

@@ -26,14 +26,14 @@ from scenarios.readers.arrays import ArrayFile
 
 _GAIN_NAMES = ("a", "cir", "coeff", "gains", "pathgain", "pathgains")
 _DELAY_NAMES = ("tau", "taus", "delay", "delays", "pathdelay", "pathdelays")
-_DEAD = 1e-10  # of the mean power
-_PIECE = 1 << 20  # entries that are converted to double precision at a time
+_DEAD = 1e-10  # of the mean power: an antenna, symbol or subcarrier below it counts as zero
+_ENTRIES_AT_A_TIME = 1 << 20  # that are converted to double precision
 #: What a layout's axes of devices and of time may be called once the sizes are known.
 _SETTLED = {RECEIVERS: (DRAWS, RX), TRANSMITTERS: (DRAWS, TX), TIME: (DRAWS, SYMBOLS)}
 
 
 class Clues(NamedTuple):
-    """What bears on the roles of an array's axes."""
+    """What a file shows about the roles of an array's axes, beside the array's shape."""
 
     iq_axes: list[int]  #: those that could hold real and imaginary parts
     from_matlab: bool
@@ -49,19 +49,20 @@ def _split_name(name: str) -> tuple[str, str]:
 
 
 def _delays_beside(file: ArrayFile, name: str) -> str | None:
+    """The name of an array of delays in the same group or struct as `name`, if there is one."""
     group = _split_name(name)[0]
-    wanted = [(group, word) for word in _DELAY_NAMES]
+    wanted = [(group, delay_name) for delay_name in _DELAY_NAMES]
     others = (other for other in file.entries if other != name and _split_name(other) in wanted)
     return next(others, None)
 
 
 def find_clues(file: ArrayFile, name: str, array: np.ndarray, delays: str | None) -> Clues:
-    """For the `array` called `name`. `delays` is the key, which names another."""
+    """The clues for the `array` called `name`. `delays` is the scenario's key of that name."""
     beside = _delays_beside(file, name) if delays is None else delays
     delays_name = None if beside is None else file.find(beside)
-    pairs = [axis for axis, size in enumerate(array.shape) if size == 2]
+    axes_of_two = [axis for axis, size in enumerate(array.shape) if size == 2]
     return Clues(
-        iq_axes=[] if np.iscomplexobj(array) else pairs,
+        iq_axes=[] if np.iscomplexobj(array) else axes_of_two,
         from_matlab=file.path.suffix.lower() == ".mat",
         called_gains=delays is not None or _split_name(name)[1] in _GAIN_NAMES,
         delays_name=delays_name,
@@ -76,7 +77,7 @@ def _longer_than_one(shape: tuple[int, ...]) -> list[int]:
 def _placed(
     delays: tuple[int, ...], kept: tuple[int, ...], shape: tuple[int, ...]
 ) -> tuple[int, ...] | None:
-    """`shape` with only the axes `kept`, if those are the axes of `delays`."""
+    """`shape` with a 1 for each axis not `kept`, if that leaves the sizes of `delays`."""
     placed = tuple(size if axis in kept else 1 for axis, size in enumerate(shape))
     return placed if _longer_than_one(placed) == _longer_than_one(delays) else None
 
@@ -110,11 +111,15 @@ def place_delays(
         if _has_roles_of(layout, axes):
             choices += layout.delays
     for kept in choices:
-        if placed := _placed(delays, kept, shape):
+        placed = _placed(delays, kept, shape)
+        if placed:
             return placed
+
+    # Any axes that end with the paths will do, if only one choice has the delays' sizes.
     subsets = combinations(range(len(shape)), len(_longer_than_one(delays)))
-    places = {_placed(delays, kept, shape) for kept in subsets if kept[-1:] == (paths,)} - {None}
-    return places.pop() if len(places) == 1 else None
+    candidates = {_placed(delays, kept, shape) for kept in subsets if kept[-1:] == (paths,)}
+    candidates.discard(None)
+    return candidates.pop() if len(candidates) == 1 else None
 
 
 class Powers(NamedTuple):
@@ -131,12 +136,12 @@ class Powers(NamedTuple):
 
 def squared_pieces(grids: np.ndarray) -> Iterator[np.ndarray]:
     """|h|^2 in double precision, a few draws at a time."""
-    for piece in np.array_split(grids, min(len(grids), grids.size // _PIECE + 1)):
+    for piece in np.array_split(grids, min(len(grids), grids.size // _ENTRIES_AT_A_TIME + 1)):
         yield abs(piece.astype(complex)) ** 2
 
 
 def measure_powers(grids: np.ndarray) -> Powers:
-    """Of `[draws, symbols, subcarriers, rx, tx]`."""
+    """The mean powers of `grids [draws, symbols, subcarriers, rx, tx]`."""
     draws = []
     total = np.zeros(grids.shape[1:])
     blocked = 0
@@ -145,11 +150,15 @@ def measure_powers(grids: np.ndarray) -> Powers:
         total += power.sum(axis=0) / len(grids)
         weakest_stream = power.sum(axis=3).min(axis=(1, 2, 3))
         blocked += int((weakest_stream == 0).sum())
-    symbols = total.mean(axis=(1, 2, 3))
-    subcarriers = total.mean(axis=(0, 2, 3))
-    pairs = total.mean(axis=(0, 1))
-    along_axes = (np.concatenate(draws), symbols, subcarriers, pairs.mean(1), pairs.mean(0))
-    return Powers(*along_axes, blocked)
+    by_antenna_pair = total.mean(axis=(0, 1))
+    return Powers(
+        draws=np.concatenate(draws),
+        symbols=total.mean(axis=(1, 2, 3)),
+        subcarriers=total.mean(axis=(0, 2, 3)),
+        rx=by_antenna_pair.mean(axis=1),
+        tx=by_antenna_pair.mean(axis=0),
+        blocked=blocked,
+    )
 
 
 def _guards_for(alive: np.ndarray) -> str | None:
@@ -165,13 +174,16 @@ def _guards_for(alive: np.ndarray) -> str | None:
 
 
 def _remedy_for_subcarriers(dead: np.ndarray, slot: Slot, has_all: bool) -> str:
+    """Advice on `dead` subcarriers. `has_all` says whether the file holds the guards too."""
     remedies = []
     if has_all:
         zero = np.zeros_like(slot.in_use)
         zero[slot.in_use] = dead
-        if keys := _guards_for(slot.in_use & ~zero):
+        keys = _guards_for(slot.in_use & ~zero)
+        if keys:
             remedies.append(f"if they ascend, set {keys} in link.grid")
-        if keys := _guards_for(slot.in_use & ~np.fft.fftshift(zero)):
+        keys = _guards_for(slot.in_use & ~np.fft.fftshift(zero))
+        if keys:
             remedies.append(
                 f"if they are in the order of an FFT, save them after fftshift and set {keys} in "
                 "link.grid"
@@ -183,7 +195,7 @@ def _remedy_for_subcarriers(dead: np.ndarray, slot: Slot, has_all: bool) -> str:
 
 
 def _empty_draws(powers: Powers) -> Iterator[str]:
-    """Those that are all zero, and those in which a stream is, as when no ray reaches a user."""
+    """Warnings of draws that are zero, wholly or in one stream, as when no ray reaches a user."""
     count = len(powers.draws)
     is_flat = len(powers.symbols) == len(powers.subcarriers) == 1
     draws = f"of the {count} {'matrices' if is_flat else 'slots'}"
@@ -200,15 +212,15 @@ def _empty_draws(powers: Powers) -> Iterator[str]:
 
 
 def dead_parts(powers: Powers, slot: Slot | None, has_all_subcarriers: bool) -> Iterator[str]:
-    """A warning for each kind of place that carries nothing."""
+    """Warnings of the draws, symbols, subcarriers and antennas that carry nothing."""
     yield from _empty_draws(powers)
-    places = {
+    by_axis = {
         "symbols": powers.symbols,
         "subcarriers in use": powers.subcarriers,
         "receive antennas": powers.rx,
         "transmit antennas": powers.tx,
     }
-    for name, power in places.items():
+    for name, power in by_axis.items():
         dead = power < _DEAD * power.mean()
         if not dead.any():
             continue
@@ -222,9 +234,14 @@ def dead_parts(powers: Powers, slot: Slot | None, has_all_subcarriers: bool) -> 
 
 
 def delay_profile(gains: np.ndarray, delays: np.ndarray, axes: Axes) -> Profile:
-    """All paths of the file, with the same weight for each link. `delays` broadcast to `gains`."""
-    alike = [axis for axis, role in enumerate(axes) if role != DRAWS and delays.shape[axis] == 1]
-    powers = (abs(gains).astype(float) ** 2).sum(axis=tuple(alike), keepdims=True)
+    """One profile of all paths of the file, in which each link has the same weight.
+
+    `delays` must broadcast to `gains`.
+    """
+    same_delay_axes = [
+        axis for axis, role in enumerate(axes) if role != DRAWS and delays.shape[axis] == 1
+    ]
+    powers = (abs(gains).astype(float) ** 2).sum(axis=tuple(same_delay_axes), keepdims=True)
     totals = powers.sum(axis=axes.index(PATHS), keepdims=True)
     shares = powers / np.where(totals > 0, totals, 1) / max(np.count_nonzero(totals), 1)
     delays = np.broadcast_to(delays, shares.shape)

@@ -19,10 +19,10 @@ from scenarios.channels.axes import (
     TRANSMITTERS,
     TX,
     Axes,
+    shown_names,
     split_names,
-    words_for,
 )
-from scenarios.channels.base import Channel, Folds, flat_covariance
+from scenarios.channels.base import Channel, Folds, flat_covariance, is_near_unit_power
 from scenarios.channels.choice import Choice, choose_by_names, choose_by_shape
 from scenarios.channels.content import Clues
 from scenarios.channels.folds import Split
@@ -65,8 +65,8 @@ class ChannelFile(Channel):
         self._mean_power = 1.0 if self.normalize else self._power
         if self._leveller:
             self._mean_power = self._leveller.mean_power
-        for doubt in self._doubts(powers):
-            warnings.warn(f"{self.path}: {doubt}", stacklevel=2)
+        for message in self._warnings(powers):
+            warnings.warn(f"{self.path}: {message}", stacklevel=2)
 
     def _read(self) -> None:
         file = ArrayFile(Path(self.path))
@@ -85,7 +85,7 @@ class ChannelFile(Channel):
             self._grids = arrange.as_matrices(array, axes)
 
     def _choose(self, array: np.ndarray, clues: Clues) -> tuple[np.ndarray, Choice]:
-        """The array with an axis for each name, and its reading."""
+        """The array, padded to have an axis for each name in `axes`, and the choice of roles."""
         if self.axes is None:
             return array, choose_by_shape(Fitting(array.shape, self.rx, self.tx, self.slot), clues)
         names = split_names(self.axes)
@@ -95,7 +95,7 @@ class ChannelFile(Channel):
         return array, choose_by_names(Fitting(array.shape, self.rx, self.tx, self.slot), names)
 
     def _read_delays(self, file: ArrayFile, clues: Clues, axes: Axes) -> np.ndarray | None:
-        """So that they broadcast to the path gains. None where the link needs none."""
+        """The delays in a shape that broadcasts to the path gains, or None if none are needed."""
         shape = content.place_delays(clues.delays, self._choice.reading.named or axes, self._shape)
         are_wanted = self.delays is not None or self.slot is not None
         if are_wanted and PATHS in axes and clues.delays is not None and shape is None:
@@ -121,7 +121,7 @@ class ChannelFile(Channel):
         return require_finite(file.load(clues.delays_name, MAX_CHANNEL_ENTRIES)).reshape(shape)
 
     def _check_guessed_slots(self, powers: content.Powers) -> None:
-        """Gives up a guess at the slots' axis if the power changes along another."""
+        """Give up a guess at the slots' axis if the power changes along another."""
         choice = self._choice
         if choice.unguessed is None:
             return
@@ -130,6 +130,7 @@ class ChannelFile(Channel):
             self._choice = choice._replace(reading=choice.unguessed, slots_known=False)
 
     def _links(self) -> power.Groups:
+        """The slot of each draw, and the device of each antenna."""
         reading = self._choice.reading
         slots = np.arange(len(self._grids))
         if self.slot is None:
@@ -139,6 +140,7 @@ class ChannelFile(Channel):
         return power.Groups(slots, receivers, transmitters)
 
     def _make_leveller(self) -> power.Leveller | None:
+        """What scales each slot or link by itself, if `normalize` asks for that."""
         if self.normalize not in ("each", "links"):
             return None
         if not self._choice.slots_known:
@@ -155,9 +157,9 @@ class ChannelFile(Channel):
             )
         return power.Leveller(self._grids, self._links())
 
-    def _doubts(self, powers: content.Powers) -> Iterator[str]:
+    def _warnings(self, powers: content.Powers) -> Iterator[str]:
         yield from self._choice.doubts
-        if not self.normalize and not 0.5 <= self._power <= 2:
+        if not self.normalize and not is_near_unit_power(self._power):
             yield (
                 f"the mean power of the entries is {self._power:.3g}, and the SNR takes it to be "
                 "1; set normalize = true unless that gain is meant"
@@ -165,9 +167,9 @@ class ChannelFile(Channel):
         subcarriers = size_of(SUBCARRIERS, self._choice.reading.axes, self._shape)
         has_all = self.slot is not None and subcarriers == len(self.slot.in_use)
         yield from content.dead_parts(powers, self.slot, has_all)
-        yield from self._doubts_on_scaling()
+        yield from self._scaling_warnings()
 
-    def _doubts_on_scaling(self) -> Iterator[str]:
+    def _scaling_warnings(self) -> Iterator[str]:
         if self.normalize == "all":
             return
         links = self._links()
@@ -195,7 +197,7 @@ class ChannelFile(Channel):
         if not self.is_flat:
             held = f"{draws} x [{symbols} symbols, {subcarriers} subcarriers, {self.rx} rx, "
             held += f"{self.tx} tx]"
-        names = ", ".join(words_for(reading.axes))
+        names = ", ".join(shown_names(reading.axes))
         return f"{list(self._shape)} read as [{names}] ({reading.source}), giving {held}"
 
     @property
@@ -207,24 +209,26 @@ class ChannelFile(Channel):
         return self._grids.shape[1:3] == (1, 1)
 
     def _scaled(self, chosen: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """`chosen` has a row from each of these `draws`."""
+        """A copy of `chosen`, scaled as `normalize` says. It has a row from each of `draws`."""
         h = np.array(chosen, complex, order="C")
         if self._leveller:
             return self._leveller.scaled(h, draws)
         return h / np.sqrt(self._power) if self.normalize else h
 
     def _stored(self, numbers: np.ndarray) -> np.ndarray:
-        """`[slots, symbols or 1, subcarriers or 1, rx, tx]`."""
+        """These slots, scaled, as `[slots, symbols or 1, subcarriers or 1, rx, tx]`."""
         return self._scaled(self._grids[numbers], numbers)
 
     def _slots(self, numbers: np.ndarray) -> np.ndarray:
+        """These slots, scaled, and broadcast to the whole grid."""
         h = self._stored(numbers)
         return np.broadcast_to(h, (len(h), *self.grid.shape, self.rx, self.tx))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         sizes = self._grids.shape[:3]
-        places = np.unravel_index(rng.integers(np.prod(sizes), size=count), sizes)
-        return self._scaled(self._grids[places], places[0])
+        elements = rng.integers(np.prod(sizes), size=count)
+        draws, symbols, subcarriers = np.unravel_index(elements, sizes)
+        return self._scaled(self._grids[draws, symbols, subcarriers], draws)
 
     def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.draw_numbered_slots(rng, count)[0]
@@ -241,6 +245,7 @@ class ChannelFile(Channel):
         return Split(self, axes, self._stored, self._grids.__getitem__, self.shuffle)
 
     def _learn(self, numbers: np.ndarray) -> Covariance:
+        """The covariance of the slots with these numbers."""
         if self.is_flat:
             return flat_covariance(self.grid, self._stored(numbers)[:, 0, 0])
         return learn_covariance(
@@ -248,8 +253,10 @@ class ChannelFile(Channel):
         )
 
     def covariance(self) -> Covariance:
-        """Of the whole file. Estimators meet it only if there are too few slots for `folds`."""
-        learnt = super().covariance() if self.is_flat else self._learn(self._split.outside(None))
+        """The whole file's covariance. Estimators get it only if there are no `folds`."""
+        learnt = (
+            super().covariance() if self.is_flat else self._learn(self._split.training_slots(None))
+        )
         return with_evidence(self, learnt, self._split.evidence)
 
     def folds(self) -> Folds | None:
@@ -259,6 +266,6 @@ class ChannelFile(Channel):
         evidence = split.evidence._replace(held_out=True)
 
         def covariance(fold: int) -> Covariance:
-            return self._learn(split.outside(fold))._replace(evidence=evidence)
+            return self._learn(split.training_slots(fold))._replace(evidence=evidence)
 
         return Folds(split.count, split.folds_of, covariance)

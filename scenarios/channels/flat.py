@@ -7,6 +7,10 @@ import numpy as np
 
 from scenarios.channels.base import Channel, complex_normal
 
+_EIGENVALUE_TOLERANCE = 1e-9  # one that is less negative than this counts as zero
+_FEWEST_DECIMALS = 2  # to which a correlation matrix is taken to have been rounded
+_MOST_DECIMALS = 9
+
 
 @dataclass
 class Awgn(Channel):
@@ -71,28 +75,40 @@ def _warn_if_idle(key: str, value: object, idle: bool, reason: str) -> None:
         warnings.warn(f"the key {key} has no effect with {reason}; remove it", stacklevel=2)
 
 
-def _rounding(matrix: np.ndarray) -> float:
-    """How far an eigenvalue can have moved when the entries were cut to their decimals."""
-    decimals = next((d for d in range(2, 9) if np.allclose(matrix, matrix.round(d), 0, 1e-12)), 9)
-    return (len(matrix) - 1) * 0.5 * 10.0**-decimals
+def _decimals(matrix: np.ndarray) -> int:
+    """The number of decimals with which the entries were written."""
+    for decimals in range(_FEWEST_DECIMALS, _MOST_DECIMALS):
+        if np.allclose(matrix, matrix.round(decimals), rtol=0, atol=1e-12):
+            return decimals
+    return _MOST_DECIMALS
+
+
+def _rounding_error(matrix: np.ndarray) -> float:
+    """How far an eigenvalue can have moved when the entries were rounded to their decimals."""
+    return (len(matrix) - 1) * 0.5 * 10.0 ** -_decimals(matrix)
+
+
+def _correlation_matrix(given: float | list[list[float]], size: int) -> np.ndarray | None:
+    """The matrix as given, or the exponential model's for a number. None if neither fits."""
+    if isinstance(given, list):
+        is_square = len(given) == size and all(len(row) == size for row in given)
+        return np.array(given) if is_square else None
+    distance = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return given**distance if abs(given) <= 1 else None
 
 
 def correlation_root(name: str, given: float | list[list[float]], size: int) -> np.ndarray:
     """The symmetric square root of a matrix, or of the exponential model's for a number."""
     _warn_if_idle(name, given, size == 1, "one antenna")
-    if isinstance(given, list):
-        square = len(given) == size and all(len(row) == size for row in given)
-        matrix = np.array(given) if square else np.full((size, size), np.nan)
-    else:
-        distance = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-        matrix = given**distance if abs(given) <= 1 else np.full((size, size), np.nan)
-    if np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1):
+    matrix = _correlation_matrix(given, size)
+    if matrix is not None and np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1):
         values, vectors = np.linalg.eigh(matrix)
-        if -_rounding(matrix) <= values.min() <= -1e-9 and np.abs(matrix).max() <= 1:
+        negative_by_rounding = -_rounding_error(matrix) <= values.min() <= -_EIGENVALUE_TOLERANCE
+        if negative_by_rounding and np.abs(matrix).max() <= 1:
             mended = (vectors * np.maximum(values, 0)) @ vectors.T
             scale = np.diag(mended) ** -0.5  # back to ones on the diagonal
             values, vectors = np.linalg.eigh(mended * np.outer(scale, scale))
-        if values.min() > -1e-9:
+        if values.min() > -_EIGENVALUE_TOLERANCE:
             return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     raise ValueError(
         f"{name} must be a number from -1 to 1, or a symmetric positive semidefinite "
@@ -114,8 +130,8 @@ class Rician(Channel):
     def __post_init__(self) -> None:
         if not (0 <= self.k_factor < np.inf and np.isfinite(self.arrival_deg + self.departure_deg)):
             raise ValueError(f"k_factor must be at least 0, and all finite (got {self.k_factor})")
+        reason = "one antenna" if self.k_factor else "k_factor = 0"
         for key, antennas in (("arrival_deg", self.rx), ("departure_deg", self.tx)):
-            reason = "one antenna" if self.k_factor else "k_factor = 0"
             _warn_if_idle(key, getattr(self, key), antennas == 1 or not self.k_factor, reason)
 
     @property

@@ -1,4 +1,4 @@
-"""Near and far users."""
+"""A gain for each stream, as between near and far users."""
 
 from typing import Any
 
@@ -13,16 +13,17 @@ class Gained(Channel):
 
     def __init__(self, inner: Channel, gains_db: list[float]) -> None:
         super().__init__(inner.rx, inner.tx, inner.slot)
-        self.inner, self._amplitudes = inner, 10 ** (np.array(gains_db) / 20)
+        self.inner = inner
+        self._amplitudes = 10 ** (np.array(gains_db) / 20)
 
     @property
     def own(self) -> Any:
-        """What decides the counts, beside the gains."""
+        """The channel inside, or the user's object if that channel only wraps one."""
         return getattr(self.inner, "own", self.inner)
 
     @property
     def revision(self) -> int:
-        """That of the channel inside."""
+        """The revision of the channel inside."""
         return getattr(self.inner, "revision", 1)
 
     @property
@@ -31,7 +32,7 @@ class Gained(Channel):
 
     @property
     def mean_power(self) -> float:
-        """Exact if the streams are equally strong before their gains."""
+        """The mean |h|^2. It is exact if the streams are equally strong before their gains."""
         return self.inner.mean_power * float(np.mean(self._amplitudes**2))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:

@@ -17,15 +17,16 @@ from scenarios.channels.axes import (
 
 
 class Layout(NamedTuple):
-    """One tool's order."""
+    """The order in which one tool writes the axes."""
 
     source: str
     axes: Axes
-    #: Whether released scenarios rely on it. A second reading then gives only a warning.
+    #: Whether a release of idd reads arrays this way, so that users' scenarios rely on it. If
+    #: another reading fits too, that is then only a warning.
     released: bool = False
     squeezed: bool = False  #: whether last axes of length 1 may be missing, as in MATLAB
     long: bool = False  #: whether the symbols may run on through several slots
-    delays: tuple[tuple[int, ...], ...] = ()  #: the axes that the tool's delays may have
+    delays: tuple[tuple[int, ...], ...] = ()  #: each set of axes that its delays may have
 
 
 _DEVICES = (RECEIVERS, RX, TRANSMITTERS, TX)
@@ -36,7 +37,7 @@ MATRICES = (
     Layout("NumPy", (DRAWS, RX, TX), released=True, squeezed=True),
     Layout("MATLAB", (RX, TX, DRAWS), released=True),
 )
-#: Their number of axes tells them from others, so they serve on a link with no grid too.
+#: No other grids have so many axes, so these are recognised even on a link with no grid.
 SIONNA_GRIDS = (
     Layout("Sionna", (DRAWS, *_DEVICES, SYMBOLS, SUBCARRIERS), released=True, long=True),
     Layout("Sionna RT", (*_DEVICES, SYMBOLS, SUBCARRIERS), long=True),

@@ -8,9 +8,11 @@ import numpy as np
 from detectors.estimation.slot import Covariance, Slot
 from idd_kernels import checks
 from idd_kernels.locks import exclusive
-from scenarios.channels.base import Channel, draw_elements
+from scenarios.channels.base import Channel, draw_elements, sample_matrices
 from scenarios.channels.independence import Take, count_independent, count_matrices
 from scenarios.channels.statistics import learn_covariance, slots_to_learn_from, with_evidence
+
+_POWER_ENTRIES = 1 << 14  # of the matrices from which the mean power is measured
 
 
 class OwnChannel(Channel):
@@ -25,8 +27,9 @@ class OwnChannel(Channel):
                 f"draw_slots(rng, count, slot) (got {own!r})"
             )
         draw = self.draw if self.is_flat else self.draw_slots
-        one, other = (draw(np.random.default_rng(0), 2) for _ in range(2))
-        if not np.array_equal(one, other):
+        first = draw(np.random.default_rng(0), 2)
+        again = draw(np.random.default_rng(0), 2)
+        if not np.array_equal(first, again):
             raise ValueError(
                 f"{type(own).__name__} draws other channels from the same rng, so no run could be "
                 f"repeated or resumed; take all randomness from the rng that it is given"
@@ -38,11 +41,13 @@ class OwnChannel(Channel):
 
     @cached_property
     def mean_power(self) -> float:
-        h = self.draw(np.random.default_rng(0), max((1 << 14) // (self.rx * self.tx), 16))
+        h = sample_matrices(self, _POWER_ENTRIES)
         return float((np.abs(h) ** 2).mean())
 
     def _call(self, method: str, axes: dict[str, int], *arguments: Any) -> np.ndarray:
-        name, axes = f"{type(self.own).__name__}.{method}", axes | {"rx": self.rx, "tx": self.tx}
+        """Call the user's `method`, and check the result. `axes` has the sizes before rx and tx."""
+        name = f"{type(self.own).__name__}.{method}"
+        axes = axes | {"rx": self.rx, "tx": self.tx}
         with exclusive(self.own):
             result = getattr(self.own, method)(*arguments)
             h = checks.numeric(f"the result of {name}", result, complex).copy()
@@ -63,9 +68,8 @@ class OwnChannel(Channel):
     def draw_slots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         if self.is_flat:
             return super().draw_slots(rng, count)
-        axes = dict(
-            zip(("count", "symbols", "subcarriers"), (count, *self.grid.shape), strict=True)
-        )
+        symbols, subcarriers = self.grid.shape
+        axes = {"count": count, "symbols": symbols, "subcarriers": subcarriers}
         return self._call("draw_slots", axes, rng, count, self.grid)
 
     def _seeded_slots(self) -> Take:
@@ -73,7 +77,10 @@ class OwnChannel(Channel):
         return lambda start, stop: self.draw_slots(rng, stop - start)
 
     def covariance(self) -> Covariance:
-        """Learnt from slots of a seed of its own, which may be a few stored ones all the same."""
+        """The covariance, learnt from slots that are drawn with a fixed seed.
+
+        The user's object may draw from a few stored slots, so their repeats are counted too.
+        """
         if self.is_flat:
             return with_evidence(self, super().covariance(), count_matrices(self))
         slots = slots_to_learn_from(self)

@@ -1,4 +1,4 @@
-"""How the power of a channel file spreads over its slots and streams, and how to level it."""
+"""How the power of a channel file spreads over its slots and streams, and its normalisation."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,8 +15,8 @@ NAME_THE_SLOTS = (
 NAME_THE_TRANSMITTERS = 'name the axis that counts the users "transmitters" in the key axes'
 
 _FADING_MARGIN = 2  # a slot counts as weak only if it still is at this multiple of its power
-_BY_CHANCE = 1e-5
-_RANKS = 64  # of the weak slots, that are tested
+_SIGNIFICANCE = 1e-5  # a spread that is less likely than this is not put down to fading
+_RANKS = 64  # the most order statistics of the weak slots that are tested
 _STREAM_MARGIN = 10  # times the ratio of strongest to weakest stream that fading gives
 
 
@@ -28,11 +28,11 @@ class Groups(NamedTuple):
     transmitters: np.ndarray  #: the device of each transmit antenna
 
     def whole_slots(self) -> "Groups":
-        """With all antennas of a side in one device."""
+        """The groups in which all antennas of a slot are scaled together."""
         return Groups(self.slots, np.zeros_like(self.receivers), np.zeros_like(self.transmitters))
 
     def streams(self) -> "Groups":
-        """With each transmit antenna by itself."""
+        """The groups in which each transmit antenna of a slot is scaled by itself."""
         return self.whole_slots()._replace(transmitters=np.arange(len(self.transmitters)))
 
     @property
@@ -42,13 +42,16 @@ class Groups(NamedTuple):
 
 
 def _averaging(devices: np.ndarray) -> np.ndarray:
-    """`[devices, antennas]`, which takes the mean over each device's antennas."""
+    """The matrix `[devices, antennas]` that takes the mean over each device's antennas."""
     members = devices == np.arange(devices.max() + 1)[:, None]
     return members / members.sum(axis=1, keepdims=True)
 
 
 def mean_powers(grids: np.ndarray, groups: Groups) -> np.ndarray:
-    """`[slots, receivers, transmitters]`, of `grids [draws, symbols, subcarriers, rx, tx]`."""
+    """The mean |h|^2 of each group, `[slots, receivers, transmitters]`.
+
+    `grids` is `[draws, symbols, subcarriers, rx, tx]`.
+    """
     over_rx = _averaging(groups.receivers)
     over_tx = _averaging(groups.transmitters).T
     pieces = [over_rx @ power.mean(axis=(1, 2)) @ over_tx for power in squared_pieces(grids)]
@@ -68,14 +71,17 @@ class Leveller:
         self._amplitudes = np.sqrt(np.where(powers > 0, powers, 1))
 
     def scaled(self, h: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """`h [draws, ..., rx, tx]` has a row from each of these `draws`."""
+        """Scale `h [draws, ..., rx, tx]`, which has a row from each of these `draws`."""
         slots, receivers, transmitters = self._groups
         amplitudes = self._amplitudes[np.ix_(slots[draws], receivers, transmitters)]
         return h / np.expand_dims(amplitudes, tuple(range(1, h.ndim - 2)))
 
 
 def _has_many_weak(powers: np.ndarray) -> bool:
-    """Whether more are weak than the Rayleigh fading of a single entry explains."""
+    """Whether more `powers` are weak than the Rayleigh fading of a single entry explains.
+
+    Such a power is exponential, so the number that lie below a level is binomial.
+    """
     ascending = np.sort(powers[powers > 0])
     if not len(ascending):
         return False
@@ -85,7 +91,8 @@ def _has_many_weak(powers: np.ndarray) -> bool:
         return False
     ranks = np.unique(np.geomspace(1, weak, _RANKS).round().astype(int)) - 1
     chance_of_each = -np.expm1(-relative[ranks])
-    return bool(bdtrc(ranks, len(ascending), chance_of_each).min() < _BY_CHANCE)
+    chance_of_so_many = bdtrc(ranks, len(ascending), chance_of_each)
+    return bool(chance_of_so_many.min() < _SIGNIFICANCE)
 
 
 def spreads_within_slots(powers: np.ndarray) -> bool:
@@ -102,24 +109,24 @@ def spreads_within_slots(powers: np.ndarray) -> bool:
     for profile in (levelled.mean(axis=(0, 2)), levelled.mean(axis=(0, 1))):
         used = profile[profile > 0]
         chance_of_weakest = len(used) * gammainc(slots, slots * used.min() / used.mean())
-        if chance_of_weakest < _BY_CHANCE or _has_many_weak(used):
+        if chance_of_weakest < _SIGNIFICANCE or _has_many_weak(used):
             return True
     return False
 
 
 def _ratios(powers: np.ndarray) -> np.ndarray:
-    """Of the strongest to the weakest along the last axis, leaving out zeros."""
+    """The ratio of the strongest to the weakest power along the last axis, leaving out zeros."""
     return powers.max(axis=-1) / powers.min(axis=-1, where=powers > 0, initial=np.inf)
 
 
 def spread_of_slots(powers: np.ndarray) -> float | None:
-    """In dB, if it is wider than fading explains. `powers` is `[slots, tx]`."""
+    """The spread in dB between the slots of `powers [slots, tx]`, unless fading explains it."""
     slots = powers.mean(axis=1)
     return 10 * np.log10(_ratios(slots)) if _has_many_weak(slots) else None
 
 
 def spread_of_streams(powers: np.ndarray) -> float | None:
-    """The widest within a slot in dB, if fading does not explain it. `powers` is `[slots, tx]`."""
+    """The widest spread in dB within a slot of `powers [slots, tx]`, unless fading explains it."""
     alive = powers[powers.any(axis=1)]
     if not len(alive):
         return None
@@ -134,16 +141,18 @@ def spread_of_streams(powers: np.ndarray) -> float | None:
 
 
 def _remedy(groups: Groups, between_streams: bool, slots_known: bool, are_matrices: bool) -> str:
-    word, part = ("links", "transmitter's link") if between_streams else ("each", "slot")
+    """Advice on a wide spread of power."""
+    setting = "links" if between_streams else "each"
+    part = "transmitter's link" if between_streams else "slot"
     if slots_known and are_matrices:
         return (
-            f'take the path loss out before saving ("{word}" would take the fading of a single '
+            f'take the path loss out before saving ("{setting}" would take the fading of a single '
             "matrix out with it)"
         )
     steps = [] if slots_known else [NAME_THE_SLOTS]
     if between_streams and not groups.transmitters.any():
         steps.append(f"if the streams are different users, {NAME_THE_TRANSMITTERS}")
-    steps.append(f'set normalize = "{word}" to scale each {part} to a mean power of 1')
+    steps.append(f'set normalize = "{setting}" to scale each {part} to a mean power of 1')
     return ", and then ".join(steps)
 
 

@@ -15,7 +15,7 @@ from idd_kernels.sionna_runtime import sionna_file
 _SCALED = ("A", "B", "C", "D", "E")  # TR 38.901
 _FIXED = ("A30", "B100", "C60", "C300", "D30")  # TS 38.101-4, B.2.1
 MODELS = {"TDL": _SCALED + _FIXED, "CDL": _SCALED}
-_ABSENT = ("A10", "D10")  # of TS 38.101-4
+_ABSENT = ("A10", "D10")  # in TS 38.101-4, but not implemented
 _OF_LTE = ("EPA", "EVA", "ETU")
 
 #: The tables of TS 38.101-4, B.2.1, that Sionna 1.2 lacks, in nanoseconds and dB. Sionna 2 and
@@ -33,12 +33,13 @@ _OWN_TABLES: dict[str, dict[str, Any]] = {
     },
 }
 _WITH_DOPPLER = re.compile(r"(?P<profile>[A-E]\d+)[-_ ](?P<doppler>\d+) ?(HZ)?")
-_LIGHT = 299_792_458.0
+_LIGHT_MPS = 299_792_458.0
 _KMH_PER_MPS = 3.6
+_NEGLIGIBLE_INTERFERENCE = 10**-2.5  # -25 dB
 
 
 class Profile(NamedTuple):
-    """Paths, of which the first is a specular one if there is a `line_of_sight`."""
+    """A power delay profile. With a `line_of_sight`, its first path is the specular one."""
 
     delays: np.ndarray  #: in seconds
     powers: np.ndarray  #: they add up to 1
@@ -46,11 +47,11 @@ class Profile(NamedTuple):
     table: dict[str, Any]
 
     def response(self, frequencies: np.ndarray) -> np.ndarray:
-        """`[subcarrier, path]`, for paths of gain 1."""
+        """The frequency response of each path at a gain of 1, `[subcarrier, path]`."""
         return np.exp(-2j * np.pi * np.outer(frequencies, self.delays))
 
     def covariance(self, frequencies: np.ndarray, powers: np.ndarray) -> np.ndarray:
-        """`[terms, subcarrier, subcarrier]`, from `powers [terms, path]`."""
+        """The covariance `[terms, subcarrier, subcarrier]`, from `powers [terms, path]`."""
         response = self.response(frequencies - frequencies[0])
         return (response * powers[:, None]) @ response.conj().T
 
@@ -70,7 +71,7 @@ def _table(name: str) -> dict[str, Any]:
 
 
 def _why_unknown(family: str, name: str) -> str:
-    """It names no nearest model, since one with a similar name is another channel."""
+    """Why a model is refused. It suggests none, since a similar name is another channel."""
     other_family = "CDL" if family == "TDL" else "TDL"
     if name.startswith(other_family):
         return f'it is a model of kind = "{other_family.lower()}"'
@@ -88,7 +89,7 @@ def _why_unknown(family: str, name: str) -> str:
 
 
 def parse_model(family: str, model: str) -> ModelName:
-    """For the `family` TDL or CDL, from a name such as `c`, `TDL-C` or `TDLC300-100`."""
+    """Parse a name such as `c`, `TDL-C` or `TDLC300-100`, of the `family` TDL or CDL."""
     name = model.upper().removeprefix(family).lstrip("-_ ")
     doppler_hz = None
     if match := _WITH_DOPPLER.fullmatch(name):
@@ -100,13 +101,16 @@ def parse_model(family: str, model: str) -> ModelName:
 
 
 def model_name(family: str, model: str) -> str:
-    """`C` for `c` or `TDL-C`, and `C300-100` for `TDLC300-100`."""
+    """A model's short name: `C` for `c` or `TDL-C`, and `C300-100` for `TDLC300-100`."""
     profile, doppler_hz = parse_model(family, model)
     return profile if doppler_hz is None else f"{profile}-{doppler_hz:g}"
 
 
 def load_profile(family: str, model: str, delay_spread_ns: float | None, slot: Slot) -> Profile:
-    """The models A to E are scaled to an RMS delay spread. The others have theirs in the name."""
+    """The profile of a model.
+
+    The models A to E are scaled to an RMS delay spread. The others have theirs in the name.
+    """
     name, doppler_hz = parse_model(family, model)
     if doppler_hz is not None:
         raise ValueError(
@@ -135,7 +139,7 @@ def load_profile(family: str, model: str, delay_spread_ns: float | None, slot: S
 
 
 def checked_doppler(doppler_hz: float, slot: Slot) -> float:
-    """The largest Doppler shift, unless it can only be a slip of the unit."""
+    """Return the largest Doppler shift, or refuse a value that must be in the wrong unit."""
     if not (doppler_hz == 0 or 1 <= doppler_hz <= slot.spacing_hz / 2):
         raise ValueError(
             f"doppler_hz is in hertz, and must be 0 or from 1 to half of the subcarrier spacing, "
@@ -152,7 +156,7 @@ def largest_doppler(
     speed_kmh: float | None,
     carrier_ghz: float | None,
 ) -> float:
-    """In Hz, from the keys that can give it."""
+    """The largest Doppler shift in Hz, from `doppler_hz`, or from a speed and the carrier."""
     if carrier_ghz is not None and not 0.1 <= carrier_ghz <= 300:
         raise ValueError(f"carrier_ghz is in gigahertz, from 0.1 to 300 (got {carrier_ghz:g})")
     if speed_kmh is not None:
@@ -170,7 +174,7 @@ def largest_doppler(
     speed_key = "speed_mps" if speed_kmh is None else "speed_kmh"
     if doppler_hz is not None or (speed_mps and carrier_ghz is None):
         raise ValueError(f"give either doppler_hz, or {speed_key} and carrier_ghz")
-    shift = speed_mps * (carrier_ghz or 0) * 1e9 / _LIGHT
+    shift = speed_mps * (carrier_ghz or 0) * 1e9 / _LIGHT_MPS
     if not 0 <= shift <= slot.spacing_hz / 2:
         raise ValueError(
             f"{speed_key} gives {speed_mps:g} metres a second and a Doppler shift of {shift:.4g} "
@@ -180,7 +184,8 @@ def largest_doppler(
 
 
 def warn_of_interference(profile: Profile, doppler_hz: float, slot: Slot) -> None:
-    """Where a simulation in the frequency domain leaves out more than -25 dB."""
+    """Warn of interference between symbols or subcarriers that the simulation leaves out."""
+    # The share of a symbol by which each path overruns the cyclic prefix.
     late = np.clip((profile.delays - slot.prefix_seconds) * slot.spacing_hz, 0, 1)
     causes = {
         "echoes beyond the cyclic prefix": profile.powers @ (late * (2 - late)),
@@ -189,7 +194,7 @@ def warn_of_interference(profile: Profile, doppler_hz: float, slot: Slot) -> Non
     if not slot.prefix_seconds:  # as in Sionna, no prefix means that it is not modelled
         del causes["echoes beyond the cyclic prefix"]
     for cause, power in causes.items():
-        if power > 10**-2.5:
+        if power > _NEGLIGIBLE_INTERFERENCE:
             warnings.warn(
                 f"{cause} would interfere at about {10 * math.log10(power):.0f} dB, which a slot "
                 f"simulated in the frequency domain leaves out",

@@ -1,4 +1,4 @@
-"""Lists every way to read the axes of a channel array that fits the link."""
+"""Lists the readings of a channel array that fit the link. A reading gives each axis a role."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -33,12 +33,13 @@ class Reading(NamedTuple):
     axes: Axes
     source: str  #: the tool that writes this order
     released: bool = False  #: as in `Layout`
-    usual: bool = True  #: an unusual one is offered, and never taken unasked
-    named: Axes = ()  #: as a layout or the key has them, with devices and time; else empty
+    usual: bool = True  #: an unusual one is only suggested in messages, and never taken unasked
+    #: The roles as a layout or the key `axes` names them, devices and time included; else empty.
+    named: Axes = ()
 
 
 def size_of(role: str, axes: Axes, shape: Shape) -> int:
-    """Axes of one role are merged. A role with no axis has the size 1."""
+    """The product of the sizes of the axes that have this role, or 1 if none has it."""
     return math.prod(size for size, own in zip(shape, axes, strict=True) if own == role)
 
 
@@ -52,47 +53,48 @@ class Fitting:
     slot: Slot | None
 
     def size(self, role: str, axes: Axes) -> int:
-        """Of the axes that have this role."""
+        """The size of this role, once its axes are merged."""
         return size_of(role, axes, self.shape)
 
     def has_antennas(self, axes: Axes) -> bool:
-        """Whether the array then has the link's antennas."""
+        """Whether the array has the link's antennas, with these roles."""
         return self.size(RX, axes) == self.rx and self.size(TX, axes) == self.tx
 
     def fits(self, axes: Axes, long: bool = False) -> bool:
-        """Whether the array then suits the link. `long` allows the symbols of several slots."""
+        """Whether these roles suit the link. `long` allows the symbols of several slots."""
         if not self.has_antennas(axes):
             return False
         if self.slot is None:
             return True
-        counts = (self.slot.shape[1], len(self.slot.in_use))
-        if SUBCARRIERS in axes and self.size(SUBCARRIERS, axes) not in counts:
+        used_or_all = (self.slot.shape[1], len(self.slot.in_use))
+        if SUBCARRIERS in axes and self.size(SUBCARRIERS, axes) not in used_or_all:
             return False
         symbols = self.size(SYMBOLS, axes)
         per_slot = self.slot.shape[0]
         return symbols in (1, per_slot) or (long and symbols % per_slot == 0)
 
     def effect(self, axes: Axes) -> Axes:
-        """Equal for two readings that give the same channel."""
+        """The roles that matter, which are equal for two readings that give the same channel."""
         as_draws = () if self.slot else (SYMBOLS, SUBCARRIERS)
         roles = (role for role, size in zip(axes, self.shape, strict=True) if size > 1)
         return tuple(DRAWS if role in as_draws else role for role in roles)
 
     def distinct(self, readings: Iterable[Reading]) -> list[Reading]:
-        """The first of each effect, with the released ones first and the unusual ones last."""
+        """The first reading of each `effect`, with released ones first and unusual ones last."""
         found: dict[Axes, Reading] = {}
         for one in sorted(readings, key=lambda one: (not one.released, not one.usual)):
             found.setdefault(self.effect(one.axes), one)
         return list(found.values())
 
     def settled(self, axes: Axes) -> Iterator[Axes]:
-        """Every way to give the axes of devices and of time a plain role."""
+        """Every way to replace the roles of devices and time by draws, antennas or symbols."""
         choices = (
             self._choices(role, size, axes) for role, size in zip(axes, self.shape, strict=True)
         )
         return product(*choices)
 
     def _choices(self, role: str, size: int, axes: Axes) -> Axes:
+        """The roles that one axis of this `role` and `size` can be settled to."""
         if role == RECEIVERS:
             return (DRAWS,) if self.size(RX, axes) == self.rx else (RX,)
         if role == TRANSMITTERS:
@@ -108,7 +110,7 @@ class Fitting:
         return (SYMBOLS,) if size == self.slot.shape[0] else (DRAWS, SYMBOLS)
 
     def of_layouts(self, known: Iterable[Layout]) -> list[Reading]:
-        """Those that fit."""
+        """The readings that these layouts give, and that fit the link."""
         found = []
         for layout in known:
             for axes in self.settled_layout(layout):
@@ -120,7 +122,7 @@ class Fitting:
         return found
 
     def settled_layout(self, layout: Layout) -> Iterable[Axes]:
-        """Nothing if it has another number of axes."""
+        """The `settled` roles of a layout, or none if it cannot have this number of axes."""
         missing = layout.axes[len(self.shape) :]
         if not self.shape or len(self.shape) > len(layout.axes):
             return ()
@@ -129,11 +131,12 @@ class Fitting:
         return self.settled(layout.axes[: len(self.shape)])
 
     def _with_antennas_at(self, rx_axis: int, tx_axis: int) -> Axes:
+        """Roles with rx and tx on these axes, and draws on all others. -1 stands for no axis."""
         roles = {rx_axis: RX, tx_axis: TX}
         return tuple(roles.get(axis, DRAWS) for axis in range(len(self.shape)))
 
     def _of_antenna_pairs(self) -> list[Reading]:
-        """Any two axes for rx and then tx. They are usual only side by side."""
+        """Readings with any two axes as rx and then tx. They are usual only side by side."""
         found = []
         for rx_axis, tx_axis in combinations(range(len(self.shape)), 2):
             axes = self._with_antennas_at(rx_axis, tx_axis)
@@ -146,29 +149,32 @@ class Fitting:
         return found
 
     def transposed(self) -> list[Reading]:
-        """With tx just before rx, or with only one side's antennas: a last resort to offer."""
-        places = range(len(self.shape))
-        orders = [self._with_antennas_at(axis, axis - 1) for axis in places[1:]]
-        orders += [self._with_antennas_at(axis, -1) for axis in places]
-        orders += [self._with_antennas_at(-1, axis) for axis in places]
+        """Readings to suggest as a last resort: tx just before rx, or only one of the two."""
+        indices = range(len(self.shape))
+        orders = [self._with_antennas_at(axis, axis - 1) for axis in indices[1:]]
+        orders += [self._with_antennas_at(axis, -1) for axis in indices]
+        orders += [self._with_antennas_at(-1, axis) for axis in indices]
         fitting = [axes for axes in orders if self.has_antennas(axes)]
         return self.distinct(Reading(axes, "draws", usual=False) for axes in fitting)
 
     def of_antennas(self) -> list[Reading]:
-        """Every place for the antennas, with all other axes as draws."""
+        """A reading for every position of the antennas, with all other axes as draws."""
         return self._of_antenna_pairs() or self.transposed()
 
     def _with_role(self, reading: Reading, role: str) -> list[Reading]:
-        """To offer: each way in which one of its axes of draws can have this role instead."""
+        """Readings to suggest, in which one axis of draws of `reading` has this role instead."""
         found = []
-        for place, own in enumerate(reading.axes):
-            axes = (*reading.axes[:place], role, *reading.axes[place + 1 :])
-            if own == DRAWS and self.shape[place] > 1 and self.fits(axes):
-                found.append(Reading(axes, f"{self.shape[place]} {role}", usual=False))
+        for axis, own in enumerate(reading.axes):
+            axes = (*reading.axes[:axis], role, *reading.axes[axis + 1 :])
+            if own == DRAWS and self.shape[axis] > 1 and self.fits(axes):
+                found.append(Reading(axes, f"{self.shape[axis]} {role}", usual=False))
         return found
 
     def with_frequency(self, readings: list[Reading], role: str) -> list[Reading]:
-        """To offer: with an axis of draws as subcarriers or paths, and perhaps one as symbols."""
+        """Readings to suggest, in which an axis of draws has the `role` subcarriers or paths.
+
+        On a grid, another such axis may hold the symbols.
+        """
         found = []
         for reading in readings:
             for one in self._with_role(reading, role):
@@ -178,17 +184,20 @@ class Fitting:
         return self.distinct(found)
 
     def axes_of_draws(self, axes: Axes) -> int:
-        """How many there are that are longer than 1."""
+        """The number of axes of draws that are longer than 1."""
         return sum(role == DRAWS and size > 1 for role, size in zip(axes, self.shape, strict=True))
 
     def time_counts_draws(self, reading: Reading) -> bool:
-        """Whether it does so only because there is no grid to show where a slot ends."""
+        """Whether an axis of time is taken for draws only because no grid shows a slot's end."""
         if self.slot or TIME not in reading.named or SYMBOLS in reading.axes:
             return False
         return self.size(TIME, reading.named) > 1
 
     def as_slots(self, matrices: Reading) -> Reading | None:
-        """Without a grid: the one layout of several slots that gives these matrices, if any."""
+        """The one layout of several slots that gives these `matrices`, if there is just one.
+
+        This is for a link with no grid.
+        """
         found = [
             one
             for one in self.of_layouts(layouts.GRIDS)

@@ -1,5 +1,6 @@
 """Covariances that are learnt from slots, or assumed in place of a channel's own."""
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import cache, cached_property, partial
@@ -13,18 +14,26 @@ from scenarios.channels.base import Channel, Folds, slots_at_a_time
 from scenarios.channels.profiles import checked_doppler, load_profile
 from scenarios.channels.tdl import jakes
 
-_FEWEST_PAIRS = 256
-_LEARNT_PAIRS = 4096
+# A covariance is learnt from so many responses of antenna pairs, and from so many slots.
+_WANTED_PAIRS = 4096
+_WANTED_SLOTS = 256
+_MOST_CHUNKS = 4  # of `slots_at_a_time`, which bounds the time
+_FEWEST_PAIRS = 256  # however long that takes
+
 _COSTLY_ORDER = 1.5  # times the error of a shuffled file
-_ROWS = 1 << 23  # entries of the frequency responses that are kept
+_KEPT_ENTRIES = 1 << 23  # of the frequency responses
+_COUNT_ROUNDING = 1e-9  # so that a count just under a whole number is not cut to the one below
 
 
 def learn_covariance(
     channel: Channel, slots: int, take: Callable[[int, int], np.ndarray]
 ) -> Covariance:
     """The product of the sample covariances over time and frequency, of `take(start, stop)`."""
-    (symbols, subcarriers), step = channel.grid.shape, slots_at_a_time(channel)
-    time, power, rows = np.zeros((symbols, symbols), complex), np.zeros(channel.tx), []
+    symbols, subcarriers = channel.grid.shape
+    step = slots_at_a_time(channel)
+    time = np.zeros((symbols, symbols), complex)
+    power = np.zeros(channel.tx)
+    rows = []  # a sample of the frequency responses, since their whole covariance is too large
     rng = np.random.default_rng(0)
     for start in range(0, slots, step):
         h = take(start, min(start + step, slots))
@@ -32,27 +41,40 @@ def learn_covariance(
         time += (series @ series.conj().swapaxes(1, 2)).sum(axis=0)
         power += (np.abs(h) ** 2).mean(axis=(1, 2, 3)).sum(axis=0) / slots
         responses = np.moveaxis(h, 2, 4).reshape(-1, subcarriers)
-        count = min(max(_ROWS * len(h) // (slots * subcarriers), 1), len(responses))
+        allowed = _KEPT_ENTRIES * len(h) // (slots * subcarriers)
+        count = min(max(allowed, 1), len(responses))
         rows.append(rng.choice(responses, count, replace=False))
     if not power.any():
         raise ValueError("the channel is zero throughout")
     kept = np.concatenate(rows)
     kept /= np.sqrt((np.abs(kept) ** 2).mean() * len(kept))
     time *= symbols / np.trace(time).real
-    return Covariance(power, time[None], lambda c: (kept[:, c].T @ kept[:, c].conj())[None])
+
+    def over_frequency(columns: np.ndarray) -> np.ndarray:
+        return (kept[:, columns].T @ kept[:, columns].conj())[None]
+
+    return Covariance(power, time[None], over_frequency)
 
 
 def slots_to_learn_from(channel: Channel) -> int:
-    """Enough for a covariance, in bounded time."""
+    """A number of slots that is enough for a covariance, and takes a bounded time."""
     pairs = channel.rx * channel.tx
-    wanted = min(max(_LEARNT_PAIRS // pairs, 256), 4 * slots_at_a_time(channel))
-    return max(wanted, -(-_FEWEST_PAIRS // pairs))
+    wanted = max(_WANTED_PAIRS // pairs, _WANTED_SLOTS)
+    affordable = _MOST_CHUNKS * slots_at_a_time(channel)
+    fewest = math.ceil(_FEWEST_PAIRS / pairs)
+    return max(min(wanted, affordable), fewest)
 
 
 def with_evidence(channel: Channel, learnt: Covariance, evidence: Evidence) -> Covariance:
-    """From too few slots, every stream gets the channel's mean power, which is part of the SNR."""
+    """Attach `evidence` to a learnt covariance.
+
+    If it rests on too few slots, the streams' own powers are withheld. Each then gets the channel's
+    mean power, which is part of the SNR.
+    """
     learnt = learnt._replace(evidence=evidence)
-    if evidence.slots >= ENOUGH_SLOTS or np.allclose(learnt.power, channel.mean_power, 1e-12, 0):
+    if evidence.slots >= ENOUGH_SLOTS:
+        return learnt
+    if np.allclose(learnt.power, channel.mean_power, rtol=1e-12, atol=0):  # nothing to withhold
         return learnt
     return learnt._replace(power=np.full(channel.tx, channel.mean_power), even_power=True)
 
@@ -66,13 +88,12 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
 
     If the slots that are estimated are held out, too few cost accuracy and give nothing away.
     """
-    short = {}  # by the key that replaces it: the covariance, and the slots behind it
+    learnt = {}  # by the key that would replace it: the covariance, and the slots behind it
     if _learns_frequency(assumed):
-        short["delay_spread_ns"] = ("frequency", evidence.frequency)
+        learnt["delay_spread_ns"] = ("frequency", evidence.frequency)
     if assumed.doppler_hz is None:
-        short["doppler_hz"] = ("time", evidence.time)
-    learnt = list(short)
-    short = {key: found for key, found in short.items() if found[1] < ENOUGH_SLOTS}
+        learnt["doppler_hz"] = ("time", evidence.time)
+    short = {key: (name, count) for key, (name, count) in learnt.items() if count < ENOUGH_SLOTS}
     if not short:
         if learnt and evidence.shapes < ENOUGH_SLOTS:
             warnings.warn(
@@ -84,7 +105,8 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
             )
         return
     over = " and ".join(name for name, _ in short.values())
-    slots = max(int(min(count for _, count in short.values()) + 1e-9), 1)
+    fewest = min(count for _, count in short.values())
+    slots = max(int(fewest + _COUNT_ROUNDING), 1)
     if evidence.held_out:
         warnings.warn(
             f"each mode of the covariance over {over} rests on about {slots} slots of the file, "
@@ -103,7 +125,7 @@ def _require_evidence(evidence: Evidence, assumed: Assumed) -> None:
 
 
 def _warn_of_order(evidence: Evidence, assumed: Assumed) -> None:
-    """Where a statistic that is learnt depends on the order of a file."""
+    """Warn if a statistic that is learnt depends much on the order of a file's slots."""
     costs = [evidence.power_order]
     if _learns_frequency(assumed):
         costs.append(evidence.frequency_order)
@@ -122,16 +144,18 @@ def _warn_of_order(evidence: Evidence, assumed: Assumed) -> None:
 
 
 def _assume(channel: Channel, own: Covariance, assumed: Assumed) -> Covariance:
-    slot, (model, spread, doppler_hz) = channel.grid, assumed
+    """The channel's `own` covariance, with what is `assumed` in place of its figures."""
+    slot = channel.grid
+    model, spread, doppler_hz = assumed
     time = own.over_time()
     if doppler_hz is not None:
         time = jakes(slot.times, checked_doppler(doppler_hz, slot))
     if model is None and spread is None:
         return own._replace(
-            time=time[None], frequency=lambda c: own.frequency(c).sum(0, keepdims=True)
+            time=time[None], frequency=lambda columns: own.frequency(columns).sum(0, keepdims=True)
         )
     inner = getattr(channel, "inner", channel)
-    if model is None:  # the channel's own, or its scaled sibling
+    if model is None:  # the letter of the channel's own, such as C for TDL-C300
         model = getattr(inner, "model", "C").rstrip("0123456789")[-1]
     if spread is None and not model[-1].isdigit():
         spread = getattr(inner, "delay_spread_ns", None)
@@ -145,7 +169,7 @@ def _assume(channel: Channel, own: Covariance, assumed: Assumed) -> Covariance:
 
 
 def _knowledge(channel: Channel, learn: Callable[[], Covariance]) -> Knowledge:
-    """The slot and the statistics, with no way to the channel's draws."""
+    """What an estimator may know: the slot and the statistics, but not the channel's draws."""
     own = cache(learn)
 
     def covariance(assumed: Assumed | None) -> Covariance:
@@ -178,7 +202,7 @@ class Statistics:
         return [_knowledge(channel, partial(folds.covariance, k)) for k in range(folds.number)]
 
     def fit(self, make: Callable[[Knowledge], Estimator]) -> Estimator:
-        """What `make` builds, or for stored slots one of those for each fold."""
+        """The estimator that `make` builds. Stored slots get one for each fold, cross-fitted."""
         estimators = [make(known) for known in self._by_fold]
         if self._folds is None:
             return estimators[0]

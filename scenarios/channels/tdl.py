@@ -21,22 +21,24 @@ from scenarios.channels.profiles import (
 
 #: The Doppler shift of the line of sight, as a share of the largest.
 _DIRECT_DOPPLER = {"3gpp": 0.7, "sionna": np.cos(np.pi / 4)}
+_QUADRATURE_ERROR = 1e-12  # allowed in the covariance over time
 _LEVEL_OR_ENDS = "give either correlation, or rx_correlation and tx_correlation"
 
 
 def jakes(times: np.ndarray, doppler_hz: float) -> np.ndarray:
-    """The covariance over time when waves come from all around."""
+    """Jakes' covariance over time, J0(2 pi f_d (t - t')), for waves from all around."""
     return j0(2 * np.pi * doppler_hz * np.subtract.outer(times, times))
 
 
 def _waves(times: np.ndarray, doppler_hz: float) -> np.ndarray:
-    """`[time, wave]`. With CN(0, 1) weights their sum is Gaussian, with the covariance `jakes`.
+    """Sinusoids `[time, wave]` whose sum with CN(0, 1) weights has the covariance `jakes`.
 
-    N waves are the Gauss-Chebyshev rule for J0(x), whose error is about 2 J_2N(x).
+    That sum is Gaussian. N waves are the Gauss-Chebyshev rule for J0(x), whose error is about
+    2 J_2N(x).
     """
-    reach = 2 * np.pi * doppler_hz * (times[-1] - times[0])
-    count = int(reach / 2) + 1
-    while abs(jv(2 * count, reach)) > 1e-12:
+    max_phase = 2 * np.pi * doppler_hz * (times[-1] - times[0])
+    count = int(max_phase / 2) + 1
+    while abs(jv(2 * count, max_phase)) > _QUADRATURE_ERROR:
         count += 1
     shifts = doppler_hz * np.cos(np.pi * (np.arange(count) + 0.5) / count)
     return np.exp(2j * np.pi * np.outer(times, shifts)) / np.sqrt(count)
@@ -65,9 +67,14 @@ class Tdl(SlotChannel):
 
     @staticmethod
     def review_keys(given: dict[str, Any]) -> dict[str, Any]:
-        """A correlation of 0 at one end is the default, and the level would override it."""
+        """Refuse a level beside the correlation of one end.
+
+        That must be seen in the keys as given: a correlation of 0 looks like the default later,
+        and the level would override it.
+        """
         ends = given.keys() & {"rx_correlation", "tx_correlation"}
-        if given.get("correlation") is not None and len(ends) == 1:  # written out, it has both
+        # A scenario with every default written out has both ends, and must pass.
+        if given.get("correlation") is not None and len(ends) == 1:
             raise ValueError(_LEVEL_OR_ENDS)
         return given
 
@@ -145,7 +152,10 @@ class Tdl(SlotChannel):
         )
 
     def _root_with_loading(self) -> np.ndarray | None:
-        """`[rx * tx, rx * tx]`, if there is a loading: the two ends then no longer separate."""
+        """The square root of the loaded correlation, `[rx * tx, rx * tx]`, or None if unloaded.
+
+        With a loading the matrix is no longer a Kronecker product of the two ends.
+        """
         if self.correlation is None or self.convention == "sionna":
             return None
         loading = conformance.loading(self.correlation, self.rx, self.tx)
@@ -169,7 +179,7 @@ class Tdl(SlotChannel):
         return 1.0
 
     def _correlated(self, gains: np.ndarray) -> np.ndarray:
-        """From independent `gains [slot, wave, path, rx, tx]`, in the same shape."""
+        """Correlate the antennas of independent `gains [slot, wave, path, rx, tx]`."""
         if self._loaded_root is not None:
             return (gains.reshape(-1, self.rx * self.tx) @ self._loaded_root).reshape(gains.shape)
         if not np.array_equal(self._rx_root, np.eye(self.rx)):
@@ -192,15 +202,15 @@ class Tdl(SlotChannel):
         return normalize_slots(h) if self.normalize else h
 
     def covariance(self) -> Covariance:
-        """It is the same for every pair of antennas, whatever their correlation."""
+        """The covariance, which is the same for every pair of antennas, however correlated."""
         slot = self.grid
         profile = self._profile
         time = [jakes(slot.times, self._doppler)]
         powers = profile.powers[None]
         if profile.line_of_sight:
             time.append(np.outer(self._direct, self._direct.conj()))
-            first = np.arange(powers.size) == 0
-            powers = powers * [~first, first]
+            is_direct = np.arange(powers.size) == 0
+            powers = powers * [~is_direct, is_direct]  # a row for each term of `time`
         return Covariance(
             np.ones(self.tx),
             np.array(time),

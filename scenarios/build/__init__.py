@@ -1,1 +1,1 @@
-"""From a `Scenario` to its objects."""
+"""Builds the objects that a `Scenario` describes, and loads users' plug-ins."""

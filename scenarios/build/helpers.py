@@ -1,7 +1,8 @@
-"""The user's modules that plug-ins import.
+"""Manages helpers: the user's own modules that a plug-in imports.
 
-Python keeps one module for each name, and never reads its file again. Here a plug-in gets no
-helper that has been edited since it was run, and none that only another plug-in leads to.
+Python keeps one module for each name, and never reads its file again. Two things are added here. A
+helper that has been edited is run again. And while one plug-in loads, the helpers that only another
+plug-in's path leads to are hidden, so that two plug-ins can each have a helper of the same name.
 """
 
 import re
@@ -34,10 +35,10 @@ _SETS_PATH = re.compile(rb"sys\.path\b|addsitedir")
 
 @dataclass
 class _Helpers:
-    """Of one plug-in."""
+    """The helpers of one plug-in."""
 
     sources: dict[Path, bytes] = field(default_factory=dict)  #: as they were when last needed
-    retired: dict[str, Retired] = field(default_factory=dict)
+    retired: dict[str, Retired] = field(default_factory=dict)  #: waiting to be imported again
     hidden: Modules = field(default_factory=dict)  #: while another plug-in has their names
 
     @property
@@ -46,7 +47,7 @@ class _Helpers:
 
     @property
     def path_setters(self) -> set[Path]:
-        """Those that may add to `sys.path`."""
+        """The files that may add to `sys.path`."""
         return {file for file, source in self.sources.items() if _SETS_PATH.search(source)}
 
 
@@ -58,7 +59,7 @@ def _package_of(name: str) -> str:
 
 
 def _loaded_packages(helpers: _Helpers) -> dict[str, list[Path]]:
-    """The files of those that Python has imported, by the name of their top-level package."""
+    """The files of the helpers that are imported, by the name of their top-level package."""
     found: dict[str, list[Path]] = {}
     for name, module in modules_of(helpers.sources).items():
         found.setdefault(_package_of(name), []).append(file_of(module))
@@ -66,33 +67,42 @@ def _loaded_packages(helpers: _Helpers) -> dict[str, list[Path]]:
 
 
 def _take_out(package: str) -> Modules:
-    """All of it, since a package holds its modules, also where it has no file of its own."""
+    """Remove a package and all its modules from `sys.modules`, and return them.
+
+    All must go, since a package holds its modules, even if it has no file of its own.
+    """
     names = [name for name in list(sys.modules) if _package_of(name) == package]
     return {name: sys.modules.pop(name) for name in names}
 
 
 def _hide_others(plugin: Plugin) -> None:
-    """Their helpers, but for those that this one's path leads to as well."""
+    """Hide the helpers of other plug-ins, except those that this one's path leads to as well."""
     path = own_path(plugin)
-    for helpers in (one for other, one in _by_plugin.items() if other != plugin and one.sources):
+    for other, helpers in _by_plugin.items():
+        if other == plugin or not helpers.sources:
+            continue
         for package, files in _loaded_packages(helpers).items():
             if not leads_to(path, package, files):
                 helpers.hidden |= _take_out(package)
 
 
 def _show(helpers: _Helpers, packages: Iterable[str]) -> None:
-    """Give Python those hidden packages back whose names are free."""
+    """Put these hidden packages back into `sys.modules`, where their names are free."""
     free = set(packages) - sys.modules.keys()
     for name in [name for name in helpers.hidden if _package_of(name) in free]:
         sys.modules[name] = helpers.hidden.pop(name)
 
 
 def _show_others(plugin: Plugin) -> None:
-    """Unless this one's path has a namesake, which a function may yet import."""
+    """Put hidden helpers back, unless this plug-in's path has a module of the same name.
+
+    One of its functions may yet import that module.
+    """
     path = own_path(plugin)
-    for helpers in (one for one in _by_plugin.values() if one.hidden and not one.is_edited):
-        packages = set(map(_package_of, helpers.hidden))
-        _show(helpers, (package for package in packages if not places_of(package, path)))
+    for helpers in _by_plugin.values():
+        if helpers.hidden and not helpers.is_edited:
+            packages = set(map(_package_of, helpers.hidden))
+            _show(helpers, [package for package in packages if not places_of(package, path)])
 
 
 def _is_users_source(file: Path) -> bool:
@@ -103,14 +113,17 @@ def _read(files: Iterable[Path]) -> dict[Path, bytes]:
     return {file: file.read_bytes() for file in files if file.is_file()}
 
 
-class _HandBack(Loader):
-    """Gives a plug-in another's hidden package, if its import turns out to lead to those files."""
+class _HiddenHelperFinder(Loader):
+    """An import hook that gives a plug-in another's hidden package, if its path has it too."""
 
     def __init__(self, plugin: Plugin) -> None:
         self._plugin = plugin
 
     def _owner(self, package: str) -> _Helpers | None:
-        for helpers in (one for one in _by_plugin.values() if package in one.hidden):
+        """The helpers that hide `package`, if they are unedited and the import would find them."""
+        for helpers in _by_plugin.values():
+            if package not in helpers.hidden:
+                continue
             modules = [one for name, one in helpers.hidden.items() if _package_of(name) == package]
             files = [file for file in map(file_of, modules) if file in helpers.sources]
             path = [*sys.path, *whole_path(self._plugin)]
@@ -122,7 +135,7 @@ class _HandBack(Loader):
         return ModuleSpec(name, self) if not path and self._owner(name) else None
 
     def exec_module(self, module: ModuleType) -> None:
-        """Python takes what it then finds under that name, in place of the new `module`."""
+        """Swap the empty `module` for the hidden one. Python returns what `sys.modules` has."""
         owner = self._owner(module.__name__)
         assert owner
         del sys.modules[module.__name__]
@@ -130,16 +143,19 @@ class _HandBack(Loader):
 
 
 def _retire_after_an_edit(helpers: _Helpers, more_files: list[Path], has_cache: bool) -> None:
-    """All, since any may hold something of the edited one. That one stays if it is up to date."""
+    """Retire all helpers if one was edited, since any may hold something of that one.
+
+    The edited one itself stays if it has already been run again.
+    """
     before = helpers.sources
     now = _read({*before, *more_files})
     edited = {file for file in before if now.get(file) != before[file]}
     modules = modules_of({*before, *now})
-    stale = {
-        file
-        for module in modules.values()
-        if (file := file_of(module)) not in now or is_stale(module, now[file], has_cache)
-    }
+    stale = set()
+    for module in modules.values():
+        file = file_of(module)
+        if file not in now or is_stale(module, now[file], has_cache):
+            stale.add(file)
     if edited or stale:
         reloaded = edited - stale  # by the user, or for another plug-in
         old = {name: module for name, module in modules.items() if file_of(module) not in reloaded}
@@ -150,6 +166,7 @@ def _retire_after_an_edit(helpers: _Helpers, more_files: list[Path], has_cache: 
 
 @contextmanager
 def _noting_imports(helpers: _Helpers) -> Iterator[None]:
+    """Add to `helpers` the user's modules that are imported in the block."""
     before = set(sys.modules)
     # Python's own cache goes by whole seconds, and would miss a quick edit to a helper.
     writes_no_cache = sys.dont_write_bytecode
@@ -165,13 +182,17 @@ def _noting_imports(helpers: _Helpers) -> Iterator[None]:
 
 
 def _share_paths(plugin: Plugin, files: set[Path]) -> None:
+    """Give `plugin` other plug-ins' path entries, if one of its `files` may have added them."""
     for owner, helpers in _by_plugin.items():
         if helpers.path_setters & files:
             share_additions(plugin, owner)
 
 
 def forget_own_path(plugin: Path) -> None:
-    """Once it is edited. What a helper has added must stay, since that does not run again."""
+    """Forget what an edited plug-in has added to the path.
+
+    Nothing is forgotten if a helper may have added it, since the helper does not run again.
+    """
     if plugin in _by_plugin and not _by_plugin[plugin].path_setters:
         disown_additions(plugin)
 
@@ -189,8 +210,8 @@ def own_helpers(plugin: Plugin, module_file: Path | None = None) -> Iterator[Non
     _hide_others(plugin)
     helpers = _by_plugin.setdefault(plugin, _Helpers())
     _show(helpers, map(_package_of, helpers.hidden))
-    hand_back = _HandBack(plugin)
-    sys.meta_path.insert(0, hand_back)
+    finder = _HiddenHelperFinder(plugin)
+    sys.meta_path.insert(0, finder)
     try:
         reached = user_files(source, with_others=False) if source else []
         files = [file for file in reached if file != plugin]  # that runs afresh in any case
@@ -198,12 +219,15 @@ def own_helpers(plugin: Plugin, module_file: Path | None = None) -> Iterator[Non
         with _noting_imports(helpers), looking_in(plugin), importing_again(helpers.retired):
             yield
     finally:
-        sys.meta_path.remove(hand_back)
+        sys.meta_path.remove(finder)
         _show_others(plugin)
 
 
 def drop_displaced(plugin: Path) -> bool:
-    """Forget the helpers for which its path now leads to other files. Were there any?"""
+    """Forget the helpers for which the plug-in's path now leads to other files.
+
+    Returns whether there were any.
+    """
     path = own_path(plugin)
     displaced = [
         package
@@ -216,7 +240,7 @@ def drop_displaced(plugin: Path) -> bool:
 
 
 def import_as_it_is(name: str) -> ModuleType:
-    """A module on Python's own path, which is run again if it or a helper has been edited."""
+    """Import a module on Python's own path, afresh if it or a helper has been edited."""
     with own_helpers(name):
         file = file_of(import_module(name))
     is_editable = name != "__main__" and file.is_file() and _is_users_source(file)

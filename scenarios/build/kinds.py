@@ -18,7 +18,7 @@ class Role(NamedTuple):
     """A place in a scenario, and the kinds that can fill it."""
 
     name: str
-    leading: int  #: parameters that come from the rest of the scenario, and are no keys
+    leading: int  #: the number of first parameters that the rest of the scenario supplies
     kinds: Mapping[str, str]  #: classes go by name, so that a part costs nothing until it is used
 
     def find(self, kind: str) -> Any:
@@ -84,16 +84,16 @@ DECODERS: dict[type, dict[str, str]] = {
     Uncoded: {"slicer": "codes.uncoded:Slicer"},
     OwnCode: {"own": "codes.plugin:OwnDecoder"},
 }
-DETECTOR = Role("detector", 1, DETECTORS)
-CODE = Role("code", 0, CODES)
-CHANNEL = Role("channel", 3, CHANNELS)
-ESTIMATOR = Role("estimator", 1, ESTIMATORS)
+DETECTOR = Role("detector", leading=1, kinds=DETECTORS)  # the constellation
+CODE = Role("code", leading=0, kinds=CODES)
+CHANNEL = Role("channel", leading=3, kinds=CHANNELS)  # rx, tx and the slot
+ESTIMATOR = Role("estimator", leading=1, kinds=ESTIMATORS)  # the channel's statistics
 #: By the key under which a part stands. Decoders have a role for each family of codes.
 ROLES = {
     "detector": [DETECTOR],
     "code": [CODE],
     "channel": [CHANNEL],
-    "decoder": [Role("decoder", 1, kinds) for kinds in DECODERS.values()],
+    "decoder": [Role("decoder", leading=1, kinds=kinds) for kinds in DECODERS.values()],
     "estimator": [ESTIMATOR],
 }
 
@@ -101,4 +101,4 @@ ROLES = {
 def decoder_role(code: type) -> Role:
     """The decoders of a class of codes. A class of no family of ours brings its own."""
     families = (kinds for family, kinds in DECODERS.items() if issubclass(code, family))
-    return Role("decoder", 1, next(families, DECODERS[OwnCode]))
+    return Role("decoder", leading=1, kinds=next(families, DECODERS[OwnCode]))

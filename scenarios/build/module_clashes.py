@@ -10,10 +10,11 @@ from idd_kernels.sources import imported_in_functions
 from scenarios.build.reloading import settings_of
 from scenarios.build.search_path import own_path, places_of
 
-_EMPTY_CACHES = ("{}", "[]")
+_EMPTY_CACHES = ("{}", "[]")  # these fill with use, which is no change by the user
 
 
 def warn_of_shadowed_helpers(path: Path, helpers: dict[Path, bytes]) -> None:
+    """Warn if the plug-in at `path` gets a module from elsewhere in place of one beside it."""
     for file, content in helpers.items():
         beside = path.with_name(file.name)
         is_module = file.name != "__init__.py" and not file.is_relative_to(path.parent)
@@ -31,7 +32,7 @@ def warn_of_shadowed_helpers(path: Path, helpers: dict[Path, bytes]) -> None:
 
 
 def warn_of_imported_twin(path: Path, module: ModuleType) -> None:
-    """The user may have imported the same file, and changed their copy."""
+    """Warn if the user has imported the plug-in's file too, and changed data in their copy."""
     twin = sys.modules.get(path.stem)
     if twin is None or getattr(twin, "__file__", None) != str(path):
         return
@@ -52,11 +53,14 @@ def _homes(name: str, plugin: Path) -> list[Path]:
 
 
 def warn_of_late_namesakes(path: Path, in_use: dict[Path, dict[Path, bytes]]) -> None:
-    """Each plug-in gets its own helpers as it loads. An import in a function gets the last one's.
+    """Warn if two plug-ins have helpers of one name, and a function imports that name.
 
+    Each plug-in gets its own helpers as it loads, but an import in a function gets the last one's.
     `in_use` has the files of each plug-in of the run, with their contents.
     """
-    for other in (one for one in in_use if one != path):
+    for other in in_use:
+        if other == path:
+            continue
         late: set[str] = set()
         for source in (in_use[path] | in_use[other]).values():
             with suppress(SyntaxError, ValueError):  # importing it will report that

@@ -12,7 +12,7 @@ _STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
 
 
 def default_options(cls: type) -> dict[str, Any]:
-    """The keys of a kind that have a default, with it."""
+    """The defaults of a kind, by key."""
     parameters = inspect.signature(cls).parameters.values()
     return {one.name: one.default for one in parameters if one.default is not one.empty}
 
@@ -24,10 +24,9 @@ def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[s
     """
     parameters = list(inspect.signature(cls).parameters.values())[leading:]
     hints = typing.get_type_hints(cls)
-    options = fold_case(
-        options, {parameter.name: hints[parameter.name] for parameter in parameters}
-    )
-    refuse_unknown(options, [parameter.name for parameter in parameters])
+    types = {parameter.name: hints[parameter.name] for parameter in parameters}
+    options = fold_case(options, types)
+    refuse_unknown(options, list(types))
     if hasattr(cls, "review_keys"):
         options = cls.review_keys(options)
     complete: dict[str, Any] = {}
@@ -42,5 +41,6 @@ def complete_options(cls: type, options: dict[str, Any], leading: int) -> dict[s
         try:
             complete[parameter.name] = adapter.validate_python(value)
         except ValidationError as error:
-            raise ValueError(f"{parameter.name} {describe(error).split(': ', 1)[-1]}") from None
+            problem = describe(error).split(": ", 1)[-1]  # without its location
+            raise ValueError(f"{parameter.name} {problem}") from None
     return complete

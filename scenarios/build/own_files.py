@@ -39,7 +39,7 @@ class LdpcFile(MatrixCode):
 
     @staticmethod
     def review_keys(given: dict[str, Any]) -> dict[str, Any]:
-        """With an array as plain data."""
+        """The keys, with an array under `matrix` turned into plain data."""
         if given.get("matrix") is None:
             return given
         with blame("matrix"):
@@ -91,7 +91,7 @@ class PointsTable:
     labels: str | list[Any] | None = None  #: a column or an array of the file, or the labels
 
     def build(self) -> Constellation:
-        """From the file, or from the list of numbers or of `[I, Q]` pairs."""
+        """The constellation, from the file, or from the list of numbers or of `[I, Q]` pairs."""
         if (self.path is None) == (self.points is None):
             raise ValueError("give exactly one of path and points")
         if self.path is None:

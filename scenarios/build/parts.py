@@ -1,4 +1,4 @@
-"""How a resolved part becomes an object."""
+"""Turns a resolved part into its object. A user's own is wrapped to have our interface."""
 
 from pathlib import Path
 from typing import Any
@@ -24,35 +24,34 @@ from scenarios.parse.schema import Link
 
 
 def build_constellation(value: Any) -> Constellation:
-    """From a name, a file's name, a table, a list of points or a `Constellation`."""
+    """A constellation from a name, a file's name, a table, a list of points or another one."""
     if isinstance(value, Constellation):
         return value
     if isinstance(value, str) and not Path(value).suffix:
         return Constellation.named(value)
     if not isinstance(value, dict):
         value = {"path" if isinstance(value, str) else "points": value}
-    return PointsTable(**complete_options(PointsTable, value, 0)).build()
+    return PointsTable(**complete_options(PointsTable, value, leading=0)).build()
 
 
 def build_channel(part: Part, rx: int, tx: int, slot: Slot | None = None) -> Channel:
-    """Between so many antennas. A user's own is wrapped."""
+    """A channel between `tx` and `rx` antennas, over an OFDM `slot` if there is one."""
     if part.is_own:
         return OwnChannel(rx, tx, slot, own_object(part, rx=rx, tx=tx))
     return CHANNEL.find(part.kind)(rx, tx, slot, **part.options)
 
 
 def build_link_channel(link: Link, part: Part) -> Channel:
-    """On the link's grid, and with its gains."""
-    channel = build_channel(
-        part, link.rx, link.tx, link.grid.slot(link.rx, link.tx) if link.grid else None
-    )
+    """The channel of a link, on its grid and with its gains."""
+    slot = link.grid.slot(link.rx, link.tx) if link.grid else None
+    channel = build_channel(part, link.rx, link.tx, slot)
     if not channel.is_flat and link.coherence != "frame":
         raise ValueError("this channel has its own fading over the slot; remove link.coherence")
     return channel if link.gains_db is None else Gained(channel, link.gains_db)
 
 
 def build_estimator(part: Part, statistics: Statistics) -> Estimator | None:
-    """None for `perfect`. A user's own is wrapped."""
+    """A channel estimator, or None for the kind `perfect`."""
     if part.is_own:
         return OwnEstimator(statistics.slot, own_object(part, slot=statistics.slot))
     kind = ESTIMATOR.find(part.kind)
@@ -60,19 +59,20 @@ def build_estimator(part: Part, statistics: Statistics) -> Estimator | None:
 
 
 def build_detector(part: Part, constellation: Constellation) -> Detector:
-    """A user's own is wrapped."""
+    """A detector for this constellation."""
     if part.is_own:
         return as_detector(own_object(part, constellation=constellation), constellation)
     return DETECTOR.find(part.kind)(constellation, **part.options)
 
 
 def as_code(given: Any) -> Code:
-    """Ours as it is, and anything else wrapped."""
-    return given if isinstance(given, tuple(DECODERS)) else OwnCode(given)  # type: ignore[return-value]
+    """A code of ours as it is, and anything else wrapped."""
+    is_ours = isinstance(given, tuple(DECODERS))
+    return given if is_ours else OwnCode(given)
 
 
 def build_code(part: Part, room: Room | None = None) -> Code:
-    """A user's own is wrapped. One of ours may take its size from the `room` in a slot."""
+    """A code. One of ours may take its size from `room`, a codeword's share of a slot."""
     if part.is_own:
         return as_code(own_object(part))
     cls = CODE.find(part.kind)

@@ -27,11 +27,12 @@ from scenarios.parse.table import refuse_unknown
 
 _in_use: dict[Path, dict[Path, bytes]] = {}  # by each plug-in of this run: it and its helpers
 _last_sources: dict[Path, bytes] = {}  # of each plug-in that this process has run
-_of_earlier_runs: dict[str, ModuleType] = {}
+_of_earlier_runs: dict[str, ModuleType] = {}  # by name, in case one cannot be run a second time
+_DIGEST_LENGTH = 16  # hexadecimal digits in the name of a plug-in's module
 
 
 def forget_plugin_files() -> None:
-    """Run each again when it is next named, so that it reads its data files again."""
+    """Have each plug-in's file run again when it is next named, so that it rereads its data."""
     _in_use.clear()
     for name in [name for name in sys.modules if name.startswith(MODULE_PREFIX)]:
         _of_earlier_runs[name] = sys.modules.pop(name)
@@ -42,7 +43,9 @@ def _sources(path: Path) -> dict[Path, bytes]:
 
 
 def _run_file(path: Path, name: str, source: bytes) -> ModuleType:
-    module = util.module_from_spec(util.spec_from_file_location(name, path))  # type: ignore[arg-type]
+    """Run `source` as the module `name`. If it fails but has run before, keep the old module."""
+    spec = util.spec_from_file_location(name, path)
+    module = util.module_from_spec(spec)  # type: ignore[arg-type]
     sys.modules[name] = module
     try:
         exec(compile(source, path, "exec"), module.__dict__)
@@ -60,7 +63,10 @@ def _run_file(path: Path, name: str, source: bytes) -> ModuleType:
 
 
 def _load_file(path: Path) -> ModuleType:
-    """Each content of a file and its helpers is a module of its own, so no edit is missed."""
+    """The module of a plug-in's file.
+
+    It is named by a hash of the file and its helpers, so that no edit is missed.
+    """
     source = path.read_bytes()
     is_new = _last_sources.get(path) != source
     if is_new:
@@ -68,7 +74,8 @@ def _load_file(path: Path) -> ModuleType:
         forget_own_path(path)
     with own_helpers(path):
         sources = _sources(path)
-        name = MODULE_PREFIX + hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
+        digest = hashlib.sha256(repr(sources).encode()).hexdigest()
+        name = MODULE_PREFIX + digest[:_DIGEST_LENGTH]
         if name in sys.modules:
             return sys.modules[name]
         module = _run_file(path, name, sources[path])
@@ -91,14 +98,18 @@ def find_plugin(kind: str) -> Any:
         raise
     except Exception as error:
         raise ValueError(f"{source} cannot be imported: {type(error).__name__}: {error}") from None
-    if not callable(cls := getattr(module, name, None)):
+    cls = getattr(module, name, None)
+    if not callable(cls):
         classes = [key for key, value in vars(module).items() if isinstance(value, type)]
         raise ValueError(f"{source} has no class {name!r}: {suggestion(name, classes)}")
     return cls
 
 
 def _copied(option: Any) -> Any:
-    """A class may change its tables and lists, which the scenario and its other cases hold too."""
+    """A copy of an option's tables, lists, sets and arrays.
+
+    A user's class may change them, and the scenario and its other cases hold them too.
+    """
     if isinstance(option, dict):
         table = copy(option)
         table.update({key: _copied(item) for key, item in option.items()})
@@ -115,7 +126,8 @@ def own_object(part: Part, **leading: Any) -> Any:
         if isinstance(options.get("instance"), dict | str | None) or len(options) > 1:
             raise ValueError("an object takes no options, and can be passed only from Python")
         return options["instance"]
-    cls, name = find_plugin(part.kind), part.kind.rpartition(":")[2]
+    cls = find_plugin(part.kind)
+    source, _, name = part.kind.rpartition(":")
     signature = inspect.signature(cls)
     parameters = list(signature.parameters.values())[len(leading) :]
     if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
@@ -125,5 +137,5 @@ def own_object(part: Part, **leading: Any) -> Any:
     except TypeError as error:
         call = ", ".join([*leading, "**options"])
         raise ValueError(f"{name} is called as {name}({call}): {error}") from None
-    with own_helpers(plugin_file(part.kind) or part.kind.rpartition(":")[0]):
+    with own_helpers(plugin_file(part.kind) or source):
         return cls(*leading.values(), **_copied(options))

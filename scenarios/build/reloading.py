@@ -21,7 +21,10 @@ _LONGEST_VALUE = 40  # characters, in a message
 
 
 def settings_of(module: ModuleType) -> dict[str, str]:
-    """Its data and that of its own classes, as text. What shows only an address is left out."""
+    """The data of a module and of its own classes, as text by name.
+
+    What shows only an address is left out.
+    """
     values = dict(vars(module))
     for name, value in vars(module).items():
         if isinstance(value, type) and value.__module__ == module.__name__:
@@ -44,7 +47,7 @@ class Retired(NamedTuple):
 
 
 def retire(modules: Modules) -> dict[str, Retired]:
-    """Take them away from Python, and from their packages."""
+    """Remove these modules from `sys.modules` and from their packages, to be imported again."""
     retired = {name: Retired(one, file_of(one), settings_of(one)) for name, one in modules.items()}
     for name, module in modules.items():
         package, _, own_name = name.rpartition(".")
@@ -56,7 +59,7 @@ def retire(modules: Modules) -> dict[str, Retired]:
 
 
 def _warn_of_changes(name: str, before: dict[str, str], after: dict[str, str]) -> None:
-    """A value that the user has set in it is gone."""
+    """Warn of values that running a module again has changed, such as those the user had set."""
     changes = [
         f"{key} from {before[key]:.{_LONGEST_VALUE}} to {after[key]:.{_LONGEST_VALUE}}"
         for key in before
@@ -71,7 +74,7 @@ def _warn_of_changes(name: str, before: dict[str, str], after: dict[str, str]) -
 
 
 class _Loader(SourceFileLoader):
-    """Empties the old module in place of making one, and heeds no cache."""
+    """Runs a module's source in the old module object, emptied first, and ignores any cache."""
 
     def __init__(self, name: str, old: Retired) -> None:
         super().__init__(name, str(old.file))
@@ -92,6 +95,8 @@ class _Loader(SourceFileLoader):
 
 
 class _Finder(NamedTuple):
+    """An import hook that hands retired modules to `_Loader`."""
+
     retired: dict[str, Retired]
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
@@ -103,7 +108,10 @@ class _Finder(NamedTuple):
 
 @contextmanager
 def importing_again(retired: dict[str, Retired]) -> Iterator[None]:
-    """One that fails stays in `retired`. It fails again in the block if a plug-in needs it."""
+    """Import the `retired` modules again, and keep the hook that does so for the block.
+
+    One that fails stays in `retired`. It fails again in the block if a plug-in needs it.
+    """
     finder = _Finder(retired)
     sys.meta_path.insert(0, finder)
     try:

@@ -15,7 +15,7 @@ from scenarios.parse.schema import Link, Scenario
 
 
 def _refuse_keys_of_another_kind(role: Role, part: Part) -> None:
-    """For a table whose kind was left out."""
+    """Refuse a table that names no kind, and whose keys fit another kind than the default."""
     given = {key.lower() for key in part.options}
     if given <= set(role.keys_of(part.kind)):
         return
@@ -29,7 +29,10 @@ def _refuse_keys_of_another_kind(role: Role, part: Part) -> None:
 
 
 def resolve_part(role: Role, part: Part) -> Part:
-    """A user's own part stays as it is: its defaults belong to its source."""
+    """The part with its keys checked and its defaults written out.
+
+    A user's own part stays as it is, since its defaults belong to its source.
+    """
     if part.is_own and role.name != "decoder":
         return part
     if "kind" not in part.model_fields_set:
@@ -41,7 +44,7 @@ def resolve_part(role: Role, part: Part) -> Part:
 
 
 def resolve_decoder(part: Part, code: type) -> Part:
-    """For a class of codes, which also decides what the kind `default` is."""
+    """Resolve a decoder for a class of codes, which also decides what the kind `default` is."""
     role = decoder_role(code)
     if part.kind == "default":
         part = part.model_copy(update={"kind": next(iter(role.kinds))})
@@ -57,8 +60,10 @@ def resolve_decoder(part: Part, code: type) -> Part:
 def _class_of(code: Part) -> type:
     if not code.is_own:
         return CODE.find(code.kind)
-    if code.kind != OBJECT and inspect.isclass(named := find_plugin(code.kind)):
-        return named
+    if code.kind != OBJECT:
+        plugin = find_plugin(code.kind)
+        if inspect.isclass(plugin):
+            return plugin
     return type(own_object(code))  # only a call shows what a user's function makes
 
 
@@ -77,21 +82,24 @@ def _resolve_receiver(key: str, receiver: Receiver, shared: Part) -> Receiver:
 
 
 def _for_transport_block(link: Link, code: Part) -> Link:
-    """It sets the constellation and has its own interleaver."""
-    own = {
+    """The link with the constellation of the transport block's MCS, and no interleaver.
+
+    A transport block does its own interleaving.
+    """
+    needed = {
         "constellation": constellation_of(code.options["table"], code.options["mcs"]),
         "interleaver": "none",
     }
-    for key in sorted(own.keys() & link.model_fields_set):
-        if getattr(link, key) != own[key]:
+    for key in sorted(needed.keys() & link.model_fields_set):
+        if getattr(link, key) != needed[key]:
             raise ValueError(
-                f"this transport block needs link.{key} = {own[key]!r}; remove that key"
+                f"this transport block needs link.{key} = {needed[key]!r}; remove that key"
             )
-    return link.with_derived(**own)
+    return link.with_derived(**needed)
 
 
 def _refuse_idle_constellation(link: Link, receivers: list[Receiver]) -> None:
-    """Receivers with transport blocks of their own send the constellations of those."""
+    """Refuse a `link.constellation` that is never sent, as each receiver's MCS sets another."""
     is_written_out = link.model_fields_set == Link.model_fields.keys()
     if "constellation" not in link.model_fields_set or is_written_out:
         return
@@ -105,7 +113,7 @@ def _refuse_idle_constellation(link: Link, receivers: list[Receiver]) -> None:
 
 
 def resolve(scenario: Scenario) -> Scenario:
-    """Raises an InputError that names the key at fault."""
+    """The scenario with every part resolved. Raises an InputError that names the key at fault."""
     with blame("link.channel"):
         link = scenario.link.with_derived(channel=resolve_part(CHANNEL, scenario.link.channel))
     if link.names_constellation:

@@ -21,7 +21,7 @@ class _Additions(NamedTuple):
 Plugin = Path | str  #: its file, or the name of its module on the usual path
 
 _added: dict[Plugin, _Additions] = {}
-_disowned: list[str] = []  # by plug-ins that have been edited since
+_disowned: list[str] = []  # entries that were added by plug-ins which have been edited since
 
 
 def _all_added() -> list[str]:
@@ -30,11 +30,13 @@ def _all_added() -> list[str]:
 
 
 def _usual() -> list[str]:
+    """`sys.path` without what any plug-in has added."""
     added = set(_all_added())
     return [entry for entry in sys.path if entry not in added]
 
 
 def _beside(plugin: Plugin) -> list[str]:
+    """The folder of a plug-in's file, if it is given as one."""
     return [str(plugin.parent)] if isinstance(plugin, Path) else []
 
 
@@ -44,13 +46,16 @@ def _additions(plugin: Plugin) -> _Additions:
 
 
 def disown_additions(plugin: Path) -> None:
-    """From now on they count as those of another plug-in."""
+    """Treat the entries that this plug-in has added as those of another plug-in from now on."""
     front, back = _added.pop(plugin, ([], []))
     _disowned[:] = dict.fromkeys([*front, *back, *_disowned])
 
 
 def share_additions(plugin: Plugin, owner: Plugin) -> None:
-    """For a plug-in that shares a helper which may have made them, and which runs only once."""
+    """Give `plugin` the entries that `owner` has added.
+
+    The two share a helper that may have added them, and that runs only once.
+    """
     theirs = _additions(owner)
     mine = _additions(plugin)
     known = {*mine.front, *mine.back, *_beside(owner)}
@@ -65,12 +70,12 @@ def own_path(plugin: Plugin) -> list[str]:
 
 
 def whole_path(plugin: Plugin) -> list[str]:
-    """The same, and then the other plug-ins' entries, which their functions may still need."""
+    """`own_path`, and then the other plug-ins' entries, which their functions may still need."""
     return list(dict.fromkeys([*own_path(plugin), *_all_added()]))
 
 
 def _find_spec(package: str, path: list[str]) -> ModuleSpec | None:
-    """From any of Python's finders, such as that of a package that was installed as editable."""
+    """Ask each of Python's finders for `package`, including those of editable installs."""
     for finder in sys.meta_path:
         if hasattr(finder, "find_spec") and not is_ours(getattr(finder, "__module__", None)):
             spec = finder.find_spec(package, path if finder is PathFinder else None)

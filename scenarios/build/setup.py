@@ -24,6 +24,20 @@ from scenarios.parse.schema import Link, Scenario
 from scenarios.parse.table import comparable
 
 MAX_FRAME_ENTRIES = 1 << 26  # of the channel matrices of one frame: 1 GiB
+_MAX_LIST_BYTES = 1 << 32  # that a detector keeps for one frame
+_TURBO_STEP = 3  # a turbo code's n is a multiple of it
+
+# Stored counts are numbered by batch, so a change of these is a change of the folder format.
+_MOST_BATCH_FRAMES = 1024
+_BATCH_CODED_BITS = 400_000
+_FEWEST_FRAMES_FOR_BITS = 32  # long codewords alone make no batch smaller than this
+_BATCH_CHANNEL_ENTRIES = 1 << 22
+
+# The first SNR of an automatic sweep lies on a coarse grid, somewhat above the capacity limit.
+_GUESS_MARGIN_DB = 5
+_GUESS_STEP_DB = 4.0
+_LOWEST_GUESS_DB = -40
+_MOST_GUESSED_BITS = 20  # per stream and channel use
 
 
 @dataclass(frozen=True)
@@ -31,14 +45,14 @@ class ReceiverParts:
     """The objects of one receiver."""
 
     detectors: list[Detector]  #: each once: passes that share one share its lists too
-    schedule: list[int]  #: for each pass, its detector's place among those
+    schedule: list[int]  #: for each pass, the index of its detector
     decoder: Decoder
     restart: list[int]  #: passes, from 1, that begin with no priors and no state
     estimator: Estimator | None = None  #: None where the channel is known
 
     @property
     def passes(self) -> int:
-        """How many there are."""
+        """The number of passes."""
         return len(self.schedule)
 
     @property
@@ -94,10 +108,10 @@ class Setup:
 
     @property
     def names_sionna(self) -> bool:
-        """Whether a receiver has a decoder or detector of Sionna's. The encoder is then its too."""
-        mine = (one for one in self.scenario.receiver if one.name in self.receivers)
-        kinds = (part for one in mine for part in (one.decoder, *one.detector) if not part.is_own)
-        return any(part.kind.startswith("sionna") for part in kinds)
+        """Whether a receiver has a decoder or detector of Sionna's, and so uses its encoder too."""
+        tables = [one for one in self.scenario.receiver if one.name in self.receivers]
+        used = [part for one in tables for part in (one.decoder, *one.detector)]
+        return any(part.kind.startswith("sionna") for part in used if not part.is_own)
 
     def table_of(self, name: str) -> Receiver:
         """The keys of one of its receivers."""
@@ -132,18 +146,18 @@ class Setup:
         if self.channel.slot:
             return self.channel.slot.data_elements
         per_use = self.scenario.link.tx * self.constellation.bits_per_symbol
-        return -(-self.words * self.code.n // per_use)
+        return math.ceil(self.words * self.code.n / per_use)
 
     @property
     def batch_size(self) -> int:
-        """Frames per batch: a power of two that depends on the link alone.
-
-        Stored counts are numbered by batch, so a change here is a change of the folder format.
-        """
-        link, frames = self.scenario.link, 1024
-        while frames > 32 and frames * self.words * self.code.n > 400_000:
+        """Frames per batch: a power of two that depends on the link alone."""
+        link = self.scenario.link
+        bits_per_frame = self.words * self.code.n
+        entries_per_frame = self.uses * link.rx * link.tx
+        frames = _MOST_BATCH_FRAMES
+        while frames > _FEWEST_FRAMES_FOR_BITS and frames * bits_per_frame > _BATCH_CODED_BITS:
             frames //= 2
-        while frames > 1 and frames * self.uses * link.rx * link.tx > 1 << 22:
+        while frames > 1 and frames * entries_per_frame > _BATCH_CHANNEL_ENTRIES:
             frames //= 2
         return frames
 
@@ -156,40 +170,51 @@ class Setup:
     @property
     def estimation_noise(self) -> float:
         """What the error in the receiver's channel estimate adds to the noise variance."""
-        link, points = self.scenario.link, self.constellation.points
-        return link.estimation_error * link.tx * float((abs(points) ** 2).mean())
+        link = self.scenario.link
+        symbol_energy = float((abs(self.constellation.points) ** 2).mean())
+        return link.estimation_error * link.tx * symbol_energy
 
     @property
     def snr_minus_ebn0(self) -> float:
-        """In dB, from no = tx / SNR = 1 / (Eb/N0 * rate * bits per symbol)."""
+        """SNR minus Eb/N0 in dB, from no = tx / SNR = 1 / (Eb/N0 * rate * bits per symbol)."""
         return 10 * math.log10(self.bits_per_use)
 
     @property
     def snr_points(self) -> list[float]:
         """The sweep as SNRs in dB, ascending. For "auto", a guess from the link's capacity."""
-        sweep, link = self.scenario.sweep, self.scenario.link
+        sweep = self.scenario.sweep
         if sweep.is_auto:
-            streams = min(link.tx, link.rx)
-            limit = (2 ** min(self.bits_per_use / streams, 20) - 1) * streams / link.rx
-            return [4.0 * round(max(10 * math.log10(limit) + 5, -40) / 4) + 0.0]
+            return [self._guessed_snr_db()]
         points = sweep.snr_db or [point + self.snr_minus_ebn0 for point in sweep.ebn0_db or []]
-        return sorted(round(point, 9) + 0.0 for point in points)
+        return sorted(round(point, 9) + 0.0 for point in points)  # adding 0.0 turns -0.0 into 0.0
+
+    def _guessed_snr_db(self) -> float:
+        """An SNR near the waterfall, from Shannon's limit for parallel streams."""
+        link = self.scenario.link
+        streams = min(link.tx, link.rx)
+        bits_per_stream = min(self.bits_per_use / streams, _MOST_GUESSED_BITS)
+        limit = (2**bits_per_stream - 1) * streams / link.rx
+        guess_db = max(10 * math.log10(limit) + _GUESS_MARGIN_DB, _LOWEST_GUESS_DB)
+        return _GUESS_STEP_DB * round(guess_db / _GUESS_STEP_DB)
 
 
 def setup_of(setups: list[Setup], receiver: str) -> Setup:
-    """The one that holds the receiver of this name."""
+    """The setup that holds the receiver of this name."""
     return next(setup for setup in setups if receiver in setup.receivers)
 
 
 def scenarios_of(setups: list[Setup]) -> list[Scenario]:
-    """Each once. Only a study has several."""
+    """The distinct scenarios of these setups. Only a study has several."""
     return list({id(setup.scenario): setup.scenario for setup in setups}.values())
 
 
 def curves_of(setups: list[Setup]) -> dict[str, Receiver]:
     """The receivers of all setups by name, in the order of the results."""
     tables = {one.name: one for scenario in scenarios_of(setups) for one in scenario.receiver}
-    return {name: tables[name] for name in (setups[0].study.curves if setups[0].study else tables)}
+    study = setups[0].study
+    if study is None:
+        return tables
+    return {name: tables[name] for name in study.curves}
 
 
 def _build_estimator(part: Part, link: Link, statistics: Statistics | None) -> Estimator | None:
@@ -216,12 +241,12 @@ def _build_receiver(
         detectors = [parts.build_detector(part, setup.constellation) for part in distinct.values()]
         for detector in detectors:
             detector.check_link(link.tx, link.rx)
-            if detector.bytes_kept(link.tx) * setup.uses > 1 << 32:
+            if detector.bytes_kept(link.tx) * setup.uses > _MAX_LIST_BYTES:
                 raise ValueError(
                     "the lists of one frame would pass the limit of 4 GiB; lower list_size"
                 )
     schedule = [list(distinct).index(comparable(part)) for part in receiver.detector]
-    schedule += schedule[-1:] * (receiver.passes - len(schedule))
+    schedule += schedule[-1:] * (receiver.passes - len(schedule))  # the last detector goes on
     with blame(f"{key}.decoder"):
         decoder = parts.build_decoder(receiver.decoder, setup.code)
     idle = decoder.idle_key()
@@ -233,14 +258,15 @@ def _build_receiver(
 
 
 def _require_fit(n: int, room: Room) -> None:
-    """A word must reach into the last element. A turbo code's n goes in steps of three."""
+    """Refuse a codeword that overruns the slot, or that does not reach its last element."""
     per_element = room.streams * room.bits_per_symbol
-    shortest = room.bits - max(per_element, 3) + 1
+    shortest = room.bits - max(per_element, _TURBO_STEP) + 1
     if not shortest <= n <= room.bits:
+        elements_needed = math.ceil(n / per_element)
         raise ValueError(
             f"a word of n = {n} does not fit the slot, whose {room.elements} data elements hold "
             f"{room.bits} bits of it; n must be from {shortest} to {room.bits}, which ldpc5g takes "
-            f"if it is given only a rate, or the grid must have {-(-n // per_element)} of them"
+            f"if it is given only a rate, or the grid must have {elements_needed} of them"
         )
 
 
@@ -251,7 +277,8 @@ def _build_code(key: str, part: Part, link: Link, bits: int, slot: Slot | None) 
         code = parts.build_code(part, room)
         if room:
             _require_fit(code.n, room)
-        entries = code.n * link.rx * (link.tx if link.codewords == "per-stream" else 1) // bits
+        codewords = link.tx if link.codewords == "per-stream" else 1
+        entries = codewords * code.n * link.rx // bits
         if entries > MAX_FRAME_ENTRIES:
             raise ValueError(
                 f"the channel matrices of one frame would hold {entries} entries, past the limit "
@@ -272,15 +299,16 @@ def _constellation_for(code: Part, link: Link, usual: Constellation) -> Constell
 
 
 def build(scenario: Scenario, by_name: bool = False) -> list[Setup]:
-    """A setup for each code in use. Raises an InputError that names the key at fault."""
+    """A setup for each code in use. Raises an InputError that names the key at fault.
+
+    With `by_name`, that key names a receiver by its name and not by its index.
+    """
     link = scenario.link
     with blame("link.constellation"):
         constellation = parts.build_constellation(link.constellation)
         bits = constellation.bits_per_symbol
-    if (
-        link.grid
-        and link.grid.symbols * link.grid.subcarriers * link.rx * link.tx > MAX_FRAME_ENTRIES
-    ):
+    grid = link.grid
+    if grid and grid.symbols * grid.subcarriers * link.rx * link.tx > MAX_FRAME_ENTRIES:
         raise InputError("link.grid: the channel of one slot would pass the limit of 2^26 entries")
     with blame("link.channel"):
         channel = parts.build_link_channel(link, link.channel)

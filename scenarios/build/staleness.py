@@ -17,6 +17,8 @@ Modules = dict[str, ModuleType]  #: by name
 
 
 class _Seen(NamedTuple):
+    """What a module was last run from."""
+
     source: bytes
     spec: object  #: a reload replaces it
 
@@ -26,12 +28,12 @@ _not_yet_imported: dict[Path, bytes] = {}  # their sources, as a function may im
 
 
 def file_of(module: object) -> Path:
-    """An empty path if it has none."""
+    """The file of a module, or an empty path if it has none."""
     return Path(getattr(module, "__dict__", {}).get("__file__") or "")
 
 
 def modules_of(files: Iterable[Path]) -> Modules:
-    """Those that Python has imported from these files."""
+    """The helper modules that Python has imported from these files."""
     wanted = set(map(str, files))
     return {
         name: module
@@ -42,7 +44,7 @@ def modules_of(files: Iterable[Path]) -> Modules:
 
 
 def note_as_current(sources: dict[Path, bytes]) -> None:
-    """For files whose modules, if they have any, were run from these `sources`."""
+    """Record that the modules of these files, if they have any, were run from these `sources`."""
     _not_yet_imported.update(sources)
     for module in modules_of(sources).values():
         _run_from[module] = _Seen(sources[file_of(module)], module.__spec__)
@@ -50,7 +52,7 @@ def note_as_current(sources: dict[Path, bytes]) -> None:
 
 
 def _is_newer_than_its_cache(module: ModuleType) -> bool:
-    """Python's cache tells which source it last imported."""
+    """Whether the source differs in time or size from that which Python's cache was made from."""
     with suppress(OSError, KeyError, TypeError, struct.error):
         cache = Path(vars(module)["__cached__"])
         flags, time, size = _CACHE_HEADER.unpack_from(cache.read_bytes())
@@ -60,7 +62,10 @@ def _is_newer_than_its_cache(module: ModuleType) -> bool:
 
 
 def is_stale(module: ModuleType, source: bytes, has_cache: bool) -> bool:
-    """`has_cache` says whether Python writes its cache for the user's own imports."""
+    """Whether `module` was run from another source than `source`.
+
+    `has_cache` says whether Python writes its cache for the user's own imports.
+    """
     seen = _run_from.get(module)
     if seen and seen.spec is module.__spec__:
         return seen.source != source

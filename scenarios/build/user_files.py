@@ -13,6 +13,7 @@ from scenarios.build.search_path import own_path, whole_path
 
 @cache
 def _libraries() -> list[Path]:
+    """The folders of Python, of its installed packages and of idd."""
     installed = [
         sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
     ]
@@ -33,7 +34,7 @@ def _installed_in(folder: Path) -> frozenset[str]:
 
 
 def is_users_file(path: Path) -> bool:
-    """Whether it lies outside Python, the installed packages and idd."""
+    """Whether `path` lies outside Python, the installed packages and idd."""
     path = path.resolve()
     if any(map(path.is_relative_to, _libraries())):
         return False
@@ -45,7 +46,7 @@ def user_files(plugin: Path, with_others: bool = True) -> list[Path]:
 
     They are looked for on its own path, and `with_others` also on those of other plug-ins.
     """
-    folders = (whole_path if with_others else own_path)(plugin)
+    folders = whole_path(plugin) if with_others else own_path(plugin)
     roots = list(filter(is_users_file, (Path(folder).absolute() for folder in folders)))
 
     def imports(path: Path) -> list[Path]:

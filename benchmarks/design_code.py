@@ -14,9 +14,25 @@ from idd.analysis.information import Uses, gaussian_information
 from idd_kernels.compiling import inline, kernel
 from scenarios.loader import load_setup
 
-ROWS, COLUMNS, LIFTING = 32, 64, 2048
-SNRS, ITERATIONS, STEPS = np.array([7.0, 8.0, 9.0, 10.0]), 300, 12_000
-VARIANCE = np.linspace(0, 12, 2049) ** 2
+ROWS = 32
+COLUMNS = 64
+LIFTING = 2048
+
+SNRS = np.array([7.0, 8.0, 9.0, 10.0])  # in dB, at which the detector's curve is measured
+CHANNEL_USES = 30_000  # for each point of those curves
+ITERATIONS = 300  # of the EXIT analysis
+RESOLVED = 0.9995  # the mutual information at which it has converged
+TOLERANCE_DB = 0.001  # of a threshold
+LARGEST_STEP_DB = 0.05  # down from the upper end, near which the threshold usually lies
+
+STEPS = 12_000  # of the annealing
+FIRST_TEMPERATURE_DB = 0.004
+LOWEST_DEGREE = 3  # of a message column, which keeps the error floor low
+
+# Tables of the J function, from a Gaussian LLR's standard deviation to its mutual information, and
+# of its inverse, which gives the variance.
+MAX_SPREAD = 12
+VARIANCE = np.linspace(0, MAX_SPREAD, 2049) ** 2
 INFORMATION = np.array([gaussian_information(spread) for spread in np.sqrt(VARIANCE)])
 INVERSE = np.interp(np.linspace(0, 1, 8193), INFORMATION, VARIANCE)
 
@@ -33,31 +49,38 @@ def look_up(table: np.ndarray, place: float) -> float:
 def converges(
     rows: np.ndarray, columns: np.ndarray, detector: np.ndarray, zeros: np.ndarray
 ) -> bool:
-    """Whether flooding iterations with the detector in the loop resolve every bit."""
-    to_variable, to_check = zeros[0], zeros[1]
-    at_variable, at_check = zeros[2, :COLUMNS], zeros[3, :ROWS]
+    """Whether flooding iterations with the detector in the loop resolve every bit.
+
+    `rows` and `columns` list the edges, `detector` is its EXIT curve, and `zeros` is work space
+    of four rows. Each message is the variance of a Gaussian LLR.
+    """
+    to_variable = zeros[0]
+    to_check = zeros[1]
+    at_variable = zeros[2, :COLUMNS]
+    at_check = zeros[3, :ROWS]
     for _ in range(ITERATIONS):
-        at_variable[:], at_check[:] = 0.0, 0.0
+        at_variable[:] = 0.0
+        at_check[:] = 0.0
         for edge in range(len(rows)):
             at_variable[columns[edge]] += to_variable[edge]
         fed_back = 0.0
         for variance in at_variable:
-            fed_back += look_up(INFORMATION, np.sqrt(variance) / 12) / COLUMNS
-        if fed_back > 0.9995:
+            fed_back += look_up(INFORMATION, np.sqrt(variance) / MAX_SPREAD) / COLUMNS
+        if fed_back > RESOLVED:
             return True
         channel = look_up(INVERSE, look_up(detector, fed_back))
         for edge in range(len(rows)):
             spread = np.sqrt(max(channel + at_variable[columns[edge]] - to_variable[edge], 0))
-            to_check[edge] = look_up(INVERSE, 1 - look_up(INFORMATION, spread / 12))
+            to_check[edge] = look_up(INVERSE, 1 - look_up(INFORMATION, spread / MAX_SPREAD))
             at_check[rows[edge]] += to_check[edge]
         for edge in range(len(rows)):
             spread = np.sqrt(max(at_check[rows[edge]] - to_check[edge], 0))
-            to_variable[edge] = look_up(INVERSE, 1 - look_up(INFORMATION, spread / 12))
+            to_variable[edge] = look_up(INVERSE, 1 - look_up(INFORMATION, spread / MAX_SPREAD))
     return False
 
 
 def threshold(base: np.ndarray, curves: np.ndarray, high: float) -> float:
-    """In dB, or infinite if it is above `high`."""
+    """The lowest SNR in dB at which `base` converges, or infinity if that is above `high`."""
 
     def good(snr: float) -> bool:
         detector = np.array([np.interp(snr, SNRS, curve) for curve in curves.T])
@@ -66,27 +89,36 @@ def threshold(base: np.ndarray, curves: np.ndarray, high: float) -> float:
     if not good(high):
         return np.inf
     low = SNRS[0]
-    while high - low > 0.001:
-        middle = max((low + high) / 2, high - 0.05)
-        low, high = (low, middle) if good(middle) else (middle, high)
+    while high - low > TOLERANCE_DB:
+        middle = max((low + high) / 2, high - LARGEST_STEP_DB)
+        if good(middle):
+            high = middle
+        else:
+            low = middle
     return high
 
 
 def anneal(curves: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Message columns of degree 3 or more, which keeps the error floor low, and a staircase."""
-    base = np.c_[np.zeros((ROWS, COLUMNS - ROWS)), np.eye(ROWS) + np.roll(np.eye(ROWS), 1, 0)] > 0
+    """A base matrix with a low threshold: annealed message columns, and a fixed staircase."""
+    staircase = np.eye(ROWS) + np.roll(np.eye(ROWS), 1, axis=0)
+    base = np.c_[np.zeros((ROWS, COLUMNS - ROWS)), staircase] > 0
     for column in range(COLUMNS - ROWS):
         base[(column + np.array([0, 5, 17])) % ROWS, column] = True
     current = threshold(base, curves, SNRS[-1])
     for step in range(STEPS):
-        trial, column = base.copy(), int(rng.integers(COLUMNS - ROWS))
-        for _ in range(rng.integers(1, 3)):
+        trial = base.copy()
+        column = int(rng.integers(COLUMNS - ROWS))
+        for _ in range(rng.integers(1, 3)):  # flip one or two of its entries
             on = rng.random() < 0.5
             if (trial[:, column] == on).any():
                 trial[rng.choice(np.flatnonzero(trial[:, column] == on)), column] = not on
-        allowed = current + rng.exponential(0.004 * (1 - step / STEPS))
-        if trial[:, column].sum() >= 3 and (found := threshold(trial, curves, allowed)) <= allowed:
-            base, current = trial, found
+        allowed = current + rng.exponential(FIRST_TEMPERATURE_DB * (1 - step / STEPS))
+        if trial[:, column].sum() < LOWEST_DEGREE:
+            continue
+        found = threshold(trial, curves, allowed)
+        if found <= allowed:
+            base = trial
+            current = found
     print(
         f"threshold {current:.2f} dB, column degrees {np.bincount(base.sum(axis=0))}",
         file=sys.stderr,
@@ -95,7 +127,7 @@ def anneal(curves: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def lift(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A shift for each edge that closes no path of 3 or 5 edges."""
+    """A circulant shift for each edge, chosen so that it closes no cycle of length 4 or 6."""
     shifts = np.full(base.shape, -1)
     for row, column in np.argwhere(base):
         paths: set[tuple] = {(row, -1, 0)}  # the row reached, the column left, and the sum
@@ -123,7 +155,8 @@ def lift(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 if __name__ == "__main__":
     setup, name = load_setup("near-map", receiver="list-64")
-    uses, generator = Uses.draw(setup, 30_000), np.random.default_rng(1)
+    uses = Uses.draw(setup, CHANNEL_USES)
+    generator = np.random.default_rng(1)
     measured = [detector_curve(setup.receivers[name].detectors[0], uses, snr) for snr in SNRS]
     tables = np.array([np.interp(np.linspace(0, 1, 21), *curve) for curve in measured])
     matrix = lift(anneal(tables, generator), generator)

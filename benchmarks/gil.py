@@ -7,7 +7,11 @@ from collections.abc import Callable
 
 
 def held_share(work: Callable[[], object], samples: int = 4000) -> float:
-    """By waking beside `work` (Linux): a sleep gives up the core once, and a wait once more."""
+    """The share of the time for which `work` holds the GIL, on Linux.
+
+    This thread sleeps and wakes while another repeats `work`. A sleep is one voluntary context
+    switch, and having to wait for the GIL afterwards is another.
+    """
     done = threading.Event()
 
     def repeat() -> None:
@@ -17,8 +21,9 @@ def held_share(work: Callable[[], object], samples: int = 4000) -> float:
     def switches() -> int:
         return resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
 
-    worker, waits = threading.Thread(target=repeat), 0
+    worker = threading.Thread(target=repeat)
     worker.start()
+    waits = 0
     for _ in range(samples):
         before = switches()
         time.sleep(0.001)

@@ -8,10 +8,15 @@ errors to those of exhaustive APP, turned into dB by the slope of the default's 
 
 import math
 import sys
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import idd
+
+SLOPE_SPAN_DB = 0.4  # between the two points that give a curve's slope
+EXHAUSTIVE_CANDIDATES = 1 << 16  # the most for which exhaustive APP is run
+TIMED_FRAMES = 256
 
 
 class Case(NamedTuple):
@@ -112,10 +117,11 @@ def run(case: Case, detectors: dict[str, Any], points: list[float]) -> idd.Resul
 
 
 def slope_of(case: Case) -> float:
-    """Of the default's curve, in nats per dB."""
-    around = run(case, {"list": "list-csd"}, [case.snr_db - 0.2, case.snr_db + 0.2])
+    """How fast the log of the default's BLER falls, per dB."""
+    points = [case.snr_db - SLOPE_SPAN_DB / 2, case.snr_db + SLOPE_SPAN_DB / 2]
+    around = run(case, {"list": "list-csd"}, points)
     below, above = around.curve()["block_errors"]
-    return math.log(below / above) / 0.4
+    return math.log(below / above) / SLOPE_SPAN_DB
 
 
 def fast() -> None:
@@ -125,24 +131,31 @@ def fast() -> None:
     )
     for case in [*TUNED, *HELD_OUT, *HELD_OUT_FROM_FAST]:
         results = run(case, {"default": "list-csd", "fast": "fast"}, [case.snr_db])
-        (theirs, slow), (mine, quick) = (
-            (results.curve(name)["block_errors"][0], results.curve(name)["seconds"][0])
-            for name in results.receivers
+        default_curve, fast_curve = map(results.curve, results.receivers)
+        default_errors = default_curve["block_errors"][0]
+        fast_errors = fast_curve["block_errors"][0]
+        speedup = default_curve["seconds"][0] / fast_curve["seconds"][0]
+        loss = "none"
+        if fast_errors > default_errors:
+            loss = f"{math.log(fast_errors / default_errors) / slope_of(case):.2f}"
+        print(
+            f"| {case.title} | {default_errors} | {fast_errors} | {loss} | {speedup:.1f} |",
+            flush=True,
         )
-        loss = f"{math.log(mine / theirs) / slope_of(case):.2f}" if mine > theirs else "none"
-        print(f"| {case.title} | {theirs} | {mine} | {loss} | {slow / quick:.1f} |", flush=True)
 
 
 def errors(cases: list[Case]) -> None:
-    """A row for each case."""
+    """Print each detector's block errors, with a row for each case."""
     print(f"| link | rate | SNR dB | frames | {' | '.join(DETECTORS)} | loss of 16, 64 in dB |")
     print(f"|---|{'--:|' * (len(DETECTORS) + 4)}")
     for case in cases:
-        small = idd.Constellation.named(case.constellation).size ** case.tx <= 1 << 16
+        candidates = idd.Constellation.named(case.constellation).size ** case.tx
+        small = candidates <= EXHAUSTIVE_CANDIDATES
         detectors = {name: one for name, one in DETECTORS.items() if small or one != "exhaustive"}
         results = run(case, detectors, [case.snr_db])
         found = {name: results.curve(name)["block_errors"][0] for name in detectors}
-        cells, losses = [str(found.get(name, "")) for name in DETECTORS], []
+        cells = [str(found.get(name, "")) for name in DETECTORS]
+        losses = []
         if small:
             slope = slope_of(case)
             ratios = (found[f"list of {size}"] / found["exhaustive"] for size in (16, 64))
@@ -160,10 +173,9 @@ def time() -> None:
     print("|---|--:|--:|--:|--:|--:|--:|")
     for case in [*TUNED[:-1], Case(32, 64, "qam16", 1152, 2304, 6.0, 256), *HELD_OUT[-1:]]:
         kinds = ("mmse-pic", "ep", "list-csd")
-        results = run(
-            case._replace(frames=256), dict(zip(kinds, kinds, strict=True)), [case.snr_db]
-        )
-        times = [f"{1e3 * results.curve(kind)['seconds'][0] / 256:.1f}" for kind in kinds]
+        detectors = {kind: kind for kind in kinds}
+        results = run(case._replace(frames=TIMED_FRAMES), detectors, [case.snr_db])
+        times = [f"{1e3 * results.curve(kind)['seconds'][0] / TIMED_FRAMES:.1f}" for kind in kinds]
         last = results.rows[-1]
         shares = [
             f"{last[name] / last['detections']:.0%}" for name in ("without_list", "k_best_lists")
@@ -172,11 +184,11 @@ def time() -> None:
 
 
 if __name__ == "__main__":
-    tables = {
+    tables: dict[str, Callable[[], None]] = {
         "tuned": partial(errors, TUNED),
         "held-out": partial(errors, HELD_OUT),
         "time": time,
         "fast": fast,
     }
     for name in sys.argv[1:] or tables:
-        tables[name]()  # type: ignore[operator]
+        tables[name]()

@@ -8,12 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+_FIRST_RADII = (0.7, 0.9, 1.1, 1.4, 2.0, 4.0)  # in units of the noise's RMS norm
+_RADIUS_STEPS = (1.2, 1.5, 2.0)
+
 
 def build(folder: Path) -> Path | None:
     """The compiled driver, or None if it cannot be built."""
-    driver, source = folder / "itpp_driver", Path(__file__).with_name("itpp_driver.cpp")
-    words = ["g++", "-O3", "-march=native", "-DNDEBUG", str(source), "-o", str(driver), "-litpp"]
-    built = shutil.which("g++") and subprocess.run(words, capture_output=True).returncode == 0
+    driver = folder / "itpp_driver"
+    source = Path(__file__).with_name("itpp_driver.cpp")
+    command = ["g++", "-O3", "-march=native", "-DNDEBUG", str(source), "-o", str(driver), "-litpp"]
+    built = shutil.which("g++") and subprocess.run(command, capture_output=True).returncode == 0
     return driver if built else None
 
 
@@ -26,7 +30,7 @@ def best_rate(
     file = driver.with_name("problems")
     np.c_[real.transpose(0, 2, 1).reshape(batch, -1), y.real, y.imag].tofile(file)
     seconds = []
-    for share, step in itertools.product((0.7, 0.9, 1.1, 1.4, 2.0, 4.0), (1.2, 1.5, 2.0)):
+    for share, step in itertools.product(_FIRST_RADII, _RADIUS_STEPS):
         arguments = (driver, file, 2 * tx, math.isqrt(points), share * math.sqrt(tx * no), step)
         seconds.append(float(subprocess.check_output(list(map(str, arguments)))))
     return batch / min(seconds), np.fromfile(f"{file}.out")

@@ -1,4 +1,4 @@
-"""How time and memory grow with frames and word length, and what the coordinator costs (Linux)."""
+"""How time and memory grow with frames and code length, and the coordinator's cost (Linux)."""
 
 import os
 import subprocess
@@ -20,12 +20,10 @@ def with_frames() -> None:
     for frames in (128, 20_000, 200_000):
         with tempfile.TemporaryDirectory() as folder:
             limits = [f"--set=sweep.max_frames={frames}", "--set=sweep.min_block_errors=1e9"]
-            words, started = (
-                [sys.executable, "-m", "idd", "run", "fast", *limits],
-                time.perf_counter(),
-            )
+            command = [sys.executable, "-m", "idd", "run", "fast", *limits]
+            started = time.perf_counter()
             process = subprocess.Popen(
-                words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
             )
             _, status, usage = os.wait4(process.pid, 0)
         if status:
@@ -33,7 +31,7 @@ def with_frames() -> None:
         print(f"| {frames} | {time.perf_counter() - started:.1f} | {usage.ru_maxrss // 1000} |")
 
 
-def with_word_length() -> None:
+def with_code_length() -> None:
     """Three MMSE-PIC passes at an SNR where no frame leaves, so that the work per bit is fixed."""
     print("\n| n | ns per sent bit |\n|--:|--:|")
     receiver = {
@@ -41,9 +39,11 @@ def with_word_length() -> None:
         "detector": "mmse-pic",
         "decoder": {"kind": "layered", "iterations": 6},
     }
+    frames = 2048
     for n in (1152, 2304, 4608, 7680):
         keys = {"code.k": n // 2, "code.n": n, "receiver": receiver, "sweep.snr_db": 6}
-        print(f"| {n} | {1e9 / best_rates([(Sweep('fast', 2048, keys), 2048 * n)])[0]:.0f} |")
+        (bits_per_second,) = best_rates([(Sweep("fast", frames, keys), frames * n)])
+        print(f"| {n} | {1e9 / bits_per_second:.0f} |")
 
 
 def coordinator() -> None:
@@ -75,5 +75,5 @@ def coordinator() -> None:
 
 if __name__ == "__main__":
     with_frames()
-    with_word_length()
+    with_code_length()
     coordinator()

@@ -30,7 +30,7 @@ AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 
 
 def sionna() -> Any:
-    """The peer, which the processes of our side must not load."""
+    """The module `peer_sionna`, imported late so that the processes of our side never load it."""
     import peer_sionna
 
     return peer_sionna
@@ -38,12 +38,14 @@ def sionna() -> Any:
 
 @cache
 def _processes() -> list[loky.ProcessPoolExecutor]:
-    """Ours as `idd run` has it, and the same with AVX2 code."""
+    """A worker process as `idd run` sets it up, and on x86 another that compiles for AVX2."""
     kinds = [{}, AVX2] if platform.machine() in ("x86_64", "AMD64") else [{}]
     return [loky.ProcessPoolExecutor(1, env=ONE_THREAD | kind) for kind in kinds]
 
 
 def _sides(*work: Any) -> list[Work]:
+    """A work of `ours`, given by its name and arguments, in each of the `_processes`."""
+
     def run(pool: loky.ProcessPoolExecutor) -> None:
         pool.submit(ours.run, *work).result()
 
@@ -58,11 +60,21 @@ def _row(title: str, peer: str, rates: Sequence[float], theirs: float) -> str:
 def _rows(
     works: dict[str, tuple], peer: str, peers: Sequence[Work], seconds: float = 0.4
 ) -> Iterator[str]:
-    """All take turns."""
-    sides, count = [side for work in works.values() for side in _sides(*work)], len(_processes())
-    rates = best_rates([*sides, *peers], 6, seconds)
-    for place, title in enumerate(works):
-        yield _row(title, peer, rates[place * count :][:count], max(rates[len(sides) :]))
+    """A row for each of our `works`, by title, against the fastest of `peers`. All take turns."""
+    sides = [side for work in works.values() for side in _sides(*work)]
+    per_work = len(_processes())
+    rates = best_rates([*sides, *peers], rounds=6, seconds=seconds)
+    theirs = max(rates[len(sides) :])
+    for index, title in enumerate(works):
+        first = index * per_work
+        yield _row(title, peer, rates[first : first + per_work], theirs)
+
+
+def _peer_bler(peer: Work, blocks_per_item: int = 1, calls: int = 4) -> str:
+    """The BLER of a peer whose call returns its block errors."""
+    simulate, items = peer
+    errors = np.sum([simulate() for _ in range(calls)])
+    return f"BLER {errors / (calls * items * blocks_per_item):.2g}"
 
 
 def _bler(scenario: str, frames: int) -> str:
@@ -74,17 +86,18 @@ def _bler(scenario: str, frames: int) -> str:
 def whole_link() -> Iterator[str]:
     """Frames of the reference link at 11 dB."""
     modes = [(32, False), (64, False), (128, False), (64, True)]
-    peers = [(sionna().reference_link(11.0, *mode), mode[0]) for mode in modes]
-    peer = f"Sionna MMSE-PIC, 4 x 12, BLER {sum(peers[2][0]() for _ in range(4)) / 512:.2g}"
+    peers = [(sionna().reference_link(11.0, frames, xla), frames) for frames, xla in modes]
+    peer = f"Sionna MMSE-PIC, 4 x 12, {_peer_bler(peers[2])}"
     work = {f"`fast` at 11 dB, {_bler('fast', 65536)}": ("sweep", "fast", 8192)}
     yield from _rows(work, peer, peers, 0.8)
 
 
 def tdl_slot() -> Iterator[str]:
     """OFDM slots with LS estimates, near a BLER of 0.1."""
-    snr_db, modes = load_setups(ours.SLOT)[0].snr_points[0], [(8, False), (32, False), (16, True)]
-    peers = [(sionna().tdl_slots(snr_db, *mode), mode[0]) for mode in modes]
-    peer = f"Sionna alone, BLER {sum(peers[1][0]() for _ in range(4)) / 512:.2g}"
+    snr_db = load_setups(ours.SLOT)[0].snr_points[0]
+    modes = [(8, False), (32, False), (16, True)]
+    peers = [(sionna().tdl_slots(snr_db, slots, xla), slots) for slots, xla in modes]
+    peer = f"Sionna alone, {_peer_bler(peers[1], blocks_per_item=sionna().ANTENNAS)}"
     work = {f"TDL slots, `ls` and `mmse-pic`, {_bler(ours.SLOT, 2048)}": ("sweep", ours.SLOT, 1024)}
     yield from _rows(work, peer, peers, 0.8)
 
@@ -120,13 +133,15 @@ def expectation_propagation() -> Iterator[str]:
 
 
 def ldpc() -> Iterator[str]:
-    """Words on AWGN. Ours has the fewest iterations that give a BLER no higher than Sionna's."""
-    (message, llr), peer = ours.noisy_words(), sionna().ldpc_decoder()
+    """Codewords on AWGN. Ours has the fewest iterations that match or beat Sionna's BLER."""
+    message, llr = ours.noisy_codewords()
+    peer = sionna().ldpc_decoder()
 
     def bler(decoded: Any) -> float:
         return float((decoded != message).any(axis=1).mean())
 
-    theirs, works = bler(ours.by_batch(peer, 8192, 64)), {}
+    theirs = bler(ours.by_batch(peer, ours.CODEWORDS, 64))
+    works = {}
     for rule, precision in (("min-sum", "int16"), ("min-star", "int16"), ("sum-product", "single")):
         found = (
             (count, bler(ours.work("decoding", rule, precision, count)[0]()))
@@ -143,16 +158,19 @@ def ldpc() -> Iterator[str]:
 def hard_ml() -> Iterator[str]:
     """Nearest vectors on one core."""
     with tempfile.TemporaryDirectory() as folder:
-        if (driver := peer_itpp.build(Path(folder))) is None:
+        driver = peer_itpp.build(Path(folder))
+        if driver is None:
             yield "| hard ML | skipped: IT++ needs g++ and libitpp-dev | | | | |"
             return
         for size, antennas, snr_db, batch in ((16, 4, 9, 32768), (64, 8, 24, 8192)):
-            work = ("search", f"qam{size}", antennas, snr_db, batch, 1)
-            before = best_rates(_sides(*work), 4, 0.2)
-            theirs, distances = peer_itpp.best_rate(driver, size, *draw(*work[1:5]))
+            link = (f"qam{size}", antennas, snr_db, batch)
+            work = ("search", *link, 1)
+            before = best_rates(_sides(*work), rounds=4, seconds=0.2)
+            theirs, distances = peer_itpp.best_rate(driver, size, *draw(*link))
             found: Any = ours.work(*work)[0]()
             np.testing.assert_allclose(found.distances[:, 0], distances, rtol=1e-6)
-            rates = np.maximum(before, best_rates(_sides(*work), 4, 0.2)).tolist()
+            after = best_rates(_sides(*work), rounds=4, seconds=0.2)
+            rates = np.maximum(before, after).tolist()
             title = f"hard ML, {antennas}x{antennas} {size}-QAM, {snr_db} dB, one core"
             yield _row(title, "IT++ `sphere_decoding`", rates, theirs)
 
@@ -174,13 +192,14 @@ def two_cores() -> Iterator[str]:
     script = [sys.executable, str(Path(__file__).with_name("sweeps.py"))]
     kinds = [("1", "threads"), ("2", "threads"), ("2", "processes")]
     turns = [[float(subprocess.check_output([*script, *one])) for one in kinds] for _ in range(3)]
-    one, *rates = np.max(turns, axis=0)
+    one_core, *rates = np.max(turns, axis=0)
     for (_, workers), rate in zip(kinds[1:], rates, strict=True):
-        yield _row(f"`fast` on two cores, in {workers}", "one core", [rate], one)
+        yield _row(f"`fast` on two cores, in {workers}", "one core", [rate], one_core)
     for scenario in ("fast", ours.SLOT):
         (setup,) = load_setups(scenario)
         task = Task(setup.snr_points[0], 0, setup.batch_size, tuple(setup.receivers))
-        (run := partial(Job([setup]).run, task))()
+        run = partial(Job([setup]).run, task)
+        run()  # to compile
         yield f"\nThe GIL is held for {held_share(run):.0%} of a frame of {setup.scenario.name}"
 
 

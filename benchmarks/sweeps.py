@@ -39,6 +39,9 @@ class Sweep:
 if __name__ == "__main__":
     # Frames per second of `fast` on so many cores and such workers, set up as by `idd run`.
     shrink_pools()
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
-    sweep = Sweep("fast", 16384, workers={"threads": Threads, "processes": Processes}[sys.argv[2]])
-    print(best_rates([(sweep, 16384)], 2)[0])
+    cores = int(sys.argv[1])
+    workers = {"threads": Threads, "processes": Processes}[sys.argv[2]]
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    frames = 16384
+    sweep = Sweep("fast", frames, workers=workers)
+    print(best_rates([(sweep, frames)], rounds=2)[0])

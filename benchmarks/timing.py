@@ -15,7 +15,8 @@ def draw(
     name: str, antennas: int, snr_db: float, batch: int
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """`y`, `h` and `no` of a square Rayleigh link."""
-    rng, points = np.random.default_rng(1), idd.Constellation.named(name).points
+    rng = np.random.default_rng(1)
+    points = idd.Constellation.named(name).points
     no = antennas / 10 ** (snr_db / 10)
     h = complex_normal(rng, (batch, antennas, antennas), 1.0)
     y = np.einsum("brt,bt->br", h, rng.choice(points, (batch, antennas)))
@@ -29,7 +30,8 @@ def best_rates(works: Sequence[Work], rounds: int = 3, seconds: float = 0.4) -> 
     rates = [0.0] * len(works)
     for _ in range(rounds):
         for index, (call, items) in enumerate(works):
-            started, done = time.perf_counter(), 0
+            done = 0
+            started = time.perf_counter()
             while (elapsed := time.perf_counter() - started) < seconds:
                 call()
                 done += items

@@ -26,9 +26,9 @@ for command in (
     folders.merge,
     folders.replay,
     complexity.complexity,
+    analysis.accuracy,
 ):
     app.command()(command)
-app.command()(analysis.accuracy)
 app.command("exit")(analysis.exit_chart)
 
 
@@ -52,7 +52,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
-    """Bad input exits 2, and a failure of the machine 1, each with one message."""
+    """Run the command. Bad input exits 2 and a system error 1, each with one message."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
     warnings.showwarning = _show_warning

@@ -1,7 +1,7 @@
 """Subcommands that judge LLRs."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -40,10 +40,11 @@ def accuracy(
     from idd.report.files import write_csv
 
     before = baseline.read_baseline(check) if check else None
-    sizes: list = parse_numbers("--list-size", list_size) if list_size else []
+    sizes = parse_numbers("--list-size", list_size) if list_size else []
     scenario = scenario or ("list-csd" if panel else "reference")
     with blame("accuracy"):
-        settings = {
+        settings: dict[str, Any] = {
+            # A size that is not whole is passed on as it is, to be refused there.
             "list_size": [int(size) if size.is_integer() else size for size in sizes],
             "prior_mi": parse_numbers("--prior-mi", prior_mi),
             "vectors": vectors,
@@ -53,7 +54,10 @@ def accuracy(
             raise ValueError("the links of the panel have their own SNRs; remove --snr-db")
         if snr_db:
             settings["snr_db"] = parse_numbers("--snr-db", snr_db)
-        measured = (idd.accuracy_panel if panel else idd.measure_accuracy)(scenario, **settings)
+        if panel:
+            measured = idd.accuracy_panel(scenario, **settings)
+        else:
+            measured = idd.measure_accuracy(scenario, **settings)
     name = Path(scenario.rpartition(":")[2]).stem
     folder = out or Path("results", f"{'panel' if panel else 'accuracy'}-{name}")
     if panel:
@@ -67,9 +71,10 @@ def accuracy(
     if before:
         with blame(check):
             lines = baseline.regressions(measured, before)
-        print("\n".join(["Accuracy has fallen:", *lines]) if lines else f"No worse than {check}")
         if lines:
+            print("\n".join(["Accuracy has fallen:", *lines]))
             raise typer.Exit(1)
+        print(f"No worse than {check}")
     if save_baseline:
         baseline.save_baseline(measured, save_baseline)
         print(f"Saved the baseline {save_baseline}")

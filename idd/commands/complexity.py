@@ -3,13 +3,15 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import idd
 from idd.commands.options import Out, parse_numbers
 from scenarios.errors import blame
+
+_FULL_CHANNELS = 10_000  # per SNR, without --quick
 
 
 def complexity(
@@ -45,14 +47,16 @@ def complexity(
         "snr_db": snr_db and parse_numbers("--snr-db", snr_db),
         "variants": variants and [name.strip() for name in variants.split(",")],
     }
-    changes: dict = {key: value for key, value in given.items() if value is not None}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     studies = []
     with blame("complexity"):
         choice("preset", preset or "paper", PRESETS)
-        for setting in PRESETS[preset] if preset else [Setting("star64", 4, 1, 500)]:
+        default = Setting("star64", tx=4, list_size=1, quick_channels=500)
+        settings = PRESETS[preset] if preset else [default]
+        for setting in settings:
             setting = setting._replace(**changes)
             points = build_constellation(setting.constellation)
-            usual = setting.quick_channels if quick else 10_000
+            usual = setting.quick_channels if quick else _FULL_CHANNELS
             folder.mkdir(parents=True, exist_ok=True)
             study = idd.measure_complexity(
                 points,

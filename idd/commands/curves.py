@@ -14,6 +14,8 @@ from idd_kernels.own_process import shrink_pools
 from scenarios.catalogue import bundled
 from scenarios.errors import blame
 
+_INTERRUPTED = 130  # the shell's exit status for Ctrl-C: 128 + SIGINT
+
 
 def run(
     scenario: ScenarioArgument,
@@ -33,25 +35,25 @@ def run(
     from idd.store.folder import files_in_words
     from idd.sweep.runner import Run
 
-    one = Run(scenario, parse_overrides(overrides))
-    folder = out or one.default_folder(Path("results"))
+    sweep = Run(scenario, parse_overrides(overrides))
+    folder = out or sweep.default_folder(Path("results"))
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch systems end a job
     if scheduler:
         logging.disable(logging.ERROR)  # Dask would log tracebacks before our one message
     try:
-        one.execute(folder, workers, scheduler, progress=True, light=one.is_light)
+        sweep.execute(folder, workers, scheduler, progress=True, light=sweep.is_light)
     except KeyboardInterrupt:
-        print_summary(one.results)
+        print_summary(sweep.results)
         print(f"\nInterrupted. The same command goes on from {folder}", flush=True)
-        os._exit(130)  # everything is saved, and a kernel may take long to return
+        os._exit(_INTERRUPTED)  # everything is saved, and a kernel may take long to return
     except OSError as error:
         raise OSError(
             f"{error}. The counts so far are in {folder}, and the same command goes on from them"
         ) from None
-    print_summary(one.results)
-    if not all(ledger.finished for ledger in one.ledgers):
+    print_summary(sweep.results)
+    if not all(ledger.finished for ledger in sweep.ledgers):
         print("\nThe time budget is spent. The same command goes on from here")
-    print(f"\nWrote {files_in_words(one.results)} to {folder}")
+    print(f"\nWrote {files_in_words(sweep.results)} to {folder}")
 
 
 def check(scenario: ScenarioArgument, overrides: Overrides = None) -> None:
@@ -69,7 +71,8 @@ def scenarios(
     files = bundled()
     if name is None:
         for key, path in files.items():
-            print(f"{key:18} {tomllib.loads(path.read_text('utf-8'))['description']}")
+            description = tomllib.loads(path.read_text("utf-8"))["description"]
+            print(f"{key:18} {description}")
         return
     from idd_kernels.checks import choice
 

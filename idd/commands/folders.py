@@ -2,7 +2,7 @@
 
 import io
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -41,7 +41,8 @@ def merge(folders: Folders, out: Annotated[Path, typer.Option(help="A new folder
     from idd.report.terminal import print_summary
     from idd.store.folder import files_in_words
 
-    print_summary(results := idd.merge(folders, out))
+    results = idd.merge(folders, out)
+    print_summary(results)
     print(f"\nWrote {files_in_words(results)} to {out}")
 
 
@@ -62,8 +63,9 @@ def replay(
 
     from idd.report.files import write_atomically
 
-    trace = idd.replay(folder, receiver, point, index, scenario)
-    out, content = out or folder / "replay.npz", io.BytesIO()
+    trace: dict[str, Any] = idd.replay(folder, receiver, point, index, scenario)
+    out = out or folder / "replay.npz"
+    content = io.BytesIO()
     np.savez(content, **trace)
     with blame(out):
         write_atomically(out, content.getvalue())

@@ -30,17 +30,20 @@ def parse_overrides(texts: list[str] | None) -> dict[str, Any]:
 
 
 def parse_numbers(option: str, text: str) -> list[float]:
-    """`1,2,5`, or `start:stop:step` with both ends included."""
+    """The numbers in `1,2,5`, or in `start:stop:step` with both ends included."""
     from scenarios.parse.sweep import expand_points
 
+    is_range = ":" in text
+    range_keys = ("start", "stop", "step")
     with blame(option):
         try:
-            values = [float(word) for word in text.replace(":", ",").split(",")]
+            values = [float(item) for item in text.replace(":", ",").split(",")]
         except ValueError:
-            values = [math.nan]
-        if not all(map(math.isfinite, values)) or (":" in text and len(values) > 3):
+            values = [math.nan]  # refused below
+        if not all(map(math.isfinite, values)) or (is_range and len(values) > len(range_keys)):
             raise ValueError(
                 f"must be numbers such as 8,10 or a range such as 8:12:2 (got {text!r})"
             )
-        keys = ("start", "stop", "step")
-        return expand_points(dict(zip(keys, values, strict=False))) if ":" in text else values
+        if is_range:
+            return expand_points(dict(zip(range_keys, values, strict=False)))
+        return values

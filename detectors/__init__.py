@@ -1,1 +1,1 @@
-"""Constellations, tree searches and LLRs. Internal: programs import `idd`."""
+"""Constellations, detectors and channel estimators. Internal: programs import `idd`."""

@@ -1,5 +1,6 @@
 """What every detector offers, to callers and to the iterative receiver."""
 
+import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,9 +15,9 @@ from detectors.inputs import LlrRule, Observation, Rule, observation, priors
 from detectors.pace import warn_if_hopeless
 from idd_kernels.threads import limit_threads, run_chunks, usable_threads
 
-#: Maps `(rows, prior [len(rows), tx, bits])` to the extrinsic LLRs of those ascending rows of a
-#: prepared batch, and to the number of searches that ran out of nodes since the last call. It may
-#: have the attribute `effort`, with that of its last call.
+#: One pass of detection on a prepared batch. It takes ascending `rows` of the batch and their
+#: `prior [len(rows), tx, bits]`. It returns their extrinsic LLRs, and the number of searches that
+#: ran out of nodes since the last call. It may have an attribute `effort`: that of its last call.
 Pass = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, int]]
 
 
@@ -30,7 +31,21 @@ class Effort(NamedTuple):
 
 
 class TruncationWarning(RuntimeWarning):
-    """A search ran out of its node budget, so its result may not be exact."""
+    """A search ran out of its node budget, so its result may not be exact.
+
+    Example:
+        Four streams need at least four nodes, so a budget of one cuts the search short.
+
+        >>> import idd
+        >>> import warnings
+        >>> import numpy as np
+        >>> detector = idd.detector("single-tree", idd.Constellation.named("qam16"), max_nodes=1)
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", idd.TruncationWarning)
+        ...     detector.detect(y=np.ones((1, 4)), h=np.eye(4)[None], no=1.0)
+        Traceback (most recent call last):
+        detectors.base.TruncationWarning: 1 searches hit the node budget and may be inexact; ...
+    """
 
 
 def warn_truncated(count: int) -> None:
@@ -44,7 +59,21 @@ def warn_truncated(count: int) -> None:
 
 
 class Detector(ABC):
-    """A soft-input soft-output detector for y = h s + v, v ~ CN(0, no)."""
+    """A soft-input soft-output detector for y = h s + v, v ~ CN(0, no).
+
+    `idd.detector` builds one by its kind, and `detect` gives its LLRs. A subclass needs only
+    `constellation` and `prepare`.
+
+    Example:
+        BPSK sends the bit 0 as +1, so the LLR of one antenna is -4 Re(y) / no.
+
+        >>> import idd
+        >>> detector = idd.detector("lmmse", idd.Constellation.named("bpsk"))
+        >>> isinstance(detector, idd.Detector)
+        True
+        >>> detector.detect(y=[[0.5]], h=[[[1.0]]], no=1.0).round(6)
+        array([[[-2.]]])
+    """
 
     constellation: Constellation
     #: Which of the decoder's LLRs the detector wants as its prior.
@@ -58,14 +87,18 @@ class Detector(ABC):
         return 0
 
     def piece(self, tx: int) -> int | None:
-        """So many vectors go to a thread at a time, where a pass is many short kernels.
+        """How many vectors `detect` gives a thread at a time. None leaves the batch whole.
 
-        One thread's Python then runs while another is in a kernel.
+        Pieces help where a pass is many short kernels: one thread's Python then runs while another
+        thread is in a kernel.
         """
         return None
 
     def revision_for(self, tx: int) -> int:
-        """Goes up when the same keys come to give other LLRs, which keeps stored counts apart."""
+        """The version of the algorithm, which keeps stored counts of different versions apart.
+
+        It goes up whenever the same options come to give other LLRs.
+        """
         return 1
 
     def searches_exactly(self, tx: int) -> bool:
@@ -76,7 +109,7 @@ class Detector(ABC):
         return False
 
     def warm_up(self, seen: Observation) -> None:
-        """Compile all that vectors like these could need."""
+        """Compile every kernel that vectors like these could need."""
         prior = np.zeros((seen.batch, seen.tx, self.constellation.bits_per_symbol))
         self.prepare(*seen)(np.arange(seen.batch), prior)
 
@@ -97,22 +130,32 @@ class Detector(ABC):
         self.check_link(seen.tx, seen.rx)
         if self.searches_exactly(seen.tx):
             warn_if_hopeless(self, seen)
-        if not (piece := self.piece(seen.tx)) or piece >= seen.batch:
+        piece = self.piece(seen.tx)
+        if piece and piece < seen.batch:
+            extrinsic, truncated = _detect_in_pieces(self, seen, prior, piece)
+        else:
             extrinsic, truncated = self.prepare(*seen)(np.arange(seen.batch), prior)
-            warn_truncated(truncated)
-            return extrinsic
-        extrinsic, cut = np.empty(prior.shape), []
-        each = max(usable_threads() // -(-seen.batch // piece), 1)
-
-        def work(_: None, start: int, stop: int) -> None:
-            with limit_threads(each):
-                run = self.prepare(*seen.take(slice(start, stop)))
-                extrinsic[start:stop], truncated = run(np.arange(stop - start), prior[start:stop])
-            cut.append(truncated)
-
-        run_chunks(work, lambda: None, seen.batch, piece)
-        warn_truncated(sum(cut))
+        warn_truncated(truncated)
         return extrinsic
+
+
+def _detect_in_pieces(
+    detector: Detector, seen: Observation, prior: np.ndarray, piece: int
+) -> tuple[np.ndarray, int]:
+    """The result of one `Pass` over the batch, from threads that take `piece` vectors at a time."""
+    extrinsic = np.empty(prior.shape)
+    truncated_by_piece = []
+    pieces = math.ceil(seen.batch / piece)
+    threads_per_piece = max(usable_threads() // pieces, 1)
+
+    def detect_piece(_: None, start: int, stop: int) -> None:
+        with limit_threads(threads_per_piece):
+            run = detector.prepare(*seen.take(slice(start, stop)))
+            extrinsic[start:stop], truncated = run(np.arange(stop - start), prior[start:stop])
+        truncated_by_piece.append(truncated)
+
+    run_chunks(detect_piece, lambda: None, seen.batch, piece)
+    return extrinsic, sum(truncated_by_piece)
 
 
 @dataclass(frozen=True)
@@ -125,7 +168,7 @@ class RuledDetector(Detector):
 
     def __post_init__(self) -> None:
         require_constellation(self.constellation)
-        Rule.of(self.llr, self.clip)
+        Rule.of(self.llr, self.clip)  # refuses bad options
 
     @property
     def rule(self) -> Rule:

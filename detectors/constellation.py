@@ -7,6 +7,7 @@ from detectors.named import NAMED, canonical_name
 from idd_kernels import checks
 
 MAX_POINTS = 1 << 16
+_DISTINCT_DECIMALS = 12  # points that agree to this many decimals of the peak are duplicates
 
 
 class Constellation:
@@ -14,8 +15,15 @@ class Constellation:
 
     The points are scaled to unit mean energy unless `normalize` is false.
 
-    >>> Constellation([2, -2]).points
-    array([ 1.+0.j, -1.+0.j])
+    Example:
+        >>> import idd
+        >>> idd.Constellation([2, -2]).points
+        array([ 1.+0.j, -1.+0.j])
+        >>> qpsk = idd.Constellation.named("qpsk")
+        >>> qpsk.size, qpsk.bits_per_symbol
+        (4, 2)
+        >>> qpsk.map([[0, 0], [0, 1]]).round(3)
+        array([0.707+0.707j, 0.707-0.707j])
     """
 
     def __init__(self, points: ArrayLike, normalize: bool = True) -> None:
@@ -33,7 +41,7 @@ class Constellation:
         peak = float(np.abs(values).max())
         _refuse_duplicates(values / (peak or 1.0))
         if normalize:
-            values /= peak
+            values /= peak  # first, so that the squares neither overflow nor underflow
             values /= np.sqrt(np.mean(values.real**2 + values.imag**2))
         elif not 1e-20 < peak < 1e20:
             raise ValueError(f"points must peak between 1e-20 and 1e20 in size (got {peak})")
@@ -43,8 +51,9 @@ class Constellation:
 
     @classmethod
     def named(cls, name: str) -> "Constellation":
-        """bpsk, qpsk, qam16, qam64, qam256, qam1024, psk8, apsk16, apsk32 or star64.
+        """A standard constellation, with unit mean energy.
 
+        The names are bpsk, qpsk, qam16, qam64, qam256, qam1024, psk8, apsk16, apsk32 and star64.
         Spellings such as "16QAM" and "8-PSK" are understood.
         """
         name = canonical_name(name)
@@ -71,7 +80,7 @@ class Constellation:
     def labels(self) -> np.ndarray:
         """The bits of each point, `[L, bits]`."""
         shifts = np.arange(self.bits_per_symbol - 1, -1, -1)
-        return (np.arange(self.size)[:, None] >> shifts & 1).astype(np.uint8)
+        return ((np.arange(self.size)[:, None] >> shifts) & 1).astype(np.uint8)
 
     def map(self, bits: ArrayLike) -> np.ndarray:
         """The points `[...]` that carry `bits [..., bits_per_symbol]`."""
@@ -83,12 +92,14 @@ class Constellation:
             )
         index = np.zeros(bits.shape[:-1], np.uint16)
         for position in range(self.bits_per_symbol):
-            index = index << 1 | bits[..., position].astype(np.uint16)
+            index = (index << 1) | bits[..., position].astype(np.uint16)
         return self.points[index]
 
     def matches(self, other: "Constellation") -> bool:
         """Whether both have the same points under the same labels."""
-        return self.size == other.size and np.allclose(self.points, other.points, 1e-6, 1e-9)
+        if self.size != other.size:
+            return False
+        return np.allclose(self.points, other.points, rtol=1e-6, atol=1e-9)
 
     def __len__(self) -> int:
         return self.size
@@ -98,12 +109,14 @@ class Constellation:
 
 
 def _refuse_duplicates(points: np.ndarray) -> None:
-    _, first, group = np.unique(np.round(points, 12), return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(first[group] != np.arange(len(points)))
+    rounded = np.round(points, _DISTINCT_DECIMALS)
+    _, first_of_group, group = np.unique(rounded, return_index=True, return_inverse=True)
+    first_equal = first_of_group[group]  # for each point, the first that is equal to it
+    repeats = np.flatnonzero(first_equal != np.arange(len(points)))
     if len(repeats):
         later = repeats[0]
         raise ValueError(
-            f"points must be distinct (point {later} is a duplicate of point {first[group[later]]})"
+            f"points must be distinct (point {later} is a duplicate of point {first_equal[later]})"
         )
 
 

@@ -15,6 +15,8 @@ MAX_ANTENNAS = 1024
 MAX_PRIOR = 1e8
 #: No LLR is larger, so that each one is still finite in single precision.
 MAX_LLR = 1e30
+_LARGEST_INPUT = 1e100
+_SMALLEST_NOISE = 1e-100
 
 
 class Observation(NamedTuple):
@@ -22,7 +24,7 @@ class Observation(NamedTuple):
 
     y: np.ndarray  #: [batch, rx]
     h: np.ndarray  #: [batch, rx, tx], as the receiver knows it
-    no: np.ndarray  #: [batch], with what any error in h adds
+    no: np.ndarray  #: [batch]: the noise variance, including what any error in h adds
 
     @property
     def batch(self) -> int:
@@ -31,16 +33,16 @@ class Observation(NamedTuple):
 
     @property
     def rx(self) -> int:
-        """Receive antennas."""
+        """The number of receive antennas."""
         return self.h.shape[1]
 
     @property
     def tx(self) -> int:
-        """Streams."""
+        """The number of streams."""
         return self.h.shape[2]
 
     def take(self, rows: np.ndarray | slice) -> "Observation":
-        """A slice, or ascending rows, with no copy if that is all of them."""
+        """The channel uses of a slice, or of ascending `rows`. Taking all makes no copy."""
         if isinstance(rows, slice):
             return Observation(*(array[rows] for array in self))
         if len(rows) == self.batch:
@@ -51,18 +53,18 @@ class Observation(NamedTuple):
 class Rule(NamedTuple):
     """How costs become LLRs."""
 
-    app: bool  #: whole sums, and not their largest terms
+    app: bool  #: true for exact sums of likelihoods, false for their largest terms (max-log)
     clip: float  #: the bound on the extrinsics
 
     @classmethod
     def of(cls, llr: str, clip: Any) -> "Rule":
-        """From the options `llr` and `clip`."""
+        """The rule for the options `llr` and `clip`. Raises ValueError if either is bad."""
         choice("llr", llr, LLR_RULES)
         return cls(llr == "app", clip_level(clip))
 
 
 class Detection(NamedTuple):
-    """The job of a kernel that computes LLRs."""
+    """The inputs and the output of a kernel that computes LLRs."""
 
     seen: Observation
     prior: np.ndarray  #: [batch, tx, bits]
@@ -71,7 +73,7 @@ class Detection(NamedTuple):
 
     @classmethod
     def of(cls, seen: Observation, prior: np.ndarray, rule: Rule) -> "Detection":
-        """With room for the result."""
+        """A detection whose `out` is newly allocated, and not yet filled."""
         return cls(seen, prior, rule, np.empty(prior.shape))
 
 
@@ -84,10 +86,12 @@ def clip_level(clip: Any) -> float:
     return min(float(clip), MAX_LLR)
 
 
-def _bounded(name: str, array: np.ndarray) -> None:
-    parts = array.reshape(-1).view(float)
-    if parts.size and not (parts.min() > -1e100 and parts.max() < 1e100):
-        index = tuple(int(i) for i in np.argwhere(~(np.abs(array) < 1e100))[0])
+def _require_bounded(name: str, array: np.ndarray) -> None:
+    """Refuse a complex array that has a NaN, or a real or imaginary part of 1e100 or more."""
+    reals = array.reshape(-1).view(float)
+    if reals.size and not (reals.min() > -_LARGEST_INPUT and reals.max() < _LARGEST_INPUT):
+        is_bad = ~(np.abs(array) < _LARGEST_INPUT)
+        index = tuple(int(i) for i in np.argwhere(is_bad)[0])
         raise ValueError(
             f"{name} must be finite, with no NaN, and below 1e100 (got {array[index]} at {index})"
         )
@@ -95,7 +99,9 @@ def _bounded(name: str, array: np.ndarray) -> None:
 
 def observation(y: ArrayLike, h: ArrayLike, no: ArrayLike) -> Observation:
     """`y [batch, rx]` and `h [batch, rx, tx]` as complex128, and `no [batch]` as float64."""
-    y, h, no = numeric("y", y, complex), numeric("h", h, complex), numeric("no", no, float)
+    y = numeric("y", y, complex)
+    h = numeric("h", h, complex)
+    no = numeric("no", no, float)
     if y.ndim != 2:
         raise ValueError(f"y must have the shape [batch, rx] (got {y.shape})")
     if h.ndim != 3 or h.shape[:2] != y.shape:
@@ -107,9 +113,9 @@ def observation(y: ArrayLike, h: ArrayLike, no: ArrayLike) -> Observation:
         raise ValueError(f"h must have 1 to {MAX_ANTENNAS} antennas on each side (got {h.shape})")
     if no.shape not in ((), (len(y),)):
         raise ValueError(f"no must be a scalar or have the shape [{len(y)}] (got {no.shape})")
-    _bounded("y", y)
-    _bounded("h", h)
-    valid = (no >= 1e-100) & (no < 1e100)
+    _require_bounded("y", y)
+    _require_bounded("h", h)
+    valid = (no >= _SMALLEST_NOISE) & (no < _LARGEST_INPUT)
     if not valid.all():
         raise ValueError(
             f"no must be positive and finite, from 1e-100 to 1e100 (got {no[~valid][0]})"

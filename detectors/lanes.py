@@ -1,4 +1,4 @@
-"""Observations across the lanes of vectors, one channel use to a lane."""
+"""Steps of the kernels that work on several channel uses at once, one in each SIMD lane."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from idd_kernels.memory import load_across_as, load_complex, splat_as, store_com
 
 @inline
 def complex_zero(workspace: np.ndarray) -> Complex:
-    """In the precision of an array."""
+    """Zero in every lane, in the precision of `workspace`."""
     return complex_of(splat_as(workspace, 0.0), 0.0)
 
 
@@ -20,9 +20,8 @@ def gather(columns: np.ndarray, seen: Observation, first: int) -> None:
     _, rx, tx = seen.h.shape
     for row in range(rx):
         for column in range(tx):
-            store_complex(
-                columns, (column, row), load_across_as(seen.h, (first, row, column), columns)
-            )
+            entry = load_across_as(seen.h, (first, row, column), columns)
+            store_complex(columns, (column, row), entry)
         store_complex(columns, (tx, row), load_across_as(seen.y, (first, row), columns))
 
 

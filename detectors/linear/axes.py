@@ -1,8 +1,13 @@
-"""A constellation as a sum of independent parts: I and Q for a square QAM, and else itself."""
+"""Splits a constellation into independent parts, so that EP sums over fewer points.
+
+A square QAM has two parts, its I and its Q axis. Any other constellation is its own only part.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+
+_ROUNDING = 1e-13  # of the largest point
 
 
 class Parts(NamedTuple):
@@ -15,16 +20,23 @@ class Parts(NamedTuple):
 
 
 def split_axes(points: np.ndarray) -> Parts:
-    """Two parts of sqrt(L) points if half of the bits choose I, and the others Q."""
-    bits, labels = len(points).bit_length() - 1, np.arange(len(points))
-    masks, rounding = 1 << np.arange(bits)[::-1], 1e-13 * np.abs(points).max()
-    moves = points[labels ^ masks[:, None]] - points
-    of_i, of_q = (
-        np.flatnonzero(abs(other).max(axis=1) < rounding) for other in (moves.imag, moves.real)
-    )
-    parts, places = points[None].copy(), np.arange(bits)[None]
-    if len(of_i) == len(of_q) == bits / 2:
-        i_only, q_only = (points[labels & masks[other].sum() == 0] for other in (of_q, of_i))
-        parts, places = np.array([i_only.real, 1j * q_only.imag]), np.array([of_i, of_q])
-    square = parts.real**2 + 1j * parts.imag**2
-    return Parts(parts, square, places, float(abs(points[0] - points[1]) ** 2))
+    """Two parts of sqrt(L) points if half of the bits choose I and the others Q, and else one."""
+    bits = len(points).bit_length() - 1
+    labels = np.arange(len(points))
+    masks = 1 << np.arange(bits)[::-1]  # [bit], most significant first
+    moves = points[labels ^ masks[:, None]] - points  # [bit, point]: what flipping the bit does
+    tolerance = _ROUNDING * np.abs(points).max()
+    i_bits = np.flatnonzero(abs(moves.imag).max(axis=1) < tolerance)  # they never move Q
+    q_bits = np.flatnonzero(abs(moves.real).max(axis=1) < tolerance)
+
+    if len(i_bits) == len(q_bits) == bits / 2:
+        i_levels = points[(labels & masks[q_bits].sum()) == 0].real
+        q_levels = points[(labels & masks[i_bits].sum()) == 0].imag
+        point = np.array([i_levels, 1j * q_levels])
+        bit = np.array([i_bits, q_bits])
+    else:
+        point = points[None].copy()
+        bit = np.arange(bits)[None]
+    square = point.real**2 + 1j * point.imag**2
+    spacing = float(abs(points[0] - points[1]) ** 2)
+    return Parts(point, square, bit, spacing)

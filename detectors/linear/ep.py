@@ -16,10 +16,10 @@ DEFAULT_SCHEDULE = Schedule(iterations=5, damping=0.7)
 
 @dataclass(frozen=True)
 class Ep(RuledDetector):
-    """`iterations` Gaussian filters, each matched to the moments that the one before gave.
+    """Expectation propagation: `iterations` Gaussian filters, each fitted to the last's moments.
 
     `damping` is the weight of the new moments against the old: 1 is no damping at all. With
-    `precision = "single"`, vectors of a moderate SNR are worked in floats, twice as many at a time.
+    `precision = "single"`, vectors of a moderate SNR are worked in float32, twice as many at once.
     """
 
     iterations: int = DEFAULT_SCHEDULE.iterations
@@ -37,17 +37,20 @@ class Ep(RuledDetector):
             super().warm_up(seen._replace(no=np.full(seen.batch, no)))
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen, parts = Observation(y, h, no), split_axes(self.constellation.points)
+        seen = Observation(y, h, no)
+        parts = split_axes(self.constellation.points)
         schedule = Schedule(int(self.iterations), float(self.damping))
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
             detection = Detection.of(seen.take(rows), prior, self.rule)
             if self.precision == "double":
                 ep_llrs(parts, schedule, detection)
-            elif (strong := ep_llrs_single(parts, schedule, detection)).size:
-                again = Detection.of(detection.seen.take(strong), prior[strong], self.rule)
-                ep_llrs(parts, schedule, again)
-                detection.out[strong] = again.out
+            else:
+                inexact = ep_llrs_single(parts, schedule, detection)
+                if inexact.size:  # these rows are done again in double precision
+                    again = Detection.of(detection.seen.take(inexact), prior[inexact], self.rule)
+                    ep_llrs(parts, schedule, again)
+                    detection.out[inexact] = again.out
             return detection.out, 0
 
         return run

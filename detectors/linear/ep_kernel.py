@@ -48,9 +48,12 @@ from idd_kernels.vector import SINGLE_WIDTH, WIDTH, Vector
 
 # A site's variance, times its stream's SNR, is at least this. Less would change no LLR, and
 # 1 / v would cancel the digits of the cavity's precision.
-_SHARPEST, _SHARPEST_SINGLE = 1e-7, 1e-3
-_STRONGEST_SINGLE = 3e4
+_SHARPEST = 1e-7
+_SHARPEST_SINGLE = 1e-3  # the same in single precision
 _WIDEST = 10.0  # a site's variance is at most this many times the tilted one
+_STRONGEST_SINGLE = 3e4  # a vector of this strength or more needs double precision
+_PRIOR_STRENGTH = 10  # per unit of a prior LLR, since an extrinsic needs its digits beside it
+_CHUNK_WORK = 512  # a thread takes this / tx^2 groups of vectors at a time, and at least 2
 
 
 class Schedule(NamedTuple):
@@ -77,7 +80,7 @@ class _Job(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    """The last axis is the lane."""
+    """One thread's arrays. The last axis of each is the lane."""
 
     gaussian: Gaussian
     prior: np.ndarray  # [stream, part, bit]
@@ -87,43 +90,53 @@ class _Workspace(NamedTuple):
 
 
 class _Cavity(NamedTuple):
-    """For I and Q of one stream."""
+    """The cavities of one stream. The real parts are those of I, and the imaginary ones of Q."""
 
     precision: Complex
     pull: Complex
 
 
 def _allocate(parts: Parts, rx: int, tx: int) -> _Workspace:
-    shapes, dtype = (
-        [(tx, *parts.bit.shape), (tx, 2), *[parts.point.shape[1:]] * 2],
-        parts.point.real.dtype,
-    )
+    dtype = parts.point.real.dtype
     gaussian = allocate_gaussian(rx, tx, dtype)
+    lanes = gaussian.mean.shape[-1]
+    points = parts.point.shape[1]
     return _Workspace(
-        gaussian, *(aligned((*one, gaussian.mean.shape[-1]), dtype) for one in shapes)
+        gaussian=gaussian,
+        prior=aligned((tx, *parts.bit.shape, lanes), dtype),
+        site=aligned((tx, 2, lanes), dtype),
+        cost=aligned((points, lanes), dtype),
+        weight=aligned((points, lanes), dtype),
     )
 
 
 @inline
 def _axis_cavity(g: Gaussian, stream: int, axis: int) -> tuple[Vector, Vector]:
+    """precision = 1 / S_kk - 1 / v and pull = u_k / S_kk + precision m, for I or Q of a stream."""
     posterior = 1.0 / load(g.variance, (stream, axis))
-    # It lies between knowing nothing and knowing all other streams, but for rounding.
-    alone = load(g.gram, (stream, stream, RE))
-    precision: Any = min(max(posterior - load(g.precision, (stream, axis)), 0.0), alone)
+    # The precision lies between knowing nothing and knowing all other streams, but for rounding.
+    given_others = load(g.gram, (stream, stream, RE))
+    precision: Any = min(max(posterior - load(g.precision, (stream, axis)), 0.0), given_others)
     pull = load(g.shift, (stream, axis)) * posterior + precision * load(g.mean, (stream, axis))
     return precision, pull
 
 
 @inline
 def _cavity(g: Gaussian, stream: int) -> _Cavity:
-    of_i, of_q = _axis_cavity(g, stream, RE), _axis_cavity(g, stream, IM)
-    return _Cavity(complex_of(of_i[0], of_q[0]), complex_of(of_i[1], of_q[1]))
+    precision_i, pull_i = _axis_cavity(g, stream, RE)
+    precision_q, pull_q = _axis_cavity(g, stream, IM)
+    return _Cavity(complex_of(precision_i, precision_q), complex_of(pull_i, pull_q))
 
 
 @inline
 def _tilt(w: _Workspace, parts: Parts, stream: int, part: int, cavity: _Cavity) -> Vector:
-    """Fill `cost` and `weight`, and return the lowest cost. The likeliest label's prior costs 0."""
-    prior, of_zero, lowest = w.prior[stream, part], splat_as(w.cost, 0.0), splat_as(w.cost, np.inf)
+    """Fill `cost` and `weight` with the tilted distribution of a part. Returns the lowest cost.
+
+    cost(s) = prior cost(s) - pull s + precision s^2 / 2. The likeliest label's prior cost is 0.
+    """
+    prior = w.prior[stream, part]
+    of_zero = splat_as(w.cost, 0.0)  # the prior cost of the label 0
+    lowest = splat_as(w.cost, np.inf)
     for bit in range(len(prior)):
         of_zero += max(load(prior, bit), 0.0)
     label_costs(w.cost, prior, of_zero)
@@ -140,22 +153,31 @@ def _tilt(w: _Workspace, parts: Parts, stream: int, part: int, cavity: _Cavity) 
 @inline
 def _moments(w: _Workspace, parts: Parts, stream: int, cavity: _Cavity) -> tuple[Complex, Complex]:
     """The means and the variances of I and Q under the tilted distribution."""
-    mean, square = complex_zero(w.cost), complex_zero(w.cost)
+    mean = complex_zero(w.cost)
+    square = complex_zero(w.cost)
     for part in range(len(parts.point)):
         _tilt(w, parts, stream, part, cavity)
-        total, first, second = splat_as(w.cost, 0.0), complex_zero(w.cost), complex_zero(w.cost)
+        total = splat_as(w.cost, 0.0)
+        sum_of_points = complex_zero(w.cost)
+        sum_of_squares = complex_zero(w.cost)
         for point in range(len(w.cost)):
             weight = load(w.weight, point)
             total += weight
-            first += weight * parts.point[part, point]
-            second += weight * parts.square[part, point]
+            sum_of_points += weight * parts.point[part, point]
+            sum_of_squares += weight * parts.square[part, point]
         scale = 1.0 / total
-        mean, square = mean + first * scale, square + second * scale
-    return mean, square - complex_of(mean.real * mean.real, mean.imag * mean.imag)
+        mean = mean + sum_of_points * scale
+        square = square + sum_of_squares * scale
+    variance = square - complex_of(mean.real * mean.real, mean.imag * mean.imag)
+    return mean, variance
 
 
 @inline
 def _update_site(w: _Workspace, job: _Job, stream: int, cavity: _Cavity, damping: float) -> None:
+    """Move a stream's sites towards those that give the posterior the tilted mean and variance.
+
+    Those are v = variance / (1 - precision variance), and m = mean + v (precision mean - pull).
+    """
     g = w.gaussian
     means, variances = _moments(w, job.parts, stream, cavity)
     sharpest = _SHARPEST if lanes_of(w.cost) == WIDTH else _SHARPEST_SINGLE
@@ -177,18 +199,25 @@ def _update_site(w: _Workspace, job: _Job, stream: int, cavity: _Cavity, damping
 
 @inline
 def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[Vector, Vector]:
-    """Write its LLRs. Returns its term of the evidence, and its entropy."""
-    g, parts, (_, _, (app, clip), out) = w.gaussian, job.parts, job.detection
-    cavity, bits = _cavity(g, stream), parts.bit.shape[1]
-    evidence, entropy = splat_as(w.cost, 0.0), splat_as(w.cost, 0.0)
+    """Write a stream's extrinsic LLRs. Returns its term of the evidence, and its entropy."""
+    g = w.gaussian
+    parts = job.parts
+    out = job.detection.out
+    app, clip = job.detection.rule
+    cavity = _cavity(g, stream)
+    bits = parts.bit.shape[1]
+    evidence = splat_as(w.cost, 0.0)
+    entropy = splat_as(w.cost, 0.0)
     for part in range(len(parts.point)):
         lowest = _tilt(w, parts, stream, part, cavity)
         for bit in range(bits):
-            llr = bit_posterior(w.cost, w.weight, 1 << (bits - 1 - bit), app)
+            mask = 1 << (bits - 1 - bit)
+            llr = bit_posterior(w.cost, w.weight, mask, app)
             llr -= load(w.prior, (stream, part, bit))
             store_across(out, (first, stream, parts.bit[part, bit]), min(max(llr, -clip), clip))
         if len(job.insight.evidence):
-            total, excess = splat_as(w.cost, 0.0), splat_as(w.cost, 0.0)
+            total = splat_as(w.cost, 0.0)
+            excess = splat_as(w.cost, 0.0)  # the weighted sum of the costs above the lowest
             for point in range(len(w.cost)):
                 total += load(w.weight, point)
                 excess += load(w.weight, point) * (load(w.cost, point) - lowest)
@@ -199,15 +228,21 @@ def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[V
         (RE, cavity.precision.real, cavity.pull.real),
         (IM, cavity.precision.imag, cavity.pull.imag),
     ):
-        mean, shift = load(g.mean, (stream, axis)), load(g.shift, (stream, axis))
+        mean = load(g.mean, (stream, axis))
+        shift = load(g.shift, (stream, axis))
         evidence -= (pull - 0.5 * precision * mean) * mean + 0.5 * (pull - precision * mean) * shift
     return evidence + 0.5 * abs2(load_complex(g.white, stream)), entropy
 
 
 @inline
 def _has_whole_vectors(w: _Workspace) -> bool:
-    """Past this test the compiler knows the inner axes, so addresses need fewer products."""
-    g, tx, lanes = w.gaussian, len(w.site), lanes_of(w.cost)
+    """Whether each array of the workspace ends in one whole SIMD vector.
+
+    Past this test the compiler knows the inner axes, so addresses need fewer products.
+    """
+    g = w.gaussian
+    tx = len(w.site)
+    lanes = lanes_of(w.cost)
     pair = (tx, 2, lanes)
     return (
         (g.gram.shape == (tx + 1, tx, 2, lanes) and g.factor.shape == (tx, 2 * tx, 2, lanes))
@@ -220,35 +255,43 @@ def _has_whole_vectors(w: _Workspace) -> bool:
 
 @kernel
 def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
+    """Run EP on the vectors from `start` to `stop`, and write what the job has arrays for."""
     if not _has_whole_vectors(w):
         raise ValueError("rows must be whole vectors")
-    g, parts, insight = w.gaussian, job.parts, job.insight
-    tx, flat = len(w.site), _Cavity(complex_zero(w.cost), complex_zero(w.cost))
+    g = w.gaussian
+    parts = job.parts
+    insight = job.insight
+    tx = len(w.site)
+    flat = _Cavity(complex_zero(w.cost), complex_zero(w.cost))
     for first in range(start, stop, w.cost.shape[1]):
-        received, strength = observe(g, job.detection.seen, first, parts.spacing)
-        evidence = -received
+        received_energy, strength = observe(g, job.detection.seen, first, parts.spacing)
+        evidence = -received_energy
         for stream in range(tx):
             for part in range(len(parts.bit)):
                 for bit, place in enumerate(parts.bit[part]):
                     prior = load_across_as(job.detection.prior, (first, stream, place), w.cost)
                     store(w.prior, (stream, part, bit), prior)
-                    # An extrinsic needs its digits beside the prior too.
-                    strength = max(strength, 10 * abs(prior))
+                    strength = max(strength, _PRIOR_STRENGTH * abs(prior))
         if len(job.strength):
-            store_across(job.strength, first, strength + received)
+            store_across(job.strength, first, strength + received_energy)
+
         explained = splat_as(w.cost, 0.0)
         for iteration in range(job.schedule.iterations):
             for stream in range(tx):
+                # The first round sets each site to the prior's moments.
                 cavity = _cavity(g, stream) if iteration else flat
-                _update_site(w, job, stream, cavity, job.schedule.damping if iteration else 1.0)
+                damping = job.schedule.damping if iteration else 1.0
+                _update_site(w, job, stream, cavity, damping)
             explained = solve(g)
             if iteration == 0 and len(insight.evidence):
                 for stream in range(tx):
                     store_across(insight.coupling, (first, stream), coupling(g, stream))
+
         entropy = splat_as(w.cost, 0.0)
         for stream in range(tx):
-            terms = _finish_stream(w, job, stream, first)
-            evidence, entropy = evidence + terms[0], entropy + terms[1]
+            stream_evidence, stream_entropy = _finish_stream(w, job, stream, first)
+            evidence = evidence + stream_evidence
+            entropy = entropy + stream_entropy
         if len(insight.evidence):
             shared = redundancy(g)
             store_across(insight.evidence, first, evidence + explained - shared)
@@ -257,36 +300,39 @@ def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
 
 def _run(job: _Job) -> None:
     seen = job.detection.seen
-    allocate, chunk = partial(_allocate, job.parts, seen.rx, seen.tx), max(512 // seen.tx**2, 2)
-    run_kernel(_ep_llrs, job, allocate, seen.batch, SINGLE_WIDTH * chunk)
+    allocate = partial(_allocate, job.parts, seen.rx, seen.tx)
+    groups = max(_CHUNK_WORK // seen.tx**2, 2)
+    run_kernel(_ep_llrs, job, allocate, seen.batch, SINGLE_WIDTH * groups)
 
 
-def _room_for_insight(rows: int, tx: int) -> Insight:
+def _allocate_insight(rows: int, tx: int) -> Insight:
     return Insight(np.empty(rows), np.empty(rows), np.empty((rows, tx)))
 
 
 def ep_llrs(
     parts: Parts, schedule: Schedule, detection: Detection, with_insight: bool = False
 ) -> Insight:
-    """Fill `detection.out`."""
-    found = _room_for_insight(detection.seen.batch * with_insight, detection.seen.tx)
-    _run(_Job(detection, parts, schedule, found, np.empty(0)))
-    return found
+    """Fill `detection.out`, in double precision. The result is empty unless `with_insight`."""
+    rows = detection.seen.batch if with_insight else 0
+    insight = _allocate_insight(rows, detection.seen.tx)
+    _run(_Job(detection, parts, schedule, insight, strength=np.empty(0)))
+    return insight
 
 
 def ep_llrs_single(parts: Parts, schedule: Schedule, detection: Detection) -> np.ndarray:
-    """The same in floats. Returns the rows for which those do not suffice.
+    """Fill `detection.out`, in single precision. Returns the rows for which that is too coarse.
 
     Rounding costs about 1e-7 times the condition of G, which its trace bounds.
     """
-    (_, _, no), energy = detection.seen, float((np.abs(parts.point) ** 2).mean(axis=1).sum())
-    if not 1e-4 < energy < 1e4:
+    no = detection.seen.no
+    symbol_energy = float((np.abs(parts.point) ** 2).mean(axis=1).sum())
+    if not 1e-4 < symbol_energy < 1e4:
         return np.arange(len(no))
-    short = parts._replace(
+    single_parts = parts._replace(
         point=parts.point.astype(np.complex64), square=parts.square.astype(np.complex64)
     )
     strength = np.empty(len(no))
-    _run(_Job(detection, short, schedule, _room_for_insight(0, 0), strength))
-    return np.flatnonzero(
-        ~(strength * max(energy, 1) < _STRONGEST_SINGLE) | (no < 1e-15) | (no > 1e15)
-    )
+    _run(_Job(detection, single_parts, schedule, _allocate_insight(0, 0), strength))
+    too_strong = ~(strength * max(symbol_energy, 1) < _STRONGEST_SINGLE)  # a NaN counts too
+    out_of_range = (no < 1e-15) | (no > 1e15)
+    return np.flatnonzero(too_strong | out_of_range)

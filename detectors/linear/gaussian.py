@@ -27,7 +27,11 @@ from idd_kernels.memory import (
     splat_as,
     store_complex,
 )
-from idd_kernels.vector import Vector
+from idd_kernels.vector import SINGLE_WIDTH, WIDTH, Vector
+
+#: The noise is taken as at least this share of the signal, which keeps a singular G invertible.
+#: That caps the SNR at about 120 dB.
+LEAST_NOISE = 1e-12
 
 
 class Gaussian(NamedTuple):
@@ -44,14 +48,27 @@ class Gaussian(NamedTuple):
 
 
 def allocate_gaussian(rx: int, tx: int, dtype: np.dtype) -> Gaussian:
-    """Room for one group of channel uses."""
-    shapes = [(tx + 1, rx), (tx + 1, tx), (tx,), (tx,), (tx, 2 * tx), (tx,), (tx,), (tx,)]
-    return Gaussian(*(aligned((*shape, 2, 64 // dtype.itemsize), dtype) for shape in shapes))
+    """The workspace for as many channel uses as a vector of `dtype` has lanes."""
+    lanes = SINGLE_WIDTH if dtype == np.float32 else WIDTH
+
+    def complex_array(*shape: int) -> np.ndarray:
+        return aligned((*shape, 2, lanes), dtype)
+
+    return Gaussian(
+        columns=complex_array(tx + 1, rx),
+        gram=complex_array(tx + 1, tx),
+        mean=complex_array(tx),
+        precision=complex_array(tx),
+        factor=complex_array(tx, 2 * tx),
+        white=complex_array(tx),
+        shift=complex_array(tx),
+        variance=complex_array(tx),
+    )
 
 
 @inline
 def observe(g: Gaussian, seen: Observation, first: int, spacing: float) -> tuple[Vector, Vector]:
-    """Fill `gram` for the uses from `first` on. Returns |y|^2 / no, and the trace of G."""
+    """Fill `gram` with G and z for the uses from `first` on. Returns |y|^2 / no, and trace G."""
     _, rx, tx = seen.h.shape
     gather(g.columns, seen, first)
     trace = splat_as(g.mean, 0.0)
@@ -62,56 +79,72 @@ def observe(g: Gaussian, seen: Observation, first: int, spacing: float) -> tuple
             store_complex(g.gram, (row, column), entry)
         store_complex(g.gram, (tx, row), inner_product(g.columns, row, tx, rx))
         trace += load(g.gram, (row, row, RE))
-    # Past an SNR of about 120 dB the noise is taken as that, which keeps a singular G invertible.
-    scale = 2.0 / max(load_across_as(seen.no, first, g.mean), 1e-12 * trace * spacing)
+    noise = max(load_across_as(seen.no, first, g.mean), LEAST_NOISE * trace * spacing)
+    scale = 2.0 / noise
     for row in range(tx + 1):
         for column in range(tx):
             store_complex(g.gram, (row, column), load_complex(g.gram, (row, column)) * scale)
-    return 0.5 * scale * inner_product(g.columns, tx, tx, rx).real, trace * scale
+    received_energy = 0.5 * scale * inner_product(g.columns, tx, tx, rx).real
+    return received_energy, trace * scale
 
 
 @inline
 def _block_product(
     factor: np.ndarray, left: int, right: int, start: int, stop: int
 ) -> tuple[Complex, Complex]:
-    """The two columns of (rows of `left`) (rows of `right`)^T, over the streams in between."""
-    first = second = complex_zero(factor)
+    """The two columns of the 2 x 2 block sum_k F[left, k] F[right, k]^T, for start <= k < stop.
+
+    F[i, k] is the block of `factor` for the streams i and k.
+    """
+    first = complex_zero(factor)
+    second = complex_zero(factor)
     for column in range(2 * start, 2 * stop):
-        ours, theirs = load_complex(factor, (left, column)), load_complex(factor, (right, column))
-        first, second = first + ours * theirs.real, second + ours * theirs.imag
+        of_left = load_complex(factor, (left, column))
+        of_right = load_complex(factor, (right, column))
+        first = first + of_left * of_right.real
+        second = second + of_left * of_right.imag
     return first, second
 
 
 @inline
 def _put_block(factor: np.ndarray, row: int, stream: int, first: Complex, second: Complex) -> None:
-    """Store the block of two columns, times the diagonal block of U under or over it."""
-    corner, last = (
-        load(factor, (stream, 2 * stream, RE)),
-        load_complex(factor, (stream, 2 * stream + 1)),
-    )
+    """Set the block F[row, stream] to [first second] U[stream, stream].
+
+    That diagonal block of U is upper triangular, so its first column has one entry.
+    """
+    corner = load(factor, (stream, 2 * stream, RE))
+    last_column = load_complex(factor, (stream, 2 * stream + 1))
     store_complex(factor, (row, 2 * stream), first * corner)
-    store_complex(factor, (row, 2 * stream + 1), first * last.real + second * last.imag)
+    second_product = first * last_column.real + second * last_column.imag
+    store_complex(factor, (row, 2 * stream + 1), second_product)
 
 
 @inline
 def _factorise(g: Gaussian) -> None:
-    """Cholesky's method row by row, with each column of the inverse as soon as it can be had."""
+    """Fill `factor` with L and U, where G + diag(1 / v) = L L^T, and S = U U^T.
+
+    This is Cholesky's method row by row. Each column of U is formed as soon as it can be.
+    """
     factor = g.factor
     for stream in range(len(factor)):
+        # This stream's row of L. A complex entry e of G is the real block with columns e and j e.
         for other in range(stream):
             entry = load_complex(g.gram, (stream, other))
             first, second = _block_product(factor, stream, other, 0, other)
-            _put_block(
-                factor, stream, other, entry - first, complex_of(-entry.imag, entry.real) - second
-            )
+            j_entry = complex_of(-entry.imag, entry.real)
+            _put_block(factor, stream, other, entry - first, j_entry - second)
+
+        # Its diagonal block of U. What the channel adds to a pivot is negative only by rounding.
         first, second = _block_product(factor, stream, stream, 0, stream)
-        power, site = load(g.gram, (stream, stream, RE)), load_complex(g.precision, stream)
-        # What the channel adds to a pivot is never negative, but for rounding.
+        power = load(g.gram, (stream, stream, RE))
+        site = load_complex(g.precision, stream)
         of_i = 1.0 / sqrt(site.real + max(power - first.real, 0.0))
         cross = first.imag * of_i
         of_q = 1.0 / sqrt(site.imag + max(power - second.imag - cross * cross, 0.0))
         store_complex(factor, (stream, 2 * stream), of_i)
         store_complex(factor, (stream, 2 * stream + 1), complex_of(cross * of_i * of_q, of_q))
+
+        # The rest of its column of U.
         for other in range(stream):
             first, second = _block_product(factor, other, stream, other, stream)
             _put_block(factor, other, stream, -1.0 * first, -1.0 * second)
@@ -119,9 +152,15 @@ def _factorise(g: Gaussian) -> None:
 
 @inline
 def solve(g: Gaussian) -> Vector:
-    """Fill `shift` and `variance` from the sites. Returns (|y|^2 - |y - h m|^2) / no."""
-    tx, explained = len(g.mean), splat_as(g.mean, 0.0)
+    """Fill `shift` with u and `variance` with the diagonal of S, for the present sites.
+
+    Returns (|y|^2 - |y - h m|^2) / no, the energy that the sites' means explain.
+    """
+    tx = len(g.mean)
+    explained = splat_as(g.mean, 0.0)
     _factorise(g)
+
+    # white = U^T (z - G m). Until the next loop, `shift` holds z - G m.
     for stream in range(tx):
         matched = load_complex(g.gram, (tx, stream))
         error = matched
@@ -129,14 +168,18 @@ def solve(g: Gaussian) -> Vector:
             error -= load_complex(g.gram, (stream, other)) * load_complex(g.mean, other)
         store_complex(g.shift, stream, error)
         explained += 0.5 * real_dot(matched + error, load_complex(g.mean, stream))
-        of_i, of_q = splat_as(g.mean, 0.0), splat_as(g.mean, 0.0)
+        of_i = splat_as(g.mean, 0.0)
+        of_q = splat_as(g.mean, 0.0)
         for other in range(stream + 1):
             error = load_complex(g.shift, other)
             of_i += real_dot(load_complex(g.factor, (other, 2 * stream)), error)
             of_q += real_dot(load_complex(g.factor, (other, 2 * stream + 1)), error)
         store_complex(g.white, stream, complex_of(of_i, of_q))
+
+    # u = U white, and S_kk is the squared norm of row k of U.
     for stream in range(tx):
-        shift = variance = complex_zero(g.mean)
+        shift = complex_zero(g.mean)
+        variance = complex_zero(g.mean)
         for other in range(stream, tx):
             for axis in (RE, IM):
                 entry = load_complex(g.factor, (stream, 2 * other + axis))
@@ -149,12 +192,12 @@ def solve(g: Gaussian) -> Vector:
 
 @inline
 def redundancy(g: Gaussian) -> Vector:
-    """The entropies of the posterior's marginals less its own, in nats."""
+    """The entropies of the posterior's marginals less its own: ln(prod_k S_kk / det S) / 2."""
     total = splat_as(g.mean, 0.0)
     for stream in range(len(g.mean)):
-        root = load(g.factor, (stream, 2 * stream, RE)) * load(
-            g.factor, (stream, 2 * stream + 1, IM)
-        )
+        of_i = load(g.factor, (stream, 2 * stream, RE))
+        of_q = load(g.factor, (stream, 2 * stream + 1, IM))
+        root = of_i * of_q  # this stream's factor of det U, which is the root of det S
         variance = load_complex(g.variance, stream)
         total += 0.5 * log(variance.real * variance.imag / (root * root))
     return total
@@ -162,8 +205,12 @@ def redundancy(g: Gaussian) -> Vector:
 
 @inline
 def coupling(g: Gaussian, stream: int) -> Vector:
-    """The share of a stream's posterior variance that knowing the other streams would remove."""
-    power, site = load(g.gram, (stream, stream, RE)), load_complex(g.precision, stream)
+    """The share of a stream's posterior variance that knowing the other streams would remove.
+
+    It is 1 - sum_k 1 / (G_kk + 1 / v_k) / sum_k S_kk, with the sums over the stream's I and Q.
+    """
+    power = load(g.gram, (stream, stream, RE))
+    site = load_complex(g.precision, stream)
     variance = load_complex(g.variance, stream)
-    left = 1.0 / (power + site.real) + 1.0 / (power + site.imag)
-    return 1.0 - left / (variance.real + variance.imag)
+    given_others = 1.0 / (power + site.real) + 1.0 / (power + site.imag)
+    return 1.0 - given_others / (variance.real + variance.imag)

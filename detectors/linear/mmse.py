@@ -31,7 +31,7 @@ class Lmmse(RuledDetector):
     """The LMMSE filter and a demapper. As in Sionna, priors play no part."""
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        blank = np.zeros((len(y), h.shape[2], self.constellation.bits_per_symbol))
-        first_pass = MmsePic(self.constellation, self.llr, self.clip).prepare(y, h, no)
-        llr, _ = first_pass(np.arange(len(y)), blank)
+        no_prior = np.zeros((len(y), h.shape[2], self.constellation.bits_per_symbol))
+        mmse_pic = MmsePic(self.constellation, self.llr, self.clip).prepare(y, h, no)
+        llr, _ = mmse_pic(np.arange(len(y)), no_prior)  # with nothing to cancel, that is LMMSE
         return lambda rows, prior: (llr[rows], 0)

@@ -15,6 +15,7 @@ import numpy as np
 
 from detectors.inputs import Detection
 from detectors.lanes import gather, inner_product
+from detectors.linear.gaussian import LEAST_NOISE
 from detectors.llr.across import bit_posterior, label_costs
 from idd_kernels.compiling import Fixed, fixed, inline, kernel, value_of
 from idd_kernels.complex import abs2, complex_of, conj, real_dot
@@ -32,6 +33,9 @@ from idd_kernels.memory import (
 from idd_kernels.threads import run_kernel
 from idd_kernels.vector import WIDTH, Vector, splat, where
 
+_SUREST_PRIOR = 40.0  # a soft symbol takes larger LLRs as this, so that its variance is never 0
+_CHUNK = 4096  # vectors that a thread takes at a time
+
 
 class Filter(NamedTuple):
     """One thread's workspace. The last axis is the lane."""
@@ -42,8 +46,8 @@ class Filter(NamedTuple):
     matched: np.ndarray  # [stream, RE/IM]: h^H (y - h m)
     gram: np.ndarray  # [stream, stream, RE/IM]: G
     inverse: np.ndarray  # [stream, stream, RE/IM]: W
-    cost: np.ndarray  # [point]
-    weight: np.ndarray  # [point]
+    cost: np.ndarray  # [point]: -ln of one stream's posterior, but for a constant
+    weight: np.ndarray  # [point]: one stream's prior, and later exp(lowest cost - cost)
 
 
 class _Job(NamedTuple):
@@ -55,24 +59,35 @@ class _Job(NamedTuple):
 
 
 def _allocate(rx: int, tx: int, bits: int) -> Filter:
-    shapes = [(tx + 1, rx, 2), (tx, bits), *[(tx, 2)] * 2, *[(tx, tx, 2)] * 2, *[(1 << bits,)] * 2]
-    return Filter(*(aligned((*shape, WIDTH)) for shape in shapes))
+    return Filter(
+        columns=aligned((tx + 1, rx, 2, WIDTH)),
+        llr=aligned((tx, bits, WIDTH)),
+        mean=aligned((tx, 2, WIDTH)),
+        matched=aligned((tx, 2, WIDTH)),
+        gram=aligned((tx, tx, 2, WIDTH)),
+        inverse=aligned((tx, tx, 2, WIDTH)),
+        cost=aligned((1 << bits, WIDTH)),
+        weight=aligned((1 << bits, WIDTH)),
+    )
 
 
 @inline
 def _soft_symbol(w: Filter, points: np.ndarray, stream: int) -> Vector:
-    """Store the mean of a stream under its priors, and return its variance."""
+    """Store a stream's prior mean m = sum P(s) s, and return its variance sum P(s) |s - m|^2."""
     bits = w.llr.shape[1]
     store(w.weight, 0, 1.0)
-    for position in range(bits):
+    for position in range(bits):  # each bit, from the last on, doubles the labels so far
         llr = load(w.llr, (stream, bits - 1 - position))
-        odds = exp(max(-abs(llr), -40.0))
+        odds = exp(max(-abs(llr), -_SUREST_PRIOR))
         likely = 1.0 / (1.0 + odds)
-        one, zero = where(llr > 0.0, likely, odds * likely), where(llr > 0.0, odds * likely, likely)
+        unlikely = odds * likely
+        p_one = where(llr > 0.0, likely, unlikely)
+        p_zero = where(llr > 0.0, unlikely, likely)
         for point in range(1 << position):
-            store(w.weight, point | 1 << position, load(w.weight, point) * one)
-            store(w.weight, point, load(w.weight, point) * zero)
-    mean, variance = complex_of(0.0, 0.0), splat(0.0)
+            store(w.weight, point | (1 << position), load(w.weight, point) * p_one)
+            store(w.weight, point, load(w.weight, point) * p_zero)
+    mean = complex_of(0.0, 0.0)
+    variance = splat(0.0)
     for point in range(len(points)):
         mean += load(w.weight, point) * points[point]
     for point in range(len(points)):
@@ -83,7 +98,7 @@ def _soft_symbol(w: Filter, points: np.ndarray, stream: int) -> Vector:
 
 @inline
 def _invert(matrix: np.ndarray) -> None:
-    """Gauss-Jordan in place. A positive definite matrix needs no pivoting."""
+    """Invert in place, by Gauss-Jordan. A positive definite matrix needs no pivoting."""
     size = len(matrix)
     for pivot in range(size):
         scale = 1.0 / load(matrix, (pivot, pivot, RE))
@@ -103,7 +118,9 @@ def _invert(matrix: np.ndarray) -> None:
 @inline
 def _build_filter(w: Filter, points: np.ndarray, no: Vector) -> Vector:
     """Fill in `mean`, `matched`, `gram` and `inverse`. Returns the noise that they assume."""
-    tx, rx, trace = len(w.mean), w.columns.shape[1], splat(0.0)
+    tx = len(w.mean)
+    rx = w.columns.shape[1]
+    trace = splat(0.0)
     for row in range(tx):
         for column in range(row, tx):
             entry = inner_product(w.columns, row, column, rx)
@@ -111,8 +128,9 @@ def _build_filter(w: Filter, points: np.ndarray, no: Vector) -> Vector:
                 store_complex(matrix, (column, row), conj(entry))
                 store_complex(matrix, (row, column), entry)
         trace += load(w.gram, (row, row, RE))
-    # Past an SNR of about 120 dB the noise is taken as that, which keeps a singular G invertible.
-    noise = max(no, 1e-12 * trace * abs2(points[0] - points[1]))
+    noise = max(no, LEAST_NOISE * trace * abs2(points[0] - points[1]))
+
+    # Add no / V to the diagonal, and cancel each stream's mean from y.
     for stream in range(tx):
         loading = noise / _soft_symbol(w, points, stream)
         store(w.inverse, (stream, stream, RE), load(w.gram, (stream, stream, RE)) + loading)
@@ -121,6 +139,7 @@ def _build_filter(w: Filter, points: np.ndarray, no: Vector) -> Vector:
             error = load_complex(w.columns, (tx, row))
             error -= load_complex(w.columns, (stream, row)) * mean
             store_complex(w.columns, (tx, row), error)
+
     for stream in range(tx):
         store_complex(w.matched, stream, inner_product(w.columns, stream, tx, rx))
     _invert(w.inverse)
@@ -129,14 +148,16 @@ def _build_filter(w: Filter, points: np.ndarray, no: Vector) -> Vector:
 
 @inline
 def _point_costs(w: Filter, points: np.ndarray, stream: int, noise: Vector) -> Vector:
-    """Fill `cost` with the posterior costs of one stream, and return the lowest."""
-    u, gain = complex_of(0.0, 0.0), splat(0.0)
+    """Fill `cost` with one stream's -ln p(s) plus its priors' costs, and return the lowest."""
+    u = complex_of(0.0, 0.0)
+    gain = splat(0.0)  # g
     for other in range(len(w.mean)):
         entry = load_complex(w.inverse, (stream, other))
         u += entry * load_complex(w.matched, other)
         gain += (entry * load_complex(w.gram, (other, stream))).real
     scale = 1.0 / (noise * load(w.inverse, (stream, stream, RE)))
-    u, gain = 2.0 * scale * u, scale * gain
+    u = 2.0 * scale * u
+    gain = scale * gain
     label_costs(w.cost, w.llr[stream], splat(0.0))
     lowest = splat(np.inf)
     for point in range(len(points)):
@@ -149,9 +170,16 @@ def _point_costs(w: Filter, points: np.ndarray, stream: int, noise: Vector) -> V
 
 @inline
 def _has_sizes(job: _Job, w: Filter) -> bool:
-    """Past this test the compiler knows every shape, and unrolls the short loops over them."""
-    rx, tx, bits = value_of(job.rx), value_of(job.tx), value_of(job.bits)
-    pair, square, by_point = (tx, 2, WIDTH), (tx, tx, 2, WIDTH), (1 << bits, WIDTH)
+    """Whether the arrays have the sizes for which the kernel is compiled.
+
+    Past this test the compiler knows every shape, and unrolls the short loops over them.
+    """
+    rx = value_of(job.rx)
+    tx = value_of(job.tx)
+    bits = value_of(job.bits)
+    pair = (tx, 2, WIDTH)
+    square = (tx, tx, 2, WIDTH)
+    by_point = (1 << bits, WIDTH)
     seen, prior, _, out = job.detection
     return (
         (seen.h.shape[1:] == (rx, tx) and seen.y.shape[1] == rx and len(job.points) == 1 << bits)
@@ -165,9 +193,12 @@ def _has_sizes(job: _Job, w: Filter) -> bool:
 
 @kernel
 def _mmse_llrs(job: _Job, w: Filter, start: int, stop: int) -> None:
+    """The extrinsic LLRs of the vectors from `start` to `stop`, by the equation at the top."""
     if not _has_sizes(job, w):
         raise ValueError("the workspace is not that of these sizes")
-    (seen, prior, (app, clip), out), points = job.detection, job.points
+    seen, prior, rule, out = job.detection
+    app, clip = rule
+    points = job.points
     _, tx, bits = prior.shape
     for first in range(start, stop, WIDTH):
         gather(w.columns, seen, first)
@@ -177,18 +208,20 @@ def _mmse_llrs(job: _Job, w: Filter, start: int, stop: int) -> None:
         noise = _build_filter(w, points, load_across(seen.no, first))
         for stream in range(tx):
             lowest = _point_costs(w, points, stream, noise)
-            for point in range(len(points) if app else 0):
-                store(w.weight, point, exp(lowest - load(w.cost, point)))
+            if app:  # max-log needs no weights
+                for point in range(len(points)):
+                    store(w.weight, point, exp(lowest - load(w.cost, point)))
             for bit in range(bits):
-                llr = bit_posterior(w.cost, w.weight, 1 << (bits - 1 - bit), app) - load(
-                    w.llr, (stream, bit)
-                )
+                mask = 1 << (bits - 1 - bit)
+                posterior = bit_posterior(w.cost, w.weight, mask, app)
+                llr = posterior - load(w.llr, (stream, bit))
                 store_across(out, (first, stream, bit), min(max(llr, -clip), clip))
 
 
 def mmse_llrs(points: np.ndarray, detection: Detection) -> None:
     """Fill `detection.out`. Each size of link is compiled and cached apart."""
     seen = detection.seen
-    sizes = seen.rx, seen.tx, detection.prior.shape[2]
-    job = _Job(detection, points, *map(fixed, sizes))
-    run_kernel(_mmse_llrs, job, partial(_allocate, *sizes), seen.batch, 4096)
+    bits = detection.prior.shape[2]
+    job = _Job(detection, points, fixed(seen.rx), fixed(seen.tx), fixed(bits))
+    allocate = partial(_allocate, seen.rx, seen.tx, bits)
+    run_kernel(_mmse_llrs, job, allocate, seen.batch, _CHUNK)

@@ -13,15 +13,15 @@ _GIVEN_BY_KERAS = ("training", "mask")
 def _takes_inputs_apart(model: Any) -> bool:
     """Whether its `call` has an argument for each input, and not one for them all."""
     positional = [
-        one
-        for one in inspect.signature(model.call).parameters.values()
-        if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)
-        and one.name not in _GIVEN_BY_KERAS
+        parameter
+        for parameter in inspect.signature(model.call).parameters.values()
+        if parameter.kind in (parameter.POSITIONAL_ONLY, parameter.POSITIONAL_OR_KEYWORD)
+        and parameter.name not in _GIVEN_BY_KERAS
     ]
     if not positional:  # call(*inputs)
         return True
-    names = tuple(one.name for one in positional)
-    required = [one for one in positional if one.default is one.empty]
+    names = tuple(parameter.name for parameter in positional)
+    required = [parameter for parameter in positional if parameter.default is parameter.empty]
     return len(required) > 1 or names[: len(_INPUTS)] == _INPUTS
 
 
@@ -30,7 +30,7 @@ def _in_single_precision(array: np.ndarray) -> np.ndarray:
 
 
 class KerasCall:
-    """Takes and returns NumPy arrays."""
+    """A Keras model as a function from the NumPy arrays `(y, h, no, prior)` to LLRs."""
 
     def __init__(self, model: Any) -> None:
         self._model = model

@@ -9,16 +9,29 @@ from detectors.adapters.models import as_array, is_keras_model
 _HOOKS = re.compile(r"_(forward|backward|state_dict|load_state_dict)\w*_hooks\w*")
 #: Attributes of a Keras layer that change as it is built, compiled, trained or called.
 _KERAS_BOOKKEEPING = (
-    *("name", "built", "compiled", "stop_training", "stop_evaluating", "stop_predicting"),
-    *("steps_per_execution", "history", "optimizer", "loss", "compiled_loss", "compiled_metrics"),
-    *("train_function", "test_function", "predict_function", "call", "build", "quantize"),
-    *(
-        "input_spec",
-        "output_names",
-        "distribute_strategy",
-        "call_signature_parameters",
-        "seed_generator",
-    ),
+    "name",
+    "built",
+    "compiled",
+    "stop_training",
+    "stop_evaluating",
+    "stop_predicting",
+    "steps_per_execution",
+    "history",
+    "optimizer",
+    "loss",
+    "compiled_loss",
+    "compiled_metrics",
+    "train_function",
+    "test_function",
+    "predict_function",
+    "call",
+    "build",
+    "quantize",
+    "input_spec",
+    "output_names",
+    "distribute_strategy",
+    "call_signature_parameters",
+    "seed_generator",
 )
 
 
@@ -28,25 +41,31 @@ def tensor_state(tensor: Any) -> tuple[Any, ...]:
     return str(tensor.dtype), as_array(numbers)
 
 
+def _script_state(model: Any) -> Any:
+    """The code and the constants of each part of a TorchScript module, and its weights."""
+    programs = []
+    for part in model.modules():
+        if "forward" in part._c._method_names():
+            code, constants = part.code_with_constants
+            programs.append((code, dict(constants.const_mapping)))
+    return programs, list(model.state_dict().values())
+
+
 def _torch_state(model: Any, with_mode: bool) -> Any:
-    if hasattr(model, "_orig_mod"):  # it is that module under torch.compile
+    if hasattr(model, "_orig_mod"):  # torch.compile wraps that module
         return model._orig_mod
     if isinstance(model, sys.modules["torch"].jit.ScriptModule):
-        programs = []
-        for part in model.modules():
-            if "forward" in part._c._method_names():
-                code, constants = part.code_with_constants
-                programs.append((code, dict(constants.const_mapping)))
-        return programs, list(model.state_dict().values())
+        return _script_state(model)
     try:
         state = model.__getstate__()
     except RuntimeError:  # a module with parametrisations refuses to be pickled
         state = vars(model)
     if not isinstance(state, dict):
         return state
-    # Hooks stand under numbers that count on through the process.
+    # Hooks are keyed by a counter of the whole process, so their keys are left out.
     hooks = {name: list(state[name].values()) for name in state if _HOOKS.fullmatch(name)}
-    return state | hooks | ({} if with_mode else {"training": False})
+    mode = {} if with_mode else {"training": False}
+    return state | hooks | mode
 
 
 def _keras_state(model: Any) -> Any:
@@ -72,5 +91,5 @@ def is_tracked_container(value: Any) -> bool:
 
 
 def model_state(model: Any, with_mode: bool) -> Any:
-    """Its settings, parts and weights, and `with_mode` whether it is in training mode."""
+    """A model's settings, parts and weights. PyTorch's training mode counts only `with_mode`."""
     return _keras_state(model) if is_keras_model(model) else _torch_state(model, with_mode)

@@ -16,7 +16,7 @@ from idd_kernels.locks import exclusive
 
 
 def _way_to_call(own: Any) -> Callable[..., Any]:
-    """A function of `(y, h, no, prior)`."""
+    """A user's detector as a function of `(y, h, no, prior)`."""
     if callable(getattr(own, "detect", None)) and not isinstance(own, type):
         return own.detect
     if is_keras_model(own):
@@ -44,7 +44,7 @@ class OwnDetector(Detector):
             self._warn_of_inner_feedback()
 
     def _warn_of_inner_feedback(self) -> None:
-        """A wrapper such as PyTorch's `DataParallel` hides the attribute."""
+        """Warn if a wrapper, such as PyTorch's `DataParallel`, hides a module's `feedback`."""
         if any(getattr(module, "feedback", None) == "posterior" for module in self._guarded):
             warnings.warn(
                 f"{self._name} is fed extrinsics, though a module in it has "
@@ -58,7 +58,8 @@ class OwnDetector(Detector):
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-            with exclusive(*self._guarded):  # on copies, since other receivers share the frames
+            with exclusive(*self._guarded):
+                # It is given copies, since other receivers share the frames.
                 result = self._detect(y[rows], h[rows], no[rows], prior.copy())
                 llr = checks.numeric(f"the result of {self._name}.detect", result, float).copy()
             if llr.shape != prior.shape:
@@ -74,12 +75,15 @@ class OwnDetector(Detector):
 
 
 def is_detector(given: Any) -> bool:
-    """Whether it is an object that can serve as one."""
+    """Whether it is an object that can serve as a detector."""
     return hasattr(given, "detect") or is_model(given)
 
 
 def as_detector(given: Any, constellation: Constellation) -> Detector:
-    """Ours as it is, and anything else wrapped. It must be made for `constellation`."""
+    """`given` as a `Detector`, which must be made for `constellation`.
+
+    A `Detector` that keeps our `detect` is returned as it is. Anything else is wrapped.
+    """
     theirs = getattr(given, "constellation", None)
     if isinstance(theirs, Constellation) and not theirs.matches(constellation):
         raise ValueError(f"the detector was made for {theirs}, but the link sends {constellation}")

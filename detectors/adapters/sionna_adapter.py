@@ -1,13 +1,26 @@
 """Our detectors with the call shape of Sionna's, for use inside Sionna links."""
 
 import sys
+from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from detectors.adapters.models import as_array, is_tensor
 from detectors.base import Detector
+
+
+def _size_fits(size: int | None, wanted: int | None, may_widen: bool) -> bool:
+    """Whether an axis of `size` broadcasts to `wanted`, or with `may_widen` the other way too."""
+    if size is None or wanted is None:  # TensorFlow has left it open
+        return True
+    return size in (1, wanted) or (may_widen and wanted == 1)
+
+
+def _to_numpy(value: Any) -> np.ndarray:
+    return as_array(value) if is_tensor(value) else np.asarray(value)
 
 
 class SionnaDetector:
@@ -17,22 +30,40 @@ class SionnaDetector:
     their leading dimensions broadcast. The output is extrinsic, or with `posterior` includes the
     prior, as that of Sionna's ML detector does. PyTorch tensors give one on their device and in
     their precision. It works inside `tf.function`, but not under XLA, and has no gradient.
+
+    Example:
+        BPSK on one antenna has the LLR -4 Re(y) / s. The result is a TensorFlow tensor where that
+        is installed, and otherwise a NumPy array. The call is skipped here, as it loads TensorFlow.
+
+        >>> import idd
+        >>> import numpy as np
+        >>> adapter = idd.SionnaDetector(idd.detector("lmmse", idd.Constellation.named("bpsk")))
+        >>> y = np.array([0.5 + 0j])
+        >>> h = s = np.eye(1, dtype=complex)
+        >>> np.asarray(adapter(y, h, s)).round(6)  # doctest: +SKIP
+        array([[-2.]])
     """
 
     def __init__(self, detector: Detector, posterior: bool = False) -> None:
-        self.detector, self.posterior = detector, posterior
+        self.detector = detector
+        self.posterior = posterior
 
-    def _check_prior(self, prior: Any, h: Any) -> None:
-        """Of shapes, in which TensorFlow may have left sizes open."""
-        wanted = (*h[:-2], h[-1], self.detector.constellation.bits_per_symbol)
-        pairs = list(zip(prior[::-1], wanted[::-1], strict=False))
-        fit = [None in pair or pair[0] in (1, pair[1]) for pair in pairs[:2]]
-        if not all(fit + [None in pair or 1 in pair or pair[0] == pair[1] for pair in pairs[2:]]):
-            raise ValueError(
-                f"prior must have the shape [..., tx, bits] = {list(wanted)} (got {tuple(prior)})"
-            )
+    def _check_prior(
+        self, prior_shape: Sequence[int | None], h_shape: Sequence[int | None]
+    ) -> None:
+        """Refuse a prior that does not broadcast with `[..., tx, bits]`."""
+        wanted = (*h_shape[:-2], h_shape[-1], self.detector.constellation.bits_per_symbol)
+        from_the_last = zip(prior_shape[::-1], wanted[::-1], strict=False)
+        for axis, (size, wanted_size) in enumerate(from_the_last):
+            is_leading = axis >= 2  # neither bits nor tx
+            if not _size_fits(size, wanted_size, may_widen=is_leading):
+                raise ValueError(
+                    f"prior must have the shape [..., tx, bits] = {list(wanted)} "
+                    f"(got {tuple(prior_shape)})"
+                )
 
     def _detect(self, y: np.ndarray, h: np.ndarray, s: np.ndarray, prior: np.ndarray) -> np.ndarray:
+        """Whiten the noise, and detect. The LLRs have the dtype of `prior`."""
         rx, tx = h.shape[-2:]
         bits = self.detector.constellation.bits_per_symbol
         if y.shape[-1] != rx or s.shape[-2:] != (rx, rx):
@@ -50,29 +81,26 @@ class SionnaDetector:
         def flat(array: np.ndarray, *shape: int) -> np.ndarray:
             return np.broadcast_to(array, (*leading, *shape)).reshape(-1, *shape)
 
-        white_y, white_h = (whitener @ y[..., None])[..., 0], whitener @ h
-        llr = self.detector.detect(
-            flat(white_y, rx), flat(white_h, rx, tx), 1.0, flat(prior, tx, bits)
-        )
+        white_y = flat((whitener @ y[..., None])[..., 0], rx)
+        white_h = flat(whitener @ h, rx, tx)
+        llr = self.detector.detect(white_y, white_h, 1.0, flat(prior, tx, bits))
         llr = llr.reshape(*leading, tx, bits)
-        return (llr + prior if self.posterior else llr).astype(prior.dtype)
+        if self.posterior:
+            llr = llr + prior
+        return llr.astype(prior.dtype)
 
     def _on_arrays(self, y: Any, h: Any, s: Any, prior: Any) -> np.ndarray:
-        given = (y, h, s, [[0.0]] if prior is None else prior)
-        y, h, s, prior = (as_array(one) if is_tensor(one) else np.asarray(one) for one in given)
-        return self._detect(y, h, s, prior.astype(np.promote_types(y.real.dtype, np.float32)))
+        if prior is None:
+            prior = [[0.0]]
+        y, h, s, prior = map(_to_numpy, (y, h, s, prior))
+        real = np.promote_types(y.real.dtype, np.float32)
+        return self._detect(y, h, s, prior.astype(real))
 
     def _on_torch(self, y: Any, h: Any, s: Any, prior: Any) -> Any:
-        device = next(one.device for one in (y, h, s, prior) if is_tensor(one))
+        device = next(value.device for value in (y, h, s, prior) if is_tensor(value))
         return sys.modules["torch"].as_tensor(self._on_arrays(y, h, s, prior), device=device)
 
-    def __call__(self, y: Any, h: Any, s: Any, prior: Any = None) -> Any:
-        if any(map(is_tensor, (y, h, s, prior))):
-            compiler = sys.modules["torch"].compiler  # which must not trace into our kernels
-            call = compiler.disable(self._on_torch) if compiler.is_compiling() else self._on_torch
-            return call(y, h, s, prior)
-        if "tensorflow" not in sys.modules and find_spec("tensorflow") is None:
-            return self._on_arrays(y, h, s, prior)
+    def _on_tensorflow(self, y: Any, h: Any, s: Any, prior: Any) -> Any:
         import tensorflow as tf
 
         y, h, s = map(tf.convert_to_tensor, (y, h, s))
@@ -80,8 +108,22 @@ class SionnaDetector:
         prior = tf.zeros((1, 1), real) if prior is None else tf.cast(prior, real)
         self._check_prior(prior.shape, h.shape)
         llr = tf.numpy_function(self._detect, [y, h, s, prior], real, stateful=False)
+
+        # A graph knows nothing of the shape that a NumPy function returns, so it is told.
         leading = y.shape[:-1]
         for matrix in (h, s, prior):
             leading = tf.broadcast_static_shape(leading, matrix.shape[:-2])
         bits = self.detector.constellation.bits_per_symbol
         return tf.ensure_shape(llr, leading.concatenate(h.shape[-1:]).concatenate([bits]))
+
+    def __call__(
+        self, y: ArrayLike, h: ArrayLike, s: ArrayLike, prior: ArrayLike | None = None
+    ) -> Any:
+        """The LLRs: a tensor of PyTorch or TensorFlow, or without either a NumPy array."""
+        if any(map(is_tensor, (y, h, s, prior))):
+            compiler = sys.modules["torch"].compiler  # which must not trace into our kernels
+            call = compiler.disable(self._on_torch) if compiler.is_compiling() else self._on_torch
+            return call(y, h, s, prior)
+        if "tensorflow" not in sys.modules and find_spec("tensorflow") is None:
+            return self._on_arrays(y, h, s, prior)
+        return self._on_tensorflow(y, h, s, prior)

@@ -15,6 +15,10 @@ from idd_kernels.sionna_runtime import load_sionna, quietly
 
 _MAX_SNR = 1e5  # single precision gives NaN not far past this, so the noise is taken as no less
 _MAX_PRIOR = 30.0
+_CHUNK = 2048  # vectors per call, at most
+_K_BEST_CHUNK = 1024
+_CANDIDATES_PER_CALL = 1 << 20  # over all vectors of a chunk, which bounds the memory
+_MAX_ML_CANDIDATES = 1 << 18  # of one vector
 _lock = threading.Lock()
 
 
@@ -37,8 +41,11 @@ class SionnaBaseline(Detector):
         return vars(self) | {"_compiled": {}}
 
     @abstractmethod
-    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
-        """A function from Sionna's `(y, h, s)`, and the prior if it takes one, to extrinsics."""
+    def block(self, mimo: Any, tx: int, **options: Any) -> Any:
+        """A function from Sionna's `(y, h, s)`, and the prior if it takes one, to extrinsics.
+
+        `mimo` is the module `sionna.phy.mimo`. `options` are the constellation and the precision.
+        """
 
     @property
     def points(self) -> np.ndarray:
@@ -47,48 +54,48 @@ class SionnaBaseline(Detector):
 
     def chunk(self, tx: int) -> int:
         """Vectors per call."""
-        return 2048
+        return _CHUNK
+
+    def _compile(self, rx: int, tx: int) -> Any:
+        """A TensorFlow function of one chunk's `(y, h, prior)`, for white noise of variance 1."""
+        tf, phy = load_sionna()
+        bits = self.constellation.bits_per_symbol
+        chunk = self.chunk(tx)
+        points = self.points.astype(np.complex64)
+        constellation = phy.mapping.Constellation("custom", bits, points=points, precision="single")
+        block = self.block(phy.mimo, tx, constellation=constellation, precision="single")
+
+        def call(y: Any, h: Any, prior: Any) -> Any:
+            white = tf.eye(rx, batch_shape=[chunk], dtype=tf.complex64)
+            return block(y, h, white, prior) if self.takes_prior else block(y, h, white)
+
+        return tf.function(call, jit_compile=self.xla).get_concrete_function(
+            tf.TensorSpec((chunk, rx), tf.complex64),
+            tf.TensorSpec((chunk, rx, tx), tf.complex64),
+            tf.TensorSpec((chunk, tx, bits), tf.float32),
+        )
 
     def _function(self, rx: int, tx: int) -> Any:
         with _lock, quietly():
             if (rx, tx) not in self._compiled:
-                tf, phy = load_sionna()
-                bits, chunk = self.constellation.bits_per_symbol, self.chunk(tx)
-                values = self.points.astype(np.complex64)
-                points = phy.mapping.Constellation(
-                    "custom", bits, points=values, precision="single"
-                )
-                block = self.block(phy.mimo, tx, constellation=points, precision="single")
-
-                def call(y: Any, h: Any, prior: Any) -> Any:
-                    white = tf.eye(rx, batch_shape=[chunk], dtype=tf.complex64)
-                    return block(y, h, white, prior) if self.takes_prior else block(y, h, white)
-
-                self._compiled[rx, tx] = tf.function(
-                    call, jit_compile=self.xla
-                ).get_concrete_function(
-                    tf.TensorSpec((chunk, rx), tf.complex64),
-                    tf.TensorSpec((chunk, rx, tx), tf.complex64),
-                    tf.TensorSpec((chunk, tx, bits), tf.float32),
-                )
+                self._compiled[rx, tx] = self._compile(rx, tx)
             return self._compiled[rx, tx]
 
     def _llrs(self, y: np.ndarray, h: np.ndarray, no: np.ndarray, prior: np.ndarray) -> np.ndarray:
         batch, rx, tx = h.shape
-        function, chunk = self._function(rx, tx), self.chunk(tx)
+        function = self._function(rx, tx)
+        chunk = self.chunk(tx)
         power = (h.real**2 + h.imag**2).sum(axis=(1, 2)) / rx
-        scale = np.maximum(no, power / _MAX_SNR) ** -0.5
-        inputs = (
-            (y * scale[:, None]).astype(np.complex64),
-            (h * scale[:, None, None]).astype(np.complex64),
-            np.clip(prior, -_MAX_PRIOR, _MAX_PRIOR).astype(np.float32),
-        )
+        whitener = np.maximum(no, power / _MAX_SNR) ** -0.5
+        white_y = (y * whitener[:, None]).astype(np.complex64)
+        white_h = (h * whitener[:, None, None]).astype(np.complex64)
+        clipped_prior = np.clip(prior, -_MAX_PRIOR, _MAX_PRIOR).astype(np.float32)
         out = np.empty(prior.shape)
         for start in range(0, batch, chunk):
+            # The last chunk is filled up with copies of the last vector.
             rows = np.minimum(np.arange(start, start + chunk), batch - 1)
-            out[start : start + chunk] = function(*(x[rows] for x in inputs)).numpy()[
-                : batch - start
-            ]
+            llr = function(white_y[rows], white_h[rows], clipped_prior[rows]).numpy()
+            out[start : start + chunk] = llr[: batch - start]
         if not np.isfinite(out).all():
             raise ValueError(
                 f"{type(self).__name__} gave NaN: is a column of h zero? Use one of ours"
@@ -98,9 +105,8 @@ class SionnaBaseline(Detector):
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         if self.takes_prior:
             return lambda rows, prior: (self._llrs(y[rows], h[rows], no[rows], prior), 0)
-        llr = self._llrs(
-            y, h, no, np.zeros((len(y), h.shape[2], self.constellation.bits_per_symbol))
-        )
+        no_prior = np.zeros((len(y), h.shape[2], self.constellation.bits_per_symbol))
+        llr = self._llrs(y, h, no, no_prior)
         return lambda rows, prior: (llr[rows], 0)
 
 
@@ -112,17 +118,17 @@ class SionnaMl(SionnaBaseline):
     takes_prior = True
 
     def check_link(self, tx: int, rx: int) -> None:
-        if self.constellation.size**tx > 1 << 18:
+        if self.constellation.size**tx > _MAX_ML_CANDIDATES:
             raise ValueError(
                 f"sionna-ml would hold {self.constellation.size}^{tx} vectors per channel use, "
                 f"too many for memory (the limit is 2^18); use single-tree or list-csd"
             )
 
     def chunk(self, tx: int) -> int:
-        return min((1 << 20) // self.constellation.size**tx, 2048)
+        return min(_CANDIDATES_PER_CALL // self.constellation.size**tx, _CHUNK)
 
-    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
-        detector = mimo.MaximumLikelihoodDetector("bit", self.llr, tx, **points)
+    def block(self, mimo: Any, tx: int, **options: Any) -> Any:
+        detector = mimo.MaximumLikelihoodDetector("bit", self.llr, tx, **options)
         return lambda y, h, s, prior: detector(y, h, s, prior) - prior
 
 
@@ -143,12 +149,14 @@ class SionnaKBest(SionnaBaseline):
             raise ValueError(f"sionna-kbest needs rx >= tx (got {rx} and {tx}); use list-csd")
 
     def chunk(self, tx: int) -> int:
-        return max(min((1 << 20) // (self.list_size * self.constellation.size), 1024), 1)
+        candidates = self.list_size * self.constellation.size
+        return max(min(_CANDIDATES_PER_CALL // candidates, _K_BEST_CHUNK), 1)
 
-    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
-        bits, size = self.constellation.bits_per_symbol, self.constellation.size
+    def block(self, mimo: Any, tx: int, **options: Any) -> Any:
+        bits = self.constellation.bits_per_symbol
+        k = min(self.list_size, self.constellation.size**tx)
         rule = mimo.List2LLRSimple(bits, clip_level(self.clip), precision="single")
-        return mimo.KBestDetector("bit", tx, min(self.list_size, size**tx), list2llr=rule, **points)
+        return mimo.KBestDetector("bit", tx, k, list2llr=rule, **options)
 
 
 @dataclass(frozen=True)
@@ -166,7 +174,7 @@ class SionnaEp(SionnaBaseline):
                 f"sionna-ep works only on {', '.join(names)} (got {self.constellation})"
             )
 
-    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
+    def block(self, mimo: Any, tx: int, **options: Any) -> Any:
         bits = self.constellation.bits_per_symbol
         return mimo.EPDetector("bit", bits, l=self.iterations, precision="single")
 
@@ -180,8 +188,8 @@ class SionnaMmsePic(SionnaBaseline):
     takes_prior = True
     xla = False  # its matrix inverse is slower under XLA
 
-    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
-        return mimo.MMSEPICDetector("bit", self.llr, **points)
+    def block(self, mimo: Any, tx: int, **options: Any) -> Any:
+        return mimo.MMSEPICDetector("bit", self.llr, **options)
 
 
 @dataclass(frozen=True)
@@ -195,6 +203,7 @@ class SionnaLmmse(SionnaBaseline):
 
     @property
     def _is_standard(self) -> bool:
+        """Whether the points have mean 0 and energy 1 already."""
         points = self.constellation.points
         return abs(points.mean()) < 1e-6 and abs(points.std() - 1) < 1e-6
 
@@ -209,8 +218,9 @@ class SionnaLmmse(SionnaBaseline):
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
         if not self._is_standard:
             points = self.constellation.points
-            y, h = y - h.sum(axis=2) * points.mean(), h * points.std()
+            y = y - h.sum(axis=2) * points.mean()
+            h = h * points.std()
         return super().prepare(y, h, no)
 
-    def block(self, mimo: Any, tx: int, **points: Any) -> Any:
-        return mimo.LinearDetector("lmmse", "bit", self.llr, **points)
+    def block(self, mimo: Any, tx: int, **options: Any) -> Any:
+        return mimo.LinearDetector("lmmse", "bit", self.llr, **options)

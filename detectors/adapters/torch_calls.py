@@ -4,6 +4,7 @@ import inspect
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,14 @@ from detectors.adapters.models import as_array, is_tensor
 _ROUNDING = 1e-4  # of the largest LLR: equal calls may differ by it, since a GPU adds in any order
 _RECORD_AGAIN = "call eval() on it before you export or trace it"
 
+#: A recorded operator's name, and its arguments by name.
+_Step = tuple[str, dict[str, Any]]
 
-def _inexact(values: Iterable[Any]) -> list[Any]:
+
+def _float_tensors(values: Iterable[Any]) -> list[Any]:
     """The tensors of real or complex floats among `values`."""
     tensors = filter(is_tensor, values)
-    return [one for one in tensors if one.is_floating_point() or one.is_complex()]
+    return [tensor for tensor in tensors if tensor.is_floating_point() or tensor.is_complex()]
 
 
 def _script_nodes(module: Any) -> list[Any]:
@@ -38,33 +42,49 @@ def _constants(model: Any) -> Iterator[Any]:
 
 
 def _precision_and_device(model: Any) -> tuple[Any, Any]:
-    """Those of its first parameter, or else those that its buffers or its constants share."""
+    """The real dtype and the device in which a model wants its inputs.
+
+    They are those of its first parameter, or else those that its buffers or its constants share.
+    """
     torch = sys.modules["torch"]
-    tensors = _inexact(model.parameters())[:1] or _inexact(model.buffers())
-    if not tensors:  # tracing stores Python's numbers as scalars of double precision
-        tensors = [one for one in _inexact(_constants(model)) if one.ndim]
-    precisions = {one.dtype.to_real() for one in tensors}
+    tensors = _float_tensors(model.parameters())[:1] or _float_tensors(model.buffers())
+    if not tensors:
+        # Scalars do not count: tracing stores Python's numbers as scalars of double precision.
+        tensors = [tensor for tensor in _float_tensors(_constants(model)) if tensor.ndim]
+    device = tensors[0].device if tensors else None
+    precisions = {tensor.dtype.to_real() for tensor in tensors}
     usable = {torch.float16, torch.bfloat16, torch.float32, torch.float64}
-    precision = precisions.pop() if len(precisions) == 1 and precisions <= usable else torch.float32
-    return precision, tensors[0].device if tensors else None
+    if len(precisions) == 1 and precisions <= usable:
+        return precisions.pop(), device
+    return torch.float32, device
 
 
-def _recorded_steps(module: Any) -> Iterator[tuple[str, dict[str, Any]]]:
-    """The operators of an exported or traced module, each with its arguments by name."""
-    torch = sys.modules["torch"]
-    for node in module.graph.nodes if isinstance(module, torch.fx.GraphModule) else ():
-        if schema := getattr(node.target, "_schema", None):
+def _fx_steps(module: Any) -> Iterator[_Step]:
+    """The steps of a module that `torch.export` or `torch.fx` recorded. Any other has none."""
+    if not isinstance(module, sys.modules["torch"].fx.GraphModule):
+        return
+    for node in module.graph.nodes:
+        schema = getattr(node.target, "_schema", None)
+        if schema:
+            operator = schema.name
             names = [argument.name for argument in schema.arguments]
-            yield schema.name, dict(zip(names, node.args, strict=False)) | node.kwargs
         elif inspect.isfunction(node.target):
+            operator = node.target.__name__
             names = list(inspect.signature(node.target).parameters)
-            yield node.target.__name__, dict(zip(names, node.args, strict=False)) | node.kwargs
+        else:
+            continue
+        yield operator, dict(zip(names, node.args, strict=False)) | node.kwargs
+
+
+def _script_steps(module: Any) -> Iterator[_Step]:
+    """The steps of a TorchScript module, with the values of the arguments that are constants."""
     for node in _script_nodes(module):
         if node.kind().startswith("aten::") and node.schema() != "(no schema)":
-            names = [argument.name for argument in torch._C.parse_schema(node.schema()).arguments]
+            schema = sys.modules["torch"]._C.parse_schema(node.schema())
+            names = [argument.name for argument in schema.arguments]
             values = (
-                one.toIValue() if one.node().kind() == "prim::Constant" else one
-                for one in node.inputs()
+                value.toIValue() if value.node().kind() == "prim::Constant" else value
+                for value in node.inputs()
             )
             yield node.kind(), dict(zip(names, values, strict=False))
 
@@ -78,9 +98,9 @@ def _is_training_step(arguments: dict[str, Any]) -> bool:
 
 
 def _refuse_recorded_training(model: Any) -> None:
-    """Exporting and tracing record the mode, and `eval` cannot change it afterwards."""
+    """Refuse a model that was exported or traced in training mode, which `eval` cannot undo."""
     for module in model.modules():
-        for operator, arguments in _recorded_steps(module):
+        for operator, arguments in chain(_fx_steps(module), _script_steps(module)):
             if _is_training_step(arguments):
                 raise ValueError(
                     f"the model was exported or traced in training mode, which its {operator} "
@@ -96,7 +116,7 @@ def _holds_a_graph(model: Any) -> bool:
 
 
 def _set_mode(module: Any, training: bool) -> None:
-    """Through `train`, which a module may override. An exported one refuses that call."""
+    """Set the mode through `train`, which a module may override. An exported one refuses that."""
     try:
         module.train(training)
     except NotImplementedError:
@@ -107,8 +127,9 @@ def _set_mode(module: Any, training: bool) -> None:
 
 @contextmanager
 def _inference_mode(model: Any) -> Iterator[None]:
-    """Each of its modules gets its own mode back afterwards. A frozen one has none."""
-    modes = [(one, one.training) for one in model.modules() if hasattr(one, "training")]
+    """Leave training mode, and give each module its own mode back afterwards."""
+    with_mode = [module for module in model.modules() if hasattr(module, "training")]  # not frozen
+    modes = [(module, module.training) for module in with_mode]
     try:
         if any(training for _, training in modes):
             _set_mode(model, False)
@@ -122,7 +143,10 @@ def _inference_mode(model: Any) -> Iterator[None]:
 
 
 class TorchCall:
-    """Takes and returns NumPy arrays. The caller keeps other threads away from `modules`."""
+    """A PyTorch module as a function from the NumPy arrays `(y, h, no, prior)` to LLRs.
+
+    The caller keeps other threads away from `modules`.
+    """
 
     def __init__(self, model: Any) -> None:
         _refuse_recorded_training(model)
@@ -139,7 +163,10 @@ class TorchCall:
         return self._precision.itemsize == 2
 
     def _as_tensor(self, array: np.ndarray) -> Any:
-        """PyTorch can hardly compute with complex halves, so those are of single precision."""
+        """An input in the model's precision, on its device.
+
+        PyTorch can hardly compute with complex halves, so single precision stands in for those.
+        """
         torch = sys.modules["torch"]
         if np.iscomplexobj(array):
             dtype = torch.complex128 if self._precision == torch.float64 else torch.complex64
@@ -166,13 +193,17 @@ class TorchCall:
             )
 
     def __call__(self, *arrays: np.ndarray) -> Any:
-        """A graph is called twice at first, and whenever it may have drawn random numbers."""
+        """The model's result.
+
+        A recorded graph may be stuck in training mode. So it is called twice and compared: the
+        first time, and whenever it has drawn random numbers.
+        """
         if not self._holds_a_graph:
             return self._infer(arrays)
         torch = sys.modules["torch"]
-        generator = torch.get_rng_state()
+        rng_before = torch.get_rng_state()
         result = self._infer(array.copy() for array in arrays)  # it may write to its arguments
-        if not self._was_compared or not torch.equal(generator, torch.get_rng_state()):
+        if not self._was_compared or not torch.equal(rng_before, torch.get_rng_state()):
             first = result.copy() if isinstance(result, np.ndarray) else result
             result = self._infer(arrays)
             self._require_equal(first, result)

@@ -10,7 +10,7 @@ from detectors.estimation.slot import Knowledge, Slot
 
 
 class Received(NamedTuple):
-    """Slots as they arrive."""
+    """The received samples of some slots, and their noise variance."""
 
     y: np.ndarray  #: [slots, symbols, subcarriers, rx]
     no: float
@@ -24,7 +24,7 @@ class Received(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """With a row for each data element."""
+    """An estimate of the channel, with a row for each resource element that carries data."""
 
     h: np.ndarray  #: [elements, rx, tx]
     variance: np.ndarray  #: [elements, tx]: of an entry's error, for the mean receive antenna
@@ -35,15 +35,15 @@ class Estimate(NamedTuple):
 
 
 class SoftSymbols(NamedTuple):
-    """What the decoder's extrinsics say of the data, `[elements, tx]`."""
+    """The moments of the data symbols under the decoder's extrinsic LLRs."""
 
-    mean: np.ndarray
-    variance: np.ndarray
+    mean: np.ndarray  #: [elements, tx]
+    variance: np.ndarray  #: [elements, tx]
 
 
 @dataclass
 class Estimator(ABC):
-    """It is shown what was received, and never the channel or the bits."""
+    """A channel estimator. It is shown what was received, and never the channel or the bits."""
 
     known: Knowledge
     #: Whether `estimate_again` learns from the data, and so runs before every later pass.
@@ -60,10 +60,10 @@ class Estimator(ABC):
 
     @abstractmethod
     def estimate(self, received: Received) -> Estimate:
-        """From the pilots."""
+        """Estimate the channel from the pilots."""
 
     def estimate_again(self, received: Received, soft: SoftSymbols, before: Estimate) -> Estimate:
-        """From the pilots and the data. `before` is the estimate of the pass before."""
+        """Estimate it from the pilots and the data. `before` is the last pass's estimate."""
         return before
 
 
@@ -75,15 +75,19 @@ class Perfect:
 
 
 def at_pilots(slot: Slot, y: np.ndarray) -> np.ndarray:
-    """Least squares, `[slots, pilot symbols, subcarriers, rx]`, of each subcarrier's own stream."""
-    return y.take(slot.pilot_symbols, axis=1) * (1 / slot.pilots.sum(axis=2, keepdims=True))
+    """The least-squares estimate y / pilot, `[slots, pilot symbols, subcarriers, rx]`.
+
+    On each subcarrier it is the channel of the one stream that has its pilots there.
+    """
+    sent = slot.pilots.sum(axis=2, keepdims=True)
+    return y.take(slot.pilot_symbols, axis=1) * (1 / sent)
 
 
 def pilot_energy(slot: Slot) -> np.ndarray:
-    """Of one pilot of each stream."""
+    """The energy of one pilot of each stream, `[tx]`."""
     return (np.abs(slot.pilots[0]) ** 2).max(axis=0)
 
 
 def for_each_slot(variance: np.ndarray, slots: int) -> np.ndarray:
-    """`[data symbols, subcarriers, tx]` as the variance of an `Estimate`."""
+    """Repeat one slot's `variance [data symbols, subcarriers, tx]` to `[elements, tx]`."""
     return np.tile(variance.reshape(-1, variance.shape[-1]), (slots, 1))

@@ -15,9 +15,10 @@ _Step = Callable[[Estimator, Received, np.ndarray], Estimate]
 
 
 class CrossFitted(Estimator):
-    """Holds one estimator for each fold. They are shown the samples, and not where those are from.
+    """Holds one estimator for each fold, and hands each slot to that of its fold.
 
-    `folds_of` takes the numbers of slots in the file to their folds.
+    They are shown the samples, and not where those are from. `folds_of` maps the numbers of slots
+    in the file to their folds.
     """
 
     def __init__(
@@ -30,17 +31,19 @@ class CrossFitted(Estimator):
 
     @cached_property
     def revision(self) -> int:
-        """2 where what is learnt takes effect, since that used to come from the whole file.
+        """At least 2 if learnt statistics affect the estimate: revision 1 used the whole file's.
 
-        If it has none, the estimators of all folds give one answer to the same samples.
+        They have no effect if the estimators of all folds give one answer to the same samples.
         """
-        shape = (1, *self.slot.shape, self.slot.rx)
-        probe = Received(np.exp(2j * np.pi * np.random.default_rng(0).random(shape)), _PROBE_NOISE)
+        phases = np.random.default_rng(0).random((1, *self.slot.shape, self.slot.rx))
+        probe = Received(np.exp(2j * np.pi * phases), _PROBE_NOISE)
         first = self._by_fold[0].estimate(probe)
         agree = all(_are_alike(first, other.estimate(probe)) for other in self._by_fold[1:])
-        return max(getattr(self._by_fold[0], "revision", 1), 1 if agree else 2)
+        inner_revision = getattr(self._by_fold[0], "revision", 1)
+        return max(inner_revision, 1 if agree else 2)
 
     def _fold_by_fold(self, received: Received, step: _Step) -> Estimate:
+        """Run `step` on the slots of each fold, and join the estimates in the slots' order."""
         if received.origins is None:
             raise ValueError("slots from a file must come with their numbers in it")
         slot = self.slot
@@ -55,7 +58,10 @@ class CrossFitted(Estimator):
         return Estimate(h, variance)
 
     def estimate(self, received: Received) -> Estimate:
-        return self._fold_by_fold(received, lambda one, samples, _: one.estimate(samples))
+        def step(estimator: Estimator, samples: Received, rows: np.ndarray) -> Estimate:
+            return estimator.estimate(samples)
+
+        return self._fold_by_fold(received, step)
 
     def estimate_again(self, received: Received, soft: SoftSymbols, before: Estimate) -> Estimate:
         def step(estimator: Estimator, samples: Received, rows: np.ndarray) -> Estimate:
@@ -66,5 +72,6 @@ class CrossFitted(Estimator):
 
 
 def _are_alike(one: Estimate, other: Estimate) -> bool:
+    """Whether the channels and the variances are equal but for rounding."""
     pairs = zip(one, other, strict=True)
     return all(abs(a - b).max() <= _ROUNDING * abs(a).max() for a, b in pairs)

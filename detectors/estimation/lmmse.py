@@ -1,4 +1,10 @@
-"""The linear estimate of least mean squared error, over time and frequency, from the pilots."""
+"""The linear estimate of least mean squared error, over time and frequency, from the pilots.
+
+In each window of subcarriers, a stream's channel is a weighted sum of modes. With A the modes at
+the stream's pilots, and x the least-squares estimates there, the weights are
+
+    (A^H A / noise + I / power)^-1 A^H x / noise.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -21,6 +27,8 @@ from detectors.estimation.slot import Assumed
 # element were a pilot. It is left out, and counted as error.
 _HIDDEN = 0.05
 _MAX_SNR = 1e10  # keeps the normal equations within double precision
+_LEAST_POWER = 1e-30  # of a stream, since the prior's precision is its inverse
+_CACHED_SNRS = 4
 
 
 class Equations(NamedTuple):
@@ -31,26 +39,34 @@ class Equations(NamedTuple):
     left_out: np.ndarray  #: [tx]: the power of the other modes
     precision: np.ndarray  #: [tx, mode, mode]
     combs: list[np.ndarray]  #: for each stream, its pilots' subcarriers in the window
-    matched: list[np.ndarray]  #: for each stream, [mode, pilot]
+    matched: list[np.ndarray]  #: for each stream, A^H / noise as [mode, pilot]
     covariance: np.ndarray  #: the inverse of `precision`
-    variance: np.ndarray  #: [data symbols, core, tx]
+    variance: np.ndarray  #: [data symbols, core, tx]: of the estimate's error
 
     def evidence(self, samples: np.ndarray) -> np.ndarray:
         """The right-hand sides `[slots, tx, mode, rx]`, from least squares at the pilots."""
-        slots, rx = len(samples), samples.shape[-1]
-        pairs = zip(self.matched, self.combs, strict=True)
-        return np.stack([m @ samples[:, :, comb].reshape(slots, -1, rx) for m, comb in pairs], 1)
+        slots = len(samples)
+        rx = samples.shape[-1]
+        by_stream = [
+            matched @ samples[:, :, comb].reshape(slots, -1, rx)
+            for matched, comb in zip(self.matched, self.combs, strict=True)
+        ]
+        return np.stack(by_stream, axis=1)
 
     def channel(self, weights: np.ndarray) -> np.ndarray:
-        """`[slots, data symbols, core, rx, tx]`, from `weights [slots, tx, mode, rx]`."""
-        basis, (slots, tx, modes, rx) = self.basis[:, self.window.core], weights.shape
+        """The channel `[slots, data symbols, core, rx, tx]` of `weights [slots, tx, mode, rx]`."""
+        slots, tx, modes, rx = weights.shape
+        basis = self.basis[:, self.window.core]
         h = basis.reshape(-1, modes) @ weights.transpose(0, 2, 3, 1).reshape(slots, modes, -1)
         return h.reshape(slots, *basis.shape[:2], rx, tx)
 
 
 @dataclass
 class LmmseEstimator(Estimator):
-    """Each key that is given takes the place of the channel's own figure, to study a mismatch."""
+    """The Wiener filter for the channel's statistics.
+
+    Each option that is given takes the place of the channel's own figure, to study a mismatch.
+    """
 
     model: str | None = None
     delay_spread_ns: float | None = None
@@ -60,12 +76,12 @@ class LmmseEstimator(Estimator):
         super().__post_init__()
         assumed = Assumed(self.model, self.delay_spread_ns, self.doppler_hz)
         self._covariance = self.known.covariance(assumed)
-        self._power = np.maximum(self._covariance.power, 1e-30)
-        self._equations = lru_cache(4)(self._set_up)
+        self._power = np.maximum(self._covariance.power, _LEAST_POWER)
+        self._equations = lru_cache(_CACHED_SNRS)(self._set_up)
 
     @property
     def revision(self) -> int:
-        """2 where it used to be told each stream's power in the few slots that it estimates."""
+        """2 if the streams' powers are withheld. Revision 1 took them from the estimated slots."""
         return 2 if self._covariance.even_power else 1
 
     @cached_property
@@ -73,33 +89,52 @@ class LmmseEstimator(Estimator):
         return windows(self.slot, self._covariance)
 
     def _noise(self, received: Received) -> float:
+        """The noise variance that the filter assumes."""
         return max(received.no, self._power.max() / _MAX_SNR)
 
     def _set_up(self, no: float) -> list[Equations]:
         return [self._window_equations(window, no) for window in self._windows]
 
     def _window_equations(self, window: Window, no: float) -> Equations:
-        slot, power = self.slot, self._power
-        count = max(int((window.energy * power.max() > _HIDDEN * no).sum()), 1)
+        slot = self.slot
+        power = self._power
+        learnable = window.energy * power.max() > _HIDDEN * no
+        count = max(int(learnable.sum()), 1)
         modes = window.modes[..., :count]
-        left_out = power * window.energy[count:].sum() / modes[..., 0].size
-        start, stop = window.columns.start, window.columns.stop
-        combs = [comb[(comb >= start) & (comb < stop)] for comb in map(slot.comb, range(slot.tx))]
-        rows = [modes[slot.pilot_symbols][:, comb - start].reshape(-1, count) for comb in combs]
-        noise = no / pilot_energy(slot) + left_out
-        matched = [one.conj().T / variance for one, variance in zip(rows, noise, strict=True)]
-        precision = np.array([m @ one for m, one in zip(matched, rows, strict=True)])
+        elements = modes[..., 0].size
+        left_out = power * window.energy[count:].sum() / elements
+
+        start = window.columns.start
+        stop = window.columns.stop
+        noise = no / pilot_energy(slot) + left_out  # [tx], of least squares at a pilot
+        combs = []
+        matched = []
+        grams = []
+        for stream in range(slot.tx):
+            comb = slot.comb(stream)
+            comb = comb[(comb >= start) & (comb < stop)]
+            at_comb = modes[slot.pilot_symbols][:, comb - start].reshape(-1, count)  # A
+            combs.append(comb)
+            matched.append(at_comb.conj().T / noise[stream])
+            grams.append(matched[stream] @ at_comb)
+        precision = np.array(grams)
         precision += np.eye(count) / power[:, None, None]
-        basis, covariance = modes[slot.data_symbols], np.linalg.inv(precision)
+        covariance = np.linalg.inv(precision)
+
+        basis = modes[slot.data_symbols]
         core = basis[:, window.core]
-        spread = [((core @ one) * core.conj()).real.sum(axis=2) for one in covariance]
-        variance = np.stack(spread, axis=2) + left_out
+        errors = [((core @ of_stream) * core.conj()).real.sum(axis=2) for of_stream in covariance]
+        variance = np.stack(errors, axis=2) + left_out
         return Equations(window, basis, left_out, precision, combs, matched, covariance, variance)
 
     def estimate(self, received: Received) -> Estimate:
-        samples, parts = at_pilots(self.slot, received.y), self._equations(self._noise(received))
-        h = np.concatenate(
-            [one.channel(one.covariance @ one.evidence(samples)) for one in parts], 2
-        )
-        variance = np.concatenate([one.variance for one in parts], axis=1)
+        samples = at_pilots(self.slot, received.y)
+        channels = []
+        variances = []
+        for equations in self._equations(self._noise(received)):
+            weights = equations.covariance @ equations.evidence(samples)
+            channels.append(equations.channel(weights))
+            variances.append(equations.variance)
+        h = np.concatenate(channels, axis=2)  # the windows' cores, side by side
+        variance = np.concatenate(variances, axis=1)
         return Estimate(h.reshape(-1, *h.shape[3:]), for_each_slot(variance, len(h)))

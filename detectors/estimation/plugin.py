@@ -14,6 +14,27 @@ def _withheld(assumed: Assumed | None) -> Covariance:
     raise TypeError("a user's estimator is told the slot, and none of the channel's statistics")
 
 
+def _broadcasts_to(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
+    sizes = zip(reversed(shape), reversed(target), strict=False)
+    return len(shape) <= len(target) and all(size in (1, wanted) for size, wanted in sizes)
+
+
+def _as_estimate(result: Any, name: str, slot: Slot, shape: tuple[int, ...]) -> Estimate:
+    """What the method `name` returned for whole grids of `shape`, copied at the data elements."""
+    if not isinstance(result, tuple) or len(result) != 2:
+        raise ValueError(f"{name} must return the estimate and its error variance")
+    h = checks.numeric(f"the estimate of {name}", result[0], complex)
+    variance = checks.numeric(f"the error variance of {name}", result[1], float)
+    if h.shape != shape or not _broadcasts_to(variance.shape, shape):
+        raise ValueError(
+            f"{name} must return the shape [slots, symbols, subcarriers, rx, tx] = "
+            f"{list(shape)}, and variances that broadcast to it (got {h.shape} and "
+            f"{variance.shape})"
+        )
+    mean_over_rx = np.broadcast_to(variance, shape).mean(axis=3)
+    return Estimate(slot.data_of(h), slot.data_of(mean_over_rx))
+
+
 class OwnEstimator(Estimator):
     """Wraps an object with `estimate(y, no)`, and perhaps `estimate_again`."""
 
@@ -25,25 +46,13 @@ class OwnEstimator(Estimator):
         self.iterates = hasattr(own, "estimate_again")
 
     def _call(self, method: str, received: Received, *soft: np.ndarray) -> Estimate:
-        name, slot = f"{type(self.own).__name__}.{method}", self.slot
-        with exclusive(self.own):  # on a copy, since other receivers share the slots
-            result = getattr(self.own, method)(received.y.copy(), received.no, *soft)
-            if not isinstance(result, tuple) or len(result) != 2:
-                raise ValueError(f"{name} must return the estimate and its error variance")
-            h = checks.numeric(f"the estimate of {name}", result[0], complex)
-            variance = checks.numeric(f"the error variance of {name}", result[1], float)
-            shape = (*received.y.shape, slot.tx)
-            sizes = zip(variance.shape[::-1], shape[::-1], strict=False)
-            if h.shape != shape or variance.ndim > 5 or any(a not in (1, b) for a, b in sizes):
-                raise ValueError(
-                    f"{name} must return the shape [slots, symbols, subcarriers, rx, tx] = "
-                    f"{list(shape)}, and variances that broadcast to it (got {h.shape} and "
-                    f"{variance.shape})"
-                )
-            found = Estimate(
-                slot.data_of(h), slot.data_of(np.broadcast_to(variance, shape).mean(axis=3))
-            )
-        if not all(np.isfinite(one).all() for one in found) or (found.variance < 0).any():
+        name = f"{type(self.own).__name__}.{method}"
+        with exclusive(self.own):
+            y = received.y.copy()  # other receivers share the slots
+            result = getattr(self.own, method)(y, received.no, *soft)
+            found = _as_estimate(result, name, self.slot, (*received.y.shape, self.slot.tx))
+        finite = np.isfinite(found.h).all() and np.isfinite(found.variance).all()
+        if not finite or (found.variance < 0).any():
             raise ValueError(f"{name} returned NaN, an infinity or a negative variance")
         return found
 
@@ -52,4 +61,5 @@ class OwnEstimator(Estimator):
 
     def estimate_again(self, received: Received, soft: SoftSymbols, before: Estimate) -> Estimate:
         mean = self.slot.grids_of(soft.mean, self.slot.pilots)
-        return self._call("estimate_again", received, mean, self.slot.grids_of(soft.variance, 0.0))
+        variance = self.slot.grids_of(soft.variance, 0.0)
+        return self._call("estimate_again", received, mean, variance)

@@ -12,7 +12,26 @@ import numpy as np
 class Slot:
     """A grid of OFDM symbols by the subcarriers in use. A symbol holds only pilots, or only data.
 
-    On a pilot symbol, stream t sends on every tx-th of those subcarriers from the t-th on.
+    On a pilot symbol, stream t sends on every tx-th of those subcarriers from the t-th on. A user's
+    estimator or channel is handed the slot that the scenario's `link.grid` describes.
+
+    Example:
+        >>> import idd
+        >>> import numpy as np
+        >>> slot = idd.Slot(
+        ...     rx=2,
+        ...     tx=2,
+        ...     times=np.arange(4) / 30e3,
+        ...     frequencies=np.arange(-3, 3) * 30e3,
+        ...     pilot_symbols=np.array([1]),
+        ...     in_use=np.ones(6, bool),
+        ...     spacing_hz=30e3,
+        ...     prefix_seconds=0.0,
+        ... )
+        >>> slot.shape, slot.data_elements  # three of the four symbols carry data
+        ((4, 6), 18)
+        >>> slot.comb(1)
+        array([1, 3, 5])
     """
 
     rx: int
@@ -26,7 +45,7 @@ class Slot:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Symbols, and subcarriers in use."""
+        """The numbers of symbols, and of subcarriers in use."""
         return len(self.times), len(self.frequencies)
 
     @cached_property
@@ -36,7 +55,7 @@ class Slot:
 
     @property
     def data_elements(self) -> int:
-        """The channel uses that carry data."""
+        """The number of resource elements, or channel uses, that carry data."""
         return len(self.data_symbols) * len(self.frequencies)
 
     def comb(self, stream: int) -> np.ndarray:
@@ -46,12 +65,16 @@ class Slot:
     @cached_property
     def pilots(self) -> np.ndarray:
         """`[pilot symbols, subcarriers, tx]`: QPSK of unit mean energy over a symbol, or zero."""
-        shape = (len(self.pilot_symbols), len(self.frequencies))
-        phases = np.exp(0.5j * np.pi * (np.random.default_rng(0).integers(4, size=shape) + 0.5))
-        pilots = np.zeros((*shape, self.tx), complex)
-        for stream in range(self.tx if shape[0] else 0):
+        symbols = len(self.pilot_symbols)
+        subcarriers = len(self.frequencies)
+        pilots = np.zeros((symbols, subcarriers, self.tx), complex)
+        if not symbols:
+            return pilots
+        quadrants = np.random.default_rng(0).integers(4, size=(symbols, subcarriers))
+        qpsk = np.exp(0.5j * np.pi * (quadrants + 0.5))
+        for stream in range(self.tx):
             comb = self.comb(stream)
-            pilots[:, comb, stream] = phases[:, comb] * np.sqrt(shape[1] / len(comb))
+            pilots[:, comb, stream] = qpsk[:, comb] * np.sqrt(subcarriers / len(comb))
         return pilots
 
     def data_of(self, grids: np.ndarray) -> np.ndarray:
@@ -59,10 +82,11 @@ class Slot:
         return grids.take(self.data_symbols, axis=1).reshape(-1, *grids.shape[3:])
 
     def grids_of(self, data: np.ndarray, pilots: np.ndarray | float) -> np.ndarray:
-        """The reverse, with `pilots` on the other symbols."""
+        """The reverse of `data_of`, with `pilots` on the other symbols."""
         data = data.reshape(-1, len(self.data_symbols), self.shape[1], *data.shape[1:])
         grids = np.empty((len(data), *self.shape, *data.shape[3:]), data.dtype)
-        grids[:, self.data_symbols], grids[:, self.pilot_symbols] = data, pilots
+        grids[:, self.data_symbols] = data
+        grids[:, self.pilot_symbols] = pilots
         return grids
 
 
@@ -71,7 +95,7 @@ ENOUGH_SLOTS = 12
 
 
 class Evidence(NamedTuple):
-    """How many independent slots learnt statistics rest on. A closed form has no limit."""
+    """The number of independent slots behind learnt statistics. It is inf for a closed form."""
 
     slots: float = np.inf  #: behind each stream's power, and any single correlation
     time: float = np.inf  #: behind the modes over time
@@ -85,7 +109,9 @@ class Evidence(NamedTuple):
 
 
 class Covariance(NamedTuple):
-    """E h(s, f) conj(h(s', f')) = power[stream] x the terms' sum of time[s, s'] frequency[f, f'].
+    """A channel's covariance over symbols s and subcarriers f, as a sum of separable terms c:
+
+        E h(s, f) conj(h(s', f')) = power[stream] sum_c time[c, s, s'] frequency[c, f, f'].
 
     That is for the mean receive antenna. A line of sight counts as a term, with a random phase.
     """
@@ -98,7 +124,7 @@ class Covariance(NamedTuple):
     even_power: bool = False  #: whether the streams' own powers were withheld
 
     def over_time(self) -> np.ndarray:
-        """The sum of the terms, on one subcarrier."""
+        """The covariance `[symbols, symbols]` on one subcarrier, for a channel of power 1."""
         shares = self.frequency(np.arange(1))[:, 0, 0].real
         return np.tensordot(shares / shares.sum(), self.time, 1)
 

@@ -1,4 +1,4 @@
-"""Bit interleavers, as permutations: bit `order[i]` of the word is sent in place `i`."""
+"""Bit interleavers, as permutations: bit `order[i]` of the codeword is sent in position `i`."""
 
 from importlib import metadata
 
@@ -9,15 +9,18 @@ from idd_kernels.stored import stored_indices
 
 
 def random_order(n: int, seed: int) -> np.ndarray:
-    """The permutation of Sionna's `RandomInterleaver` for `seed`, which is asked only once."""
+    """The permutation of Sionna's `RandomInterleaver` for `seed`. It is computed once and stored."""
+    sionna_seed = seed % 2**31
 
-    def ask() -> np.ndarray:
+    def ask_sionna() -> np.ndarray:
         tf, phy = load_sionna()
-        interleaver = phy.fec.interleaving.RandomInterleaver(seed=seed % 2**31, precision="double")
+        interleaver = phy.fec.interleaving.RandomInterleaver(seed=sionna_seed, precision="double")
         return interleaver(tf.range(n, dtype=tf.float64)[None]).numpy()[0].astype(np.intp)
 
-    versions = require_sionna(), [one.version for one in metadata.distributions(name="tensorflow")]
-    return stored_indices(f"RandomInterleaver {n} {seed % 2**31} {versions}", ask)
+    sionna_version = require_sionna()
+    tensorflow_versions = [found.version for found in metadata.distributions(name="tensorflow")]
+    versions = (sionna_version, tensorflow_versions)
+    return stored_indices(f"RandomInterleaver {n} {sionna_seed} {versions}", ask_sionna)
 
 
 def order_5g(n: int, bits_per_symbol: int) -> np.ndarray:

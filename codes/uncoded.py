@@ -17,9 +17,11 @@ class Uncoded(Code):
 
     @staticmethod
     def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
-        if keys["n"] is None and room is None:
+        if keys["n"] is not None:
+            return keys
+        if room is None:
             raise ValueError("the key 'n' has no default without link.grid; add it")
-        return {"n": room.bits} if room and keys["n"] is None else keys
+        return {"n": room.bits}
 
     def __post_init__(self) -> None:
         within("n", self.n, 1, 1 << 21)
@@ -37,4 +39,8 @@ class Slicer(Decoder):
 
     def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
         llr = checked_llrs(llr, self.code.n, 1.0, float)
-        return Decoded(np.zeros_like(llr), (llr > 0).astype(np.uint8), np.ones(len(llr), bool))
+        return Decoded(
+            extrinsic=np.zeros_like(llr),
+            message=(llr > 0).astype(np.uint8),
+            valid=np.ones(len(llr), bool),
+        )

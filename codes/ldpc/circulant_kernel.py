@@ -1,9 +1,19 @@
 """Layered message passing on a quasi-cyclic code, with the checks of a layer across the lanes.
 
-They share no variable, so the result is that of taking them one by one. Each word stops by itself,
-and stays in the processor's first caches. A block of variables is kept turned as its last layer
-wanted it, so that every write is aligned, and is followed by its first lanes once more, so that no
-read has to wrap. Lanes past the lifting thus repeat the first checks.
+A layer is a row of the base graph. For each of its checks c and their variables v it computes
+
+    input_v = posterior_v - message_cv
+    message_cv = rule(the inputs of c other than input_v)
+    posterior_v = input_v + message_cv
+
+The checks of a layer share no variable, so the result is that of taking them one by one. Each
+codeword stops by itself, and stays in the processor's first caches.
+
+A block of z posteriors is kept rotated by the shift of the last layer that wrote it, so that every
+write is aligned. It is followed by a copy of its first lanes, so that no read has to wrap. Lanes
+past the lifting thus repeat the first checks.
+
+Indices in the inner loops are unsigned, since those need no test of their sign.
 """
 
 from typing import NamedTuple
@@ -15,94 +25,118 @@ from codes.ldpc.rules import (
     INPUT,
     KNOWN,
     MIN_STAR,
+    SCRATCH_ROWS,
     SUM_PRODUCT,
     Rule,
     allocate_rows,
     answer_sum_product,
-    each,
-    minimum_sizes,
+    minimum_magnitudes,
     signed,
+    splat_float,
     start_minimum,
     take_minimum,
     take_sum_product,
 )
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.maths import to_bits, with_sign
-from idd_kernels.memory import aligned, lanes_of, load, splat_as, store
+from idd_kernels.memory import aligned, lanes_of, load, padded, splat_as, store
 from idd_kernels.vector import SHORT_WIDTH, Vector, lane_bits, where
 
-_SIGNS, _LEAST, _TO_LEAST, _TO_OTHERS = range(4)  # rows of a summary
+_SUMMARY_ROWS = 4
+_SIGNS, _LEAST, _TO_LEAST, _TO_OTHERS = range(_SUMMARY_ROWS)
 
 
 class Layers(NamedTuple):
-    """Places count along the posteriors, block after block.
+    """The graph, as indices into the rotated posteriors.
 
-    A step is an edge of the base graph for one vector of checks. They run by layer, vector, edge.
+    A step is an edge of the base graph for one vector of checks. Steps are ordered by layer, then
+    by vector, then by edge.
     """
 
-    start: np.ndarray  # [layer + 1]: each one's first edge
-    read: np.ndarray  # [step]: the place of its inputs in a sweep,
-    settled: np.ndarray  # [step]: and between sweeps
-    write: np.ndarray  # [step]: the place of its outputs
-    vectors: int  # of checks in a layer
-    turn: np.ndarray  # [block]: between sweeps
-    z: int
+    start: np.ndarray  #: [layers + 1], the first edge of each layer
+    read: np.ndarray  #: [steps], where its posteriors lie when an iteration reaches it
+    settled: np.ndarray  #: [steps], where they lie between iterations
+    write: np.ndarray  #: [steps], where it writes them
+    vectors: int  #: of checks in a layer
+    rotation: np.ndarray  #: [blocks], of each block between iterations
+    z: int  #: the lifting
     checks: int
     k: int
-    first_parity: int  # of the variables in their own order, with the filler bits
+    first_parity: int  #: among the variables in their natural order, with the filler bits
 
 
-class Words(NamedTuple):
-    """The job of the kernel."""
+class CirculantJob(NamedTuple):
+    """The inputs and outputs of the kernel."""
 
-    llr: np.ndarray  # [word, n]: turned into extrinsics in place
-    earlier: np.ndarray  # [word before, step, lane]: the messages of the pass before
-    slots: np.ndarray  # [word]: its place among those; empty in a first pass, which reads zeros
-    messages: np.ndarray  # [word, step, lane]
-    message: np.ndarray  # [word, k]
-    valid: np.ndarray  # [word]
+    llr: np.ndarray  #: [codewords, n], turned into extrinsics in place
+    earlier: np.ndarray  #: [earlier codewords, steps, lane], the messages of the pass before
+    #: [codewords], the index of each in `earlier`. It is empty in a first pass, which reads zeros.
+    origins: np.ndarray
+    messages: np.ndarray  #: [codewords, steps, lane], from checks to variables
+    decisions: np.ndarray  #: [codewords, k]
+    valid: np.ndarray  #: [codewords]
 
 
 class _Workspace(NamedTuple):
-    natural: np.ndarray  # [variable]: the posteriors in their own order
-    posterior: np.ndarray  # [place]
-    work: np.ndarray  # [step of a layer, row of scratch, lane]
-    summary: np.ndarray  # [vector, 4, lane]
+    natural: np.ndarray  #: the posteriors in their natural order
+    posterior: np.ndarray  #: [blocks * pitch], the rotated posteriors
+    work: np.ndarray  #: [steps of a layer, SCRATCH_ROWS, lane]
+    summary: np.ndarray  #: [vectors, _SUMMARY_ROWS, lane], of the inputs of a layer's checks
 
 
 def _pitch(z: int, lanes: int) -> int:
-    return (-(-z // lanes) + 1) * lanes
+    """The distance between blocks of posteriors: whole vectors, and one more for the copy."""
+    return padded(z, lanes) + lanes
 
 
 def lay_out(code: Circulants, lanes: int) -> Layers:
-    """For a lifting of at least so many `lanes`."""
-    z, (rows, columns, shifts) = code.z, code.edges
-    turn = np.zeros(columns.max() + 1, int)
+    """The indices of every step, for a code whose lifting is at least `lanes`."""
+    z = code.z
+    rows, columns, shifts = code.edges
+
+    # An iteration leaves each block rotated by the shift of its last edge.
+    rotation = np.zeros(columns.max() + 1, int)
     for column, shift in zip(columns, shifts, strict=True):
-        turn[column] = shift
-    before, current = np.empty_like(shifts), turn.copy()
+        rotation[column] = shift
+    rotation_before_edge = np.empty_like(shifts)
+    current = rotation.copy()
     for edge, column in enumerate(columns):
-        before[edge], current[column] = current[column], shifts[edge]
-    first, blocks = np.arange(0, z, lanes)[:, None], columns * _pitch(z, lanes)
+        rotation_before_edge[edge] = current[column]
+        current[column] = shifts[edge]
+
     start = np.searchsorted(rows, np.arange(rows.max() + 2))
-    places = [blocks + (first + shifts - one) % z for one in (before, turn[columns])]
-    steps = (
-        np.hstack([*map(np.ravel, np.hsplit(one, start[1:-1]))])
-        for one in (*places, blocks + first)
+    first_check = np.arange(0, z, lanes)[:, None]  # [vectors, 1]
+    block_start = columns * _pitch(z, lanes)  # [edges]
+
+    def by_step(indices: np.ndarray) -> np.ndarray:
+        """From `[vectors, edges]` to `[steps]`."""
+        by_layer = np.hsplit(indices, start[1:-1])
+        return np.hstack([layer.ravel() for layer in by_layer]).astype(np.uint32)
+
+    return Layers(
+        start=start.astype(np.uint32),
+        read=by_step(block_start + (first_check + shifts - rotation_before_edge) % z),
+        settled=by_step(block_start + (first_check + shifts - rotation[columns]) % z),
+        write=by_step(block_start + first_check),
+        vectors=len(first_check),
+        rotation=rotation,
+        z=z,
+        checks=code.checks,
+        k=code.k,
+        first_parity=code.first_parity,
     )
-    tables = (one.astype(np.uint32) for one in (start, *steps))
-    return Layers._make([*tables, len(first), turn, z, code.checks, code.k, code.first_parity])
 
 
 @inline
 def _copy(target: np.ndarray, to: int, source: np.ndarray, start: int, count: int) -> None:
-    """It may write up to a vector past `count`."""
-    for place in range(0, count, lanes_of(target)):
-        store(target, to + place, load(source, start + place))
+    """Copy `count` values from `source[start:]` to `target[to:]`, and up to a vector more."""
+    for offset in range(0, count, lanes_of(target)):
+        store(target, to + offset, load(source, start + offset))
 
 
 @inline
-def _take_in(natural: np.ndarray, llr: np.ndarray, unit: float) -> None:
+def _read_llrs(natural: np.ndarray, llr: np.ndarray, unit: float) -> None:
+    """natural = -unit llr as far as both reach, rounded if the posteriors are integers."""
     scale = np.float32(-unit)
     for bit in range(min(len(natural), len(llr))):
         value = scale * llr[bit]
@@ -110,213 +144,293 @@ def _take_in(natural: np.ndarray, llr: np.ndarray, unit: float) -> None:
 
 
 @inline
-def _give_out(natural: np.ndarray, llr: np.ndarray, unit: float) -> None:
+def _write_extrinsics(natural: np.ndarray, llr: np.ndarray, unit: float) -> None:
+    """llr = -natural / unit - llr as far as both reach."""
     scale = np.float32(-1 / unit)
     for bit in range(min(len(natural), len(llr))):
         llr[bit] = scale * np.float32(natural[bit]) - llr[bit]
 
 
 @inline
-def _load_word(s: Layers, rule: Rule, w: _Workspace, job: Words, word: int) -> None:
-    """Fill the posteriors, with any messages of the pass before."""
-    z, natural, llr, pitch = s.z, w.natural, job.llr[word], len(w.posterior) // len(s.turn)
-    natural[: 2 * z] = 0
-    _take_in(natural[2 * z : s.k], llr, rule.unit)
-    natural[s.k : s.first_parity] = KNOWN
-    _take_in(natural[s.first_parity :], llr[s.k - 2 * z :], rule.unit)
-    natural[s.first_parity + len(llr) - (s.k - 2 * z) :] = 0
-    for block, turn in enumerate(s.turn):
-        _copy(w.posterior, block * pitch, natural, block * z + turn, z - turn)
-        _copy(w.posterior, block * pitch + z - turn, natural, block * z, turn)
-    for block in range(len(s.turn)):  # apart, since a load would wait for the stores just before it
-        store(w.posterior, block * pitch + z, load(w.posterior, block * pitch))
-    if len(job.slots):
-        _add_messages(s, w, job.earlier[job.slots[word]])
+def _load_codeword(
+    layers: Layers, rule: Rule, space: _Workspace, job: CirculantJob, codeword: int
+) -> None:
+    """Set the posteriors to the channel LLRs, plus any messages of the pass before."""
+    z = layers.z
+    natural = space.natural
+    llr = job.llr[codeword]
+    pitch = len(space.posterior) // len(layers.rotation)
+    sent_message_bits = layers.k - 2 * z
+
+    natural[: 2 * z] = 0  # punctured
+    _read_llrs(natural[2 * z : layers.k], llr, rule.unit)
+    natural[layers.k : layers.first_parity] = KNOWN  # filler bits
+    _read_llrs(natural[layers.first_parity :], llr[sent_message_bits:], rule.unit)
+    natural[layers.first_parity + len(llr) - sent_message_bits :] = 0  # parity that is not sent
+
+    for block, rotation in enumerate(layers.rotation):
+        _copy(space.posterior, block * pitch, natural, block * z + rotation, z - rotation)
+        _copy(space.posterior, block * pitch + z - rotation, natural, block * z, rotation)
+    # In a loop of its own, since a load would wait for the stores just before it.
+    for block in range(len(layers.rotation)):
+        store(space.posterior, block * pitch + z, load(space.posterior, block * pitch))
+    if len(job.origins):
+        _add_messages(layers, space, job.earlier[job.origins[codeword]])
 
 
 @inline
-def _store_word(s: Layers, rule: Rule, w: _Workspace, job: Words, word: int) -> None:
-    z, natural, pitch = s.z, w.natural, len(w.posterior) // len(s.turn)
-    for block, turn in enumerate(s.turn):
-        _copy(natural, block * z, w.posterior, block * pitch + z - turn, turn)
-        _copy(natural, block * z + turn, w.posterior, block * pitch, z - turn)
-    message, llr = job.message[word], job.llr[word]
-    for bit in range(len(message)):
-        message[bit] = natural[bit] < 0
-    _give_out(natural[2 * z : s.k], llr, rule.unit)
-    _give_out(natural[s.first_parity :], llr[s.k - 2 * z :], rule.unit)
+def _store_codeword(
+    layers: Layers, rule: Rule, space: _Workspace, job: CirculantJob, codeword: int
+) -> None:
+    """Undo the rotations, and write the decisions and the extrinsic LLRs."""
+    z = layers.z
+    natural = space.natural
+    pitch = len(space.posterior) // len(layers.rotation)
+    for block, rotation in enumerate(layers.rotation):
+        _copy(natural, block * z, space.posterior, block * pitch + z - rotation, rotation)
+        _copy(natural, block * z + rotation, space.posterior, block * pitch, z - rotation)
+
+    decisions = job.decisions[codeword]
+    llr = job.llr[codeword]
+    for bit in range(len(decisions)):
+        decisions[bit] = natural[bit] < 0
+    _write_extrinsics(natural[2 * z : layers.k], llr, rule.unit)
+    _write_extrinsics(natural[layers.first_parity :], llr[layers.k - 2 * z :], rule.unit)
 
 
 @inline
-def _steps(s: Layers, layer: int) -> tuple[np.uint64, np.uint64]:
-    """A layer's first step, and its checks' degree. Unsigned indices need no test of their sign."""
-    return np.uint64(s.start[layer] * s.vectors), np.uint64(s.start[layer + 1] - s.start[layer])
+def _first_step_and_degree(layers: Layers, layer: int) -> tuple[np.uint64, np.uint64]:
+    """A layer's first step, and the degree of its checks."""
+    first = np.uint64(layers.start[layer] * layers.vectors)
+    degree = np.uint64(layers.start[layer + 1] - layers.start[layer])
+    return first, degree
 
 
 @inline
-def _close_blocks(s: Layers, w: _Workspace, first: np.uint64, degree: np.uint64) -> None:
+def _repeat_first_lanes(
+    layers: Layers, space: _Workspace, first: np.uint64, degree: np.uint64
+) -> None:
+    """Copy the first vector of each block that a layer has written to the end of that block."""
+    posterior = space.posterior
     for step in range(first, first + degree):
-        store(w.posterior, s.write[step] + s.z, load(w.posterior, s.write[step]))
+        store(posterior, layers.write[step] + layers.z, load(posterior, layers.write[step]))
 
 
 @inline
-def _add_messages(s: Layers, w: _Workspace, messages: np.ndarray) -> None:
-    """A sweep without checks, which turns the blocks as any other does."""
-    for layer in range(len(s.start) - 1):
-        first, degree = _steps(s, layer)
-        stop = first + degree * np.uint64(s.vectors)
+def _add_messages(layers: Layers, space: _Workspace, messages: np.ndarray) -> None:
+    """posterior_v += message_cv on every edge. The blocks rotate as in an iteration."""
+    for layer in range(len(layers.start) - 1):
+        first, degree = _first_step_and_degree(layers, layer)
+        stop = first + degree * np.uint64(layers.vectors)
         for step in range(first, stop):
-            store(
-                w.work,
-                (step - first, INPUT),
-                load(w.posterior, s.read[step]) + load(messages, step),
-            )
+            total = load(space.posterior, layers.read[step]) + load(messages, step)
+            store(space.work, (step - first, INPUT), total)
         for step in range(first, stop):
-            store(w.posterior, s.write[step], load(w.work, (step - first, INPUT)))
-        _close_blocks(s, w, first, degree)
+            store(space.posterior, layers.write[step], load(space.work, (step - first, INPUT)))
+        _repeat_first_lanes(layers, space, first, degree)
 
 
 @inline
-def _input(s: Layers, w: _Workspace, old: np.ndarray, first: np.uint64, at: np.uint64) -> Vector:
-    llr = load(w.posterior, s.read[first + at]) - load(old, first + at)
-    store(w.work, (at, INPUT), llr)
+def _take_input(
+    layers: Layers, space: _Workspace, old: np.ndarray, first: np.uint64, position: np.uint64
+) -> Vector:
+    """input = posterior - old message, for step `first + position`. It is kept in the scratch."""
+    llr = load(space.posterior, layers.read[first + position]) - load(old, first + position)
+    store(space.work, (position, INPUT), llr)
     return llr
 
 
 @inline
-def _output(
-    s: Layers, w: _Workspace, new: np.ndarray, step: np.uint64, llr: Vector, message: Vector
+def _send(
+    layers: Layers,
+    space: _Workspace,
+    new: np.ndarray,
+    step: np.uint64,
+    llr: Vector,
+    message: Vector,
 ) -> None:
+    """Keep the new message, and set posterior = input + message."""
     store(new, step, message)
-    store(w.posterior, s.write[step], llr + message)
+    store(space.posterior, layers.write[step], llr + message)
 
 
 @inline
-def _sum_product(s: Layers, w: _Workspace, old: np.ndarray, new: np.ndarray, layer: int) -> None:
-    """All inputs of a layer are taken before any block is written, since that turns it."""
-    (first, degree), at = _steps(s, layer), np.uint64(0)
-    for vector in range(s.vectors):
-        odd, even, signs, stop = each(0.0), each(1.0), to_bits(each(0.0)), at + degree
-        while at < stop:
-            llr = _input(s, w, old, first, at)
-            odd, even = take_sum_product(w.work, at, llr, odd, even, False)
-            signs, at = signs ^ to_bits(llr), at + np.uint64(1)
-        store(w.summary, (vector, _SIGNS), with_sign(each(0.0), signs))
-    for vector in range(s.vectors - 1, -1, -1):
-        odd, even, stop = each(0.0), each(1.0), at - degree
-        signs = to_bits(load(w.summary, (vector, _SIGNS)))
-        while at > stop:
-            at -= np.uint64(1)
-            llr = load(w.work, (at, INPUT))
-            size, odd, even = answer_sum_product(w.work, at, odd, even, False)
-            _output(s, w, new, first + at, llr, signed(size, signs, llr))
-    _close_blocks(s, w, first, degree)
-
-
-@inline
-def _minimum(
-    s: Layers, rule: Rule, w: _Workspace, old: np.ndarray, new: np.ndarray, layer: int, star: bool
+def _sum_product_layer(
+    layers: Layers, space: _Workspace, old: np.ndarray, new: np.ndarray, layer: int
 ) -> None:
-    """The same for the two rules that single out the least input."""
-    (first, degree), at = _steps(s, layer), np.uint64(0)
-    for vector in range(s.vectors):
-        least, rest = start_minimum(rule, old)
-        signs, stop = to_bits(least), at + degree
-        while at < stop:
-            llr = _input(s, w, old, first, at)
-            least, rest = take_minimum(rule, llr, least, rest, star)
-            signs, at = signs ^ to_bits(llr), at + np.uint64(1)
-        store(w.summary, (vector, _SIGNS), with_sign(splat_as(old, 1), signs))
-        store(w.summary, (vector, _LEAST), least)
-        # Through memory, or the compiler would work these out again for every edge.
-        to_least, to_others = minimum_sizes(rule, least, rest, star)
-        store(w.summary, (vector, _TO_LEAST), to_least)
-        store(w.summary, (vector, _TO_OTHERS), to_others)
-    at = np.uint64(0)
-    for vector in range(s.vectors):
-        least, signs = load(w.summary, (vector, _LEAST)), to_bits(load(w.summary, (vector, _SIGNS)))
-        to_least = load(w.summary, (vector, _TO_LEAST))
-        to_others = load(w.summary, (vector, _TO_OTHERS))
-        stop = at + degree
-        while at < stop:
-            llr = load(w.work, (at, INPUT))
-            size = where(abs(llr) == least, to_least, to_others)
-            _output(s, w, new, first + at, llr, signed(size, signs, llr))
-            at += np.uint64(1)
-    _close_blocks(s, w, first, degree)
+    """Update one layer by sum-product, from the messages `old` to `new`, which may be one array.
+
+    All inputs of the layer are taken before any block is written, since writing rotates it.
+    """
+    first, degree = _first_step_and_degree(layers, layer)
+    position = np.uint64(0)  # among the steps of this layer
+    for vector in range(layers.vectors):
+        odd = splat_float(0.0)
+        even = splat_float(1.0)
+        signs = to_bits(splat_float(0.0))
+        stop = position + degree
+        while position < stop:
+            llr = _take_input(layers, space, old, first, position)
+            odd, even = take_sum_product(space.work, position, llr, odd, even, False)
+            signs = signs ^ to_bits(llr)
+            position += np.uint64(1)
+        store(space.summary, (vector, _SIGNS), with_sign(splat_float(0.0), signs))
+
+    for vector in range(layers.vectors - 1, -1, -1):
+        odd = splat_float(0.0)
+        even = splat_float(1.0)
+        stop = position - degree
+        signs = to_bits(load(space.summary, (vector, _SIGNS)))
+        while position > stop:
+            position -= np.uint64(1)
+            llr = load(space.work, (position, INPUT))
+            magnitude, odd, even = answer_sum_product(space.work, position, odd, even, False)
+            _send(layers, space, new, first + position, llr, signed(magnitude, signs, llr))
+    _repeat_first_lanes(layers, space, first, degree)
 
 
 @inline
-def _satisfied(s: Layers, posterior: np.ndarray) -> bool:
-    """Whether every check holds, and every bit has a decision. The last layer may be cut short."""
-    lanes, one = lanes_of(posterior), splat_as(posterior, 1)
-    for layer in range(len(s.start) - 1):
-        first, degree = _steps(s, layer)
-        for vector in range(s.vectors):
-            parity, weakest, stop = to_bits(one), one, first + degree
-            while first < stop:
-                llr = load(posterior, s.settled[first])
-                parity, weakest = parity ^ to_bits(llr), min(weakest, abs(llr))
-                first += np.uint64(1)
-            real = min(max(s.checks - layer * s.z - vector * lanes, 0), lanes)
-            if lane_bits((parity < 0) | (weakest == 0)) & ((1 << real) - 1):
+def _minimum_layer(
+    layers: Layers,
+    rule: Rule,
+    space: _Workspace,
+    old: np.ndarray,
+    new: np.ndarray,
+    layer: int,
+    star: bool,
+) -> None:
+    """Update one layer as `_sum_product_layer` does, by min-sum or with `star` by min-star."""
+    first, degree = _first_step_and_degree(layers, layer)
+    position = np.uint64(0)
+    for vector in range(layers.vectors):
+        least, rest = start_minimum(rule, old)
+        signs = to_bits(least)  # positive
+        stop = position + degree
+        while position < stop:
+            llr = _take_input(layers, space, old, first, position)
+            least, rest = take_minimum(rule, llr, least, rest, star)
+            signs = signs ^ to_bits(llr)
+            position += np.uint64(1)
+        store(space.summary, (vector, _SIGNS), with_sign(splat_as(old, 1), signs))
+        store(space.summary, (vector, _LEAST), least)
+        # Through memory, or the compiler would work these out again for every edge.
+        to_least, to_others = minimum_magnitudes(rule, least, rest, star)
+        store(space.summary, (vector, _TO_LEAST), to_least)
+        store(space.summary, (vector, _TO_OTHERS), to_others)
+
+    position = np.uint64(0)
+    for vector in range(layers.vectors):
+        least = load(space.summary, (vector, _LEAST))
+        signs = to_bits(load(space.summary, (vector, _SIGNS)))
+        to_least = load(space.summary, (vector, _TO_LEAST))
+        to_others = load(space.summary, (vector, _TO_OTHERS))
+        stop = position + degree
+        while position < stop:
+            llr = load(space.work, (position, INPUT))
+            magnitude = where(abs(llr) == least, to_least, to_others)
+            _send(layers, space, new, first + position, llr, signed(magnitude, signs, llr))
+            position += np.uint64(1)
+    _repeat_first_lanes(layers, space, first, degree)
+
+
+@inline
+def _satisfied(layers: Layers, posterior: np.ndarray) -> bool:
+    """Whether every check holds, and every bit has a decision: its posterior is not zero."""
+    lanes = lanes_of(posterior)
+    one = splat_as(posterior, 1)
+    for layer in range(len(layers.start) - 1):
+        step, degree = _first_step_and_degree(layers, layer)
+        for vector in range(layers.vectors):
+            parity = to_bits(one)
+            weakest = one
+            stop = step + degree
+            while step < stop:
+                llr = load(posterior, layers.settled[step])
+                parity = parity ^ to_bits(llr)
+                weakest = min(weakest, abs(llr))
+                step += np.uint64(1)
+            checks_left = layers.checks - layer * layers.z - vector * lanes
+            lanes_used = min(max(checks_left, 0), lanes)  # the last layer may be cut short
+            failed = lane_bits((parity < 0) | (weakest == 0))
+            if failed & ((1 << lanes_used) - 1):
                 return False
     return True
 
 
 @inline
-def _has_whole_vectors(job: Words, w: _Workspace) -> bool:
+def _has_whole_vectors(job: CirculantJob, space: _Workspace) -> bool:
     """Past this test the compiler knows the inner axes, so addresses need no products."""
-    lanes = lanes_of(w.work)
-    messages = job.earlier.shape[2] == lanes and job.messages.shape[2] == lanes
-    return messages and w.work.shape[1:] == (4, lanes) and w.summary.shape[1:] == (4, lanes)
-
-
-@kernel
-def _by_sum_product(s: Layers, rule: Rule, job: Words, w: _Workspace) -> None:
-    if not _has_whole_vectors(job, w):
-        raise ValueError("rows must be whole vectors")
-    for word in range(len(job.llr)):
-        _load_word(s, rule, w, job, word)
-        old, new = job.earlier[job.slots[word] if len(job.slots) else 0], job.messages[word]
-        for _ in range(rule.iterations):
-            for layer in range(len(s.start) - 1):
-                _sum_product(s, w, old, new, layer)
-            old, job.valid[word] = new, _satisfied(s, w.posterior)
-            if job.valid[word]:
-                break
-        _store_word(s, rule, w, job, word)
-
-
-@kernel
-def _by_minimum(s: Layers, rule: Rule, job: Words, w: _Workspace) -> None:
-    """A kernel of its own, since it is compiled for integers too."""
-    if not _has_whole_vectors(job, w):
-        raise ValueError("rows must be whole vectors")
-    for word in range(len(job.llr)):
-        _load_word(s, rule, w, job, word)
-        old, new = job.earlier[job.slots[word] if len(job.slots) else 0], job.messages[word]
-        for _ in range(rule.iterations):
-            for layer in range(len(s.start) - 1):
-                if rule.kind == MIN_STAR:
-                    _minimum(s, rule, w, old, new, layer, True)
-                else:
-                    _minimum(s, rule, w, old, new, layer, False)
-            old, job.valid[word] = new, _satisfied(s, w.posterior)
-            if job.valid[word]:
-                break
-        _store_word(s, rule, w, job, word)
-
-
-def decode_words(layers: Layers, rule: Rule, job: Words) -> None:
-    """Decode one word after the other, in the precision of the messages."""
-    blocks, dtype, lanes = len(layers.turn), job.messages.dtype, job.messages.shape[2]
-    workspace = _Workspace(
-        aligned((blocks * layers.z + lanes,), dtype),
-        aligned((blocks * _pitch(layers.z, lanes),), dtype),
-        allocate_rows(layers.vectors * int(np.diff(layers.start).max()), 4, dtype=dtype),
-        allocate_rows(layers.vectors, 4, dtype=dtype),
+    lanes = lanes_of(space.work)
+    return (
+        job.earlier.shape[2] == lanes
+        and job.messages.shape[2] == lanes
+        and space.work.shape[1:] == (SCRATCH_ROWS, lanes)
+        and space.summary.shape[1:] == (_SUMMARY_ROWS, lanes)
     )
-    if not len(job.slots):
+
+
+@kernel
+def _by_sum_product(layers: Layers, rule: Rule, job: CirculantJob, space: _Workspace) -> None:
+    """Iterate on each codeword until its checks hold, with the messages
+
+    message_cv = 2 atanh(prod over u != v of tanh(input_u / 2)).
+    """
+    if not _has_whole_vectors(job, space):
+        raise ValueError("rows must be whole vectors")
+    for codeword in range(len(job.llr)):
+        _load_codeword(layers, rule, space, job, codeword)
+        origin = job.origins[codeword] if len(job.origins) else 0
+        old = job.earlier[origin]
+        new = job.messages[codeword]
+        for _ in range(rule.iterations):
+            for layer in range(len(layers.start) - 1):
+                _sum_product_layer(layers, space, old, new, layer)
+            old = new
+            job.valid[codeword] = _satisfied(layers, space.posterior)
+            if job.valid[codeword]:
+                break
+        _store_codeword(layers, rule, space, job, codeword)
+
+
+@kernel
+def _by_minimum(layers: Layers, rule: Rule, job: CirculantJob, space: _Workspace) -> None:
+    """Iterate on each codeword until its checks hold, with the messages of `minimum_magnitudes`.
+
+    This is a kernel of its own, since it is compiled for integers too.
+    """
+    if not _has_whole_vectors(job, space):
+        raise ValueError("rows must be whole vectors")
+    for codeword in range(len(job.llr)):
+        _load_codeword(layers, rule, space, job, codeword)
+        origin = job.origins[codeword] if len(job.origins) else 0
+        old = job.earlier[origin]
+        new = job.messages[codeword]
+        for _ in range(rule.iterations):
+            for layer in range(len(layers.start) - 1):
+                if rule.kind == MIN_STAR:
+                    _minimum_layer(layers, rule, space, old, new, layer, True)
+                else:
+                    _minimum_layer(layers, rule, space, old, new, layer, False)
+            old = new
+            job.valid[codeword] = _satisfied(layers, space.posterior)
+            if job.valid[codeword]:
+                break
+        _store_codeword(layers, rule, space, job, codeword)
+
+
+def decode_codewords(layers: Layers, rule: Rule, job: CirculantJob) -> None:
+    """Decode one codeword after the other, in the precision of `job.messages`."""
+    blocks = len(layers.rotation)
+    dtype = job.messages.dtype
+    lanes = job.messages.shape[2]
+    largest_degree = int(np.diff(layers.start).max())
+    space = _Workspace(
+        natural=aligned((blocks * layers.z + lanes,), dtype),
+        posterior=aligned((blocks * _pitch(layers.z, lanes),), dtype),
+        work=allocate_rows(layers.vectors * largest_degree, SCRATCH_ROWS, dtype=dtype),
+        summary=allocate_rows(layers.vectors, _SUMMARY_ROWS, dtype=dtype),
+    )
+    if not len(job.origins):  # a first pass, in which all codewords start from one row of zeros
         job = job._replace(earlier=aligned((1, *job.messages.shape[1:]), dtype))
-    (_by_sum_product if rule.kind == SUM_PRODUCT else _by_minimum)(layers, rule, job, workspace)
+    decode = _by_sum_product if rule.kind == SUM_PRODUCT else _by_minimum
+    decode(layers, rule, job, space)

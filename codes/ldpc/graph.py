@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from codes.base import Code, checked_message
-from codes.ldpc.triangulation import complete_words, message_first, triangulate
+from codes.ldpc.triangulation import complete_codewords, message_first, triangulate
 
 
 class Graph(NamedTuple):
@@ -20,11 +20,12 @@ class Graph(NamedTuple):
 
 
 class Circulants(NamedTuple):
-    """The same graph as blocks, of which the first two are not sent, as in 5G."""
+    """The graph of a 5G code as circulant blocks. The first two block columns are not sent."""
 
-    edges: tuple[np.ndarray, np.ndarray, np.ndarray]  #: rows, columns and shifts, row by row
-    z: int
-    checks: int  #: the last row of blocks may have fewer than z
+    #: The rows, columns and shifts of the base graph's edges, ordered by row.
+    edges: tuple[np.ndarray, np.ndarray, np.ndarray]
+    z: int  #: the lifting
+    checks: int  #: in all; the last row of blocks may have fewer than z
     k: int
     first_parity: int  #: the variables from k up to this are filler bits
 
@@ -39,7 +40,7 @@ class LdpcCode(Code):
 
     @property
     def circulants(self) -> Circulants | None:
-        """Its structure, if it has that of 5G."""
+        """The graph as circulant blocks, if it has the structure of 5G."""
         return None
 
 
@@ -54,7 +55,8 @@ class MatrixCode(LdpcCode):
         self._equations = triangulate(checks, punctured)
         self._moved = self._move_message_first(checks)
         self._graph = Graph(checks, np.flatnonzero(~punctured), self._equations.message)
-        self.k, self.n = len(self._graph.message), len(self._graph.sent)
+        self.k = len(self._graph.message)
+        self.n = len(self._graph.sent)
         if not self.k or not checks.nnz:
             raise ValueError(
                 f"a matrix of {checks.shape[0]} checks on {checks.shape[1]} bits with rank "
@@ -65,7 +67,10 @@ class MatrixCode(LdpcCode):
         warn_if_stuck(self._graph)
 
     def _move_message_first(self, checks: sparse.csr_matrix) -> bool:
-        """The free triangulation has found k, and has often put the message first already."""
+        """Put the message in the first k columns if possible, and return whether that moved it.
+
+        The first triangulation, which was free to choose, has found k and has often put it there.
+        """
         message = self._equations.message
         if not len(message) or message[-1] < len(message):
             return False
@@ -78,8 +83,10 @@ class MatrixCode(LdpcCode):
                 stacklevel=2,
             )
             return False
-        self._equations = equations or self._equations
-        return equations is not None
+        if equations is None:
+            return False
+        self._equations = equations
+        return True
 
     @property
     def revision(self) -> int:
@@ -91,8 +98,8 @@ class MatrixCode(LdpcCode):
         return self._graph
 
     def encode(self, message: np.ndarray) -> np.ndarray:
-        words = complete_words(self._equations, checked_message(message, self.k))
-        return np.ascontiguousarray(words[:, self._graph.sent])
+        codewords = complete_codewords(self._equations, checked_message(message, self.k))
+        return np.ascontiguousarray(codewords[:, self._graph.sent])
 
 
 def warn_if_stuck(graph: Graph) -> None:
@@ -100,9 +107,14 @@ def warn_if_stuck(graph: Graph) -> None:
     checks = graph.checks.astype(np.int32)
     unknown = np.ones(checks.shape[1], bool)
     unknown[graph.sent] = False
-    while (solved := unknown & (checks.T @ (checks @ unknown == 1) > 0)).any():
+    while True:  # decode erasures: a check with a single unknown bit solves that bit
+        has_one_unknown = checks @ unknown == 1
+        solved = unknown & (checks.T @ has_one_unknown > 0)
+        if not solved.any():
+            break
         unknown &= ~solved
-    if stuck := int(unknown[graph.message].sum()):
+    stuck = int(unknown[graph.message].sum())
+    if stuck:
         warnings.warn(
             f"message passing cannot recover {stuck} punctured message bits of this code even "
             f"without noise, so nearly every block will fail; send more bits",

@@ -1,5 +1,6 @@
 """Our LDPC decoder: a layered schedule on vectors, and an early stop."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,32 +9,42 @@ from typing import Any, Literal
 import numpy as np
 
 from codes.base import Decoded, Decoder, checked_llrs
-from codes.ldpc.circulant_kernel import Layers, Words, decode_words, lay_out
+from codes.ldpc.circulant_kernel import CirculantJob, Layers, decode_codewords, lay_out
 from codes.ldpc.graph import LdpcCode
-from codes.ldpc.layered_kernel import Decoding, Schedule, decode_groups
-from codes.ldpc.rules import LANES, MIN_STAR, MIN_SUM, STEPS, SUM_PRODUCT, Rule, allocate_rows
+from codes.ldpc.layered_kernel import GroupJob, Schedule, decode_groups
+from codes.ldpc.rules import (
+    INT16_UNIT,
+    LANES,
+    MIN_STAR,
+    MIN_SUM,
+    SUM_PRODUCT,
+    Rule,
+    allocate_rows,
+    lane_count,
+)
 from idd_kernels.checks import within
 
 _INPUT_LIMIT = 30.0
+_INT16_LANES = lane_count(np.int16)
 _KINDS = {"sum-product": SUM_PRODUCT, "min-sum": MIN_SUM, "min-star": MIN_STAR}
 
 
 @dataclass(frozen=True)
 class LaneState:
-    """Check-to-variable messages, left in their lanes. Indexing picks words and copies nothing."""
+    """The check-to-variable messages of a pass. Indexing selects codewords, and moves no message."""
 
-    messages: np.ndarray  #: as the kernel lays them out
-    slots: np.ndarray  #: [word]: its place among them
+    messages: np.ndarray  #: [codewords or groups, steps or edges, lane], as the kernel left them
+    origins: np.ndarray  #: [codewords], the index that each had when the messages were written
 
-    def __getitem__(self, words: Any) -> "LaneState":
-        return LaneState(self.messages, np.ascontiguousarray(self.slots[words]))
+    def __getitem__(self, codewords: Any) -> "LaneState":
+        return LaneState(self.messages, np.ascontiguousarray(self.origins[codewords]))
 
-    def fits(self, words: int, rows: tuple[int, ...], dtype: Any) -> bool:
-        """Whether a kernel can take it without reading past its end."""
-        return (len(self.slots), self.messages.shape[1:-1], self.messages.dtype) == (
-            words,
-            rows,
-            dtype,
+    def fits(self, codewords: int, rows: int, dtype: Any) -> bool:
+        """Whether a kernel with so many `rows` of messages can read it without passing its end."""
+        return (
+            len(self.origins) == codewords
+            and self.messages.shape[1:-1] == (rows,)
+            and self.messages.dtype == dtype
         )
 
 
@@ -69,42 +80,68 @@ class LayeredDecoder(Decoder):
         if self.precision == "int16" and self._dtype != np.int16:
             return (
                 f'precision = "int16" has no effect, since only 5G codes with a lifting of '
-                f"{2 * LANES} or more are decoded in integers"
+                f"{_INT16_LANES} or more are decoded in integers"
             )
         return None
 
     @cached_property
     def _dtype(self) -> Any:
-        blocks = self.code.circulants
-        short = self.precision == "int16" and blocks and blocks.z >= 2 * LANES
-        return np.int16 if short else np.float32
+        """The type of the messages."""
+        circulants = self.code.circulants
+        if self.precision == "int16" and circulants and circulants.z >= _INT16_LANES:
+            return np.int16
+        return np.float32
 
     @cached_property
     def _plan(self) -> Layers | Schedule:
-        """A lifting that fills the lanes is decoded word by word, and all else across words."""
-        graph, blocks = self.code.graph, self.code.circulants
-        if blocks and blocks.z >= LANES:
-            return lay_out(blocks, 64 // self._dtype().itemsize)
-        indices = (
-            one.astype(np.uint32) for one in (graph.checks.indices, graph.sent, graph.message)
+        """The graph in the form of the kernel that suits it.
+
+        If the lifting fills the lanes, they hold the checks of one codeword. Otherwise each lane
+        holds a codeword.
+        """
+        graph = self.code.graph
+        circulants = self.code.circulants
+        if circulants and circulants.z >= LANES:
+            return lay_out(circulants, lane_count(self._dtype))
+        return Schedule(
+            start=graph.checks.indptr.astype(np.int64),
+            variable=graph.checks.indices.astype(np.uint32),
+            sent=graph.sent.astype(np.uint32),
+            message=graph.message.astype(np.uint32),
         )
-        return Schedule(graph.checks.indptr.astype(np.int64), *indices)
+
+    def _kernel_rule(self) -> Rule:
+        return Rule(
+            iterations=self.iterations,
+            kind=_KINDS[self.rule],
+            factor=float(self.scale),
+            offset=float(self.offset),
+            unit=float(INT16_UNIT if self._dtype == np.int16 else 1),
+        )
 
     def decode(self, llr: np.ndarray, state: Any = None) -> Decoded:
-        llr, plan = checked_llrs(llr, self.code.n, _INPUT_LIMIT), self._plan
-        words, by_word = len(llr), isinstance(plan, Layers)
-        each = plan.read.shape if isinstance(plan, Layers) else plan.variable.shape
-        if state is None:
-            state = LaneState(allocate_rows(0, *each, dtype=self._dtype), np.arange(0))
-        elif not isinstance(state, LaneState) or not state.fits(words, each, self._dtype):
-            raise ValueError(f"state must come from this decoder, and be that of {words} words")
-        messages = allocate_rows(words if by_word else -(-words // LANES), *each, dtype=self._dtype)
-        message, valid = np.empty((words, self.code.k), np.uint8), np.empty(words, bool)
-        unit = float(STEPS if self._dtype == np.int16 else 1)
-        rule = Rule(self.iterations, _KINDS[self.rule], float(self.scale), float(self.offset), unit)
-        job = (llr, state.messages, state.slots, messages, message, valid)
+        llr = checked_llrs(llr, self.code.n, _INPUT_LIMIT)  # a copy, which becomes the extrinsics
+        plan = self._plan
+        codewords = len(llr)
         if isinstance(plan, Layers):
-            decode_words(plan, rule, Words(*job))
+            groups = codewords
+            rows = len(plan.read)
         else:
-            decode_groups(plan, rule, self.code.graph.checks.shape[1], Decoding(*job))
-        return Decoded(llr, message, valid, LaneState(messages, np.arange(words)))
+            groups = math.ceil(codewords / LANES)
+            rows = len(plan.variable)
+
+        if state is None:
+            state = LaneState(allocate_rows(0, rows, dtype=self._dtype), np.arange(0))
+        elif not isinstance(state, LaneState) or not state.fits(codewords, rows, self._dtype):
+            raise ValueError(f"state must come from this decoder, and be that of {codewords} words")
+
+        messages = allocate_rows(groups, rows, dtype=self._dtype)
+        decisions = np.empty((codewords, self.code.k), np.uint8)
+        valid = np.empty(codewords, bool)
+        arrays = (llr, state.messages, state.origins, messages, decisions, valid)
+        if isinstance(plan, Layers):
+            decode_codewords(plan, self._kernel_rule(), CirculantJob(*arrays))
+        else:
+            variables = self.code.graph.checks.shape[1]
+            decode_groups(plan, self._kernel_rule(), variables, GroupJob(*arrays))
+        return Decoded(llr, decisions, valid, LaneState(messages, np.arange(codewords)))

@@ -1,5 +1,6 @@
 """The 5G NR LDPC code (3GPP TS 38.212), from Sionna."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,17 +14,36 @@ from codes.ldpc.mother import MotherCode
 from idd_kernels.checks import within
 from idd_kernels.sionna_runtime import Compiled, load_sionna
 
-_LONGEST = 8448
+_MAX_K = 8448
+_MAX_K_OF_GRAPH_2 = 3840
+_ROUNDING = 1e-9  # keeps a quotient that should be whole from falling just below that
+_SIONNA_BATCH = 32  # codewords in a call of Sionna's encoder
 
 
 def _as_rate(given: float | str | None) -> float | None:
+    """The key `rate` as a number, from a number or from a fraction such as "1/2"."""
+    if given is None:
+        return None
     try:
-        rate = None if given is None else float(Fraction(given))
+        rate = float(Fraction(given))
     except (ValueError, ZeroDivisionError):
-        rate = 0.0
-    if rate is not None and not 0 < rate < 1:
+        rate = 0.0  # which is refused below
+    if not 0 < rate < 1:
         raise ValueError(f'rate must lie between 0 and 1, as 0.5 or "1/2" does (got {given!r})')
     return rate
+
+
+def _k_at_rate(n: int, rate: float) -> int:
+    """The number of message bits that `n` sent bits carry at `rate`."""
+    k = round(rate * n)
+    if k > _MAX_K:
+        raise ValueError(
+            f"{n} bits at this rate are k = {k}, and one 5G word holds at most "
+            f'{_MAX_K}; take kind = "nr", codewords = "per-stream" or a smaller grid'
+        )
+    # Rounding must not take a rate of 1/5, which is the lowest, below that.
+    least_k = math.ceil(n / 5) if rate >= 0.2 else 0
+    return max(k, least_k)
 
 
 @dataclass
@@ -39,7 +59,9 @@ class Ldpc5g(LdpcCode):
 
     @staticmethod
     def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
-        k, n, rate = keys["k"], keys["n"], _as_rate(keys["rate"])
+        k = keys["k"]
+        n = keys["n"]
+        rate = _as_rate(keys["rate"])
         if n is None and room and (k is None or rate is None):
             n = room.bits
         if [k, n, rate].count(None) > 1:
@@ -50,21 +72,19 @@ class Ldpc5g(LdpcCode):
             )
         if rate is None:
             return {"k": k, "n": n}
-        if None not in (k, n) and abs(k - rate * n) >= 1:
+        if k is None:
+            k = _k_at_rate(n, rate)
+        elif n is None:
+            n = int(k / rate + _ROUNDING)
+        elif abs(k - rate * n) >= 1:
             raise ValueError(f"k = {k} and n = {n} do not have the rate {keys['rate']}; remove one")
-        if k is None and round(rate * n) > _LONGEST:
-            raise ValueError(
-                f"{n} bits at this rate are k = {round(rate * n)}, and one 5G word holds at most "
-                f'{_LONGEST}; take kind = "nr", codewords = "per-stream" or a smaller grid'
-            )
-        if k is None:  # rounding must not take a rate at its limit past that
-            k = max(round(rate * n), -(-n // 5) if rate >= 0.2 else 0)
-        return {"k": k, "n": int(k / rate + 1e-9) if n is None else n}
+        return {"k": k, "n": n}
 
     def __post_init__(self) -> None:
-        within("k of a 5G LDPC code", self.k, 12, _LONGEST)
-        inverse_rate = 3 if self.k > 3840 else 5
-        shortest, longest = -(-self.k * 20 // 19), self.k * inverse_rate
+        within("k of a 5G LDPC code", self.k, 12, _MAX_K)
+        inverse_rate = 3 if self.k > _MAX_K_OF_GRAPH_2 else 5
+        shortest = math.ceil(self.k * 20 / 19)  # at the rate 0.95
+        longest = self.k * inverse_rate
         if not shortest <= self.n <= longest:
             raise ValueError(
                 f"the rate k/n of a 5G LDPC code with k = {self.k} must be from 1/{inverse_rate} "
@@ -84,15 +104,21 @@ class Ldpc5g(LdpcCode):
     @cached_property
     def _encoder(self) -> Any:
         _, phy = load_sionna()
-        # Sionna prints a warning above rate 948/1024. A shorter word is the start of a longer one.
+        # Sionna prints a warning above rate 948/1024, so ask for a codeword that is long enough.
+        # A shorter one is its start.
         n = max(self.n, self.k * 1024 // 948 + 1)
         return phy.fec.ldpc.LDPC5GEncoder(self.k, n, bg=f"bg{self.base_graph}", precision="single")
 
     @cached_property
     def _encode(self) -> Compiled:
         tf, _ = load_sionna()
-        encoder, n = self._encoder, self.n
-        return Compiled(lambda bits: (tf.cast(encoder(bits)[:, :n], tf.uint8),), 32, self.k)
+        encoder = self._encoder
+        n = self.n
+
+        def encode(message: Any) -> tuple[Any]:
+            return (tf.cast(encoder(message)[:, :n], tf.uint8),)
+
+        return Compiled(encode, _SIONNA_BATCH, self.k)
 
     @cached_property
     def _mother(self) -> MotherCode:
@@ -102,7 +128,7 @@ class Ldpc5g(LdpcCode):
         return self._mother.encode(checked_message(message, self.k))
 
     def encode_with_sionna(self, message: np.ndarray) -> np.ndarray:
-        """The same bits, from Sionna's own encoder."""
+        """The same bits as `encode` gives, from Sionna's own encoder."""
         return self._encode(checked_message(message, self.k))[0]
 
     @cached_property

@@ -1,6 +1,7 @@
 """The mother codes of 5G NR (TS 38.212, section 5.3.2), from the tables that Sionna ships."""
 
 import csv
+import math
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -11,117 +12,178 @@ from codes.ldpc.graph import Circulants, Graph
 from idd_kernels.compiling import inline, kernel
 from idd_kernels.sionna_runtime import sionna_file
 
-_ODD_PARTS = (1, 3, 5, 7, 9, 11, 13, 15)  # of a lifting, which choose its set of shifts
-_LIFTINGS = sorted(z for odd in _ODD_PARTS for z in (odd << j for j in range(9)) if 2 <= z <= 384)
-_BLOCKS = {1: (22, 46), 2: (10, 42)}  # of the message, and of the parity
-_CORE = 4  # the first parity blocks, which hang together
+#: A lifting is one of these times a power of two, and which one it is chooses its set of shifts.
+_ODD_PARTS = (1, 3, 5, 7, 9, 11, 13, 15)
+_LIFTINGS = sorted(odd << j for odd in _ODD_PARTS for j in range(9) if 2 <= odd << j <= 384)
+_MESSAGE_BLOCKS = {1: 22, 2: 10}  # by base graph
+_PARITY_BLOCKS = {1: 46, 2: 42}
+_PUNCTURED_BLOCKS = 2  # the first of the message, which are never sent
+_CORE = 4  # the first rows and parity blocks, which must be solved together
 
 
 @cache
 def _table(base_graph: int) -> np.ndarray:
-    """For each one of the base graph: its row, its column and its eight shifts."""
+    """`[edges, 10]`: the row, the column and the eight shifts of each edge of the base graph."""
     lines = sionna_file(f"fec/ldpc/codes/5G_bg{base_graph}.csv").read_text().splitlines()
-    table = np.array(
-        [[int(cell or 0) for cell in row] for row in csv.reader(lines[2:], delimiter=";")]
-    )
-    table[:, 0] = np.maximum.accumulate(table[:, 0])  # a row is named only once
+    rows = csv.reader(lines[2:], delimiter=";")
+    table = np.array([[int(cell or 0) for cell in row] for row in rows])
+    table[:, 0] = np.maximum.accumulate(table[:, 0])  # the file gives each row's number only once
     return table
 
 
-class _Steps(NamedTuple):
-    """Each step makes one block of parity, as a sum of turned blocks that are known."""
+def _blocks_to_fill(base_graph: int, k: int) -> int:
+    """K_b of section 5.2.2: the lifting is the least at which so many blocks hold the message."""
+    if base_graph == 1:
+        return 22
+    if k > 640:
+        return 10
+    if k > 560:
+        return 9
+    if k > 192:
+        return 8
+    return 6
 
-    start: np.ndarray  # [steps + 1]
-    column: np.ndarray
-    shift: np.ndarray
+
+class _Steps(NamedTuple):
+    """How to encode. Each step makes one block of parity, as a sum of rotated earlier blocks."""
+
+    start: np.ndarray  #: [steps + 1], the first term of each step
+    column: np.ndarray  #: [terms], the block that a term adds
+    shift: np.ndarray  #: [terms], its rotation
     message_blocks: int
 
 
 @inline
 def _add(total: np.ndarray, bits: np.ndarray) -> None:
-    for place in range(min(len(total), len(bits))):
-        total[place] ^= bits[place]
+    """total ^= bits, as far as both reach."""
+    for index in range(min(len(total), len(bits))):
+        total[index] ^= bits[index]
 
 
 @inline
 def _copy(target: np.ndarray, bits: np.ndarray) -> None:
-    for place in range(min(len(target), len(bits))):
-        target[place] = bits[place]
+    """target = bits, as far as both reach."""
+    for index in range(min(len(target), len(bits))):
+        target[index] = bits[index]
 
 
 @kernel
 def _encode(
-    s: _Steps, message: np.ndarray, out: np.ndarray, twice: np.ndarray, total: np.ndarray
+    steps: _Steps, message: np.ndarray, out: np.ndarray, twice: np.ndarray, total: np.ndarray
 ) -> None:
-    """`twice [block, 2 z]` holds every block twice over, so that a turn is a slice."""
-    z, k = len(total), message.shape[1]
-    for word in range(len(message)):
+    """Fill `out [codewords, n]`, with parity[step, i] = sum of block[column, (i + shift) mod z].
+
+    The sum is over the step's terms, modulo 2. `total [z]` and `twice [blocks, 2 z]` are scratch.
+    The latter holds every block twice over, so that a rotation is a slice.
+    """
+    z = len(total)
+    k = message.shape[1]
+    for codeword in range(len(message)):
         for block in range(len(twice)):
             total[:] = 0
-            if block < s.message_blocks:
-                _add(total, message[word, block * z : (block + 1) * z])
+            step = block - steps.message_blocks
+            if block < steps.message_blocks:
+                _add(total, message[codeword, block * z : (block + 1) * z])
             else:
-                step = block - s.message_blocks
-                for term in range(s.start[step], s.start[step + 1]):
-                    _add(total, twice[s.column[term], s.shift[term] :])
+                for term in range(steps.start[step], steps.start[step + 1]):
+                    _add(total, twice[steps.column[term], steps.shift[term] :])
             _copy(twice[block], total)
             _copy(twice[block, z:], total)
-            # Neither the first two blocks nor the filler bits are sent.
-            if block >= s.message_blocks:
-                _copy(out[word, k + (block - s.message_blocks - 2) * z :], total)
-        _copy(out[word], message[word, 2 * z :])
+            # Neither the punctured blocks nor the filler bits are sent.
+            if block >= steps.message_blocks:
+                _copy(out[codeword, k + (step - _PUNCTURED_BLOCKS) * z :], total)
+        _copy(out[codeword], message[codeword, _PUNCTURED_BLOCKS * z :])
 
 
 class MotherCode:
-    """`k` message bits, of which with their parity up to `n` are sent, each once."""
+    """The code of `k` message bits, cut off after `n` sent bits or where its parity ends.
+
+    No bit is sent twice, so the attribute `n` may be less than what was asked for.
+    """
 
     def __init__(self, base_graph: int, k: int, n: int) -> None:
-        self._message_blocks, parity_blocks = _BLOCKS[base_graph]
-        filled = 22 if base_graph == 1 else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
-        self.z = z = next(z for z in _LIFTINGS if filled * z >= k)
-        self.k, self.n = k, min(n, k + (parity_blocks - 2) * z)
-        self._parities = max(2 * z + self.n - k, _CORE * z)
+        self._message_blocks = _MESSAGE_BLOCKS[base_graph]
+        blocks_to_fill = _blocks_to_fill(base_graph, k)
+        z = next(lifting for lifting in _LIFTINGS if blocks_to_fill * lifting >= k)
+        self.z = z
+        self.k = k
+        self.n = min(n, k + (_PARITY_BLOCKS[base_graph] - _PUNCTURED_BLOCKS) * z)
+        #: The number of parity bits, and so of checks: those that are sent, and at least the core.
+        self._parities = max(_PUNCTURED_BLOCKS * z + self.n - k, _CORE * z)
+
         table = _table(base_graph)
         table = table[table[:, 0] * z < self._parities]
-        self._rows, self._columns = table[:, 0], table[:, 1]
-        self._shifts = table[:, 2 + _ODD_PARTS.index(z // (z & -z))] % z
+        self._rows = table[:, 0]
+        self._columns = table[:, 1]
+        power_of_two = z & -z  # the largest that divides z
+        shift_set = _ODD_PARTS.index(z // power_of_two)
+        self._shifts = table[:, 2 + shift_set] % z
 
     @cached_property
     def graph(self) -> Graph:
-        """Less the filler bits, which are zero, and the parity that is not sent."""
-        z, within, first = self.z, np.arange(self.z), self._message_blocks * self.z
-        rows = self._rows[:, None] * z + within
-        columns = self._columns[:, None] * z + (self._shifts[:, None] + within) % z
+        """The graph without the filler bits, which are zero, and the parity that is not sent."""
+        z = self.z
+        in_block = np.arange(z)
+        rows = self._rows[:, None] * z + in_block
+        columns = self._columns[:, None] * z + (self._shifts[:, None] + in_block) % z
         whole = sparse.csr_matrix((np.ones(rows.size, np.uint8), (rows.ravel(), columns.ravel())))
-        checks = whole[: self._parities][:, np.r_[: self.k, first : first + self._parities]]
-        return Graph(checks, np.arange(2 * z, 2 * z + self.n), np.arange(self.k))
+
+        first_parity = self._message_blocks * z
+        kept_columns = np.r_[: self.k, first_parity : first_parity + self._parities]
+        first_sent = _PUNCTURED_BLOCKS * z
+        return Graph(
+            checks=whole[: self._parities][:, kept_columns],
+            sent=np.arange(first_sent, first_sent + self.n),
+            message=np.arange(self.k),
+        )
 
     @property
     def circulants(self) -> Circulants:
-        """Less the blocks that hold only filler bits."""
-        columns, filled = self._columns, -(-self.k // self.z)
-        kept = (columns < filled) | (columns >= self._message_blocks)
-        columns = np.where(columns < filled, columns, columns - self._message_blocks + filled)
-        edges = self._rows[kept], columns[kept], self._shifts[kept]
-        return Circulants(edges, self.z, self._parities, self.k, filled * self.z)
+        """The graph as blocks, without those that hold only filler bits."""
+        used_blocks = math.ceil(self.k / self.z)
+        filler_blocks = self._message_blocks - used_blocks
+        is_message = self._columns < used_blocks
+        kept = is_message | (self._columns >= self._message_blocks)
+        columns = np.where(is_message, self._columns, self._columns - filler_blocks)
+        edges = (self._rows[kept], columns[kept], self._shifts[kept])
+        return Circulants(edges, self.z, self._parities, self.k, used_blocks * self.z)
 
     @cached_property
     def _steps(self) -> _Steps:
-        """In the sum of the core's rows only its first block is left. The others follow from it."""
-        rows, columns, shifts, first = self._rows, self._columns, self._shifts, self._message_blocks
-        turn = np.bitwise_xor.reduce(shifts[(rows < _CORE) & (columns == first)])  # two cancel
-        terms = [(rows < _CORE) & (columns < first)]
+        """The terms of each block of parity.
+
+        In the sum of the core's rows, all parity cancels but for the first block. Each later block
+        then follows from one row.
+        """
+        rows = self._rows
+        columns = self._columns
+        shifts = self._shifts
+        first_parity = self._message_blocks
+        in_core = rows < _CORE
+
+        # The first parity block has three shifts in the core, of which two are equal and cancel.
+        first_shift = np.bitwise_xor.reduce(shifts[in_core & (columns == first_parity)])
+        terms = in_core & (columns < first_parity)
+        columns_by_step = [columns[terms]]
+        shifts_by_step = [(shifts[terms] - first_shift) % self.z]
         for block in range(1, rows.max() + 1):
-            terms.append((rows == block - (block < _CORE)) & (columns < first + block))
-        turned = [(shifts[one] - turn * (step == 0)) % self.z for step, one in enumerate(terms)]
-        start = np.cumsum([0, *map(len, turned)])
+            row = block - 1 if block < _CORE else block
+            terms = (rows == row) & (columns < first_parity + block)
+            columns_by_step.append(columns[terms])
+            shifts_by_step.append(shifts[terms])
+
         return _Steps(
-            start, np.concatenate([columns[one] for one in terms]), np.concatenate(turned), first
+            start=np.cumsum([0, *map(len, columns_by_step)]),
+            column=np.concatenate(columns_by_step),
+            shift=np.concatenate(shifts_by_step),
+            message_blocks=self._message_blocks,
         )
 
     def encode(self, message: np.ndarray) -> np.ndarray:
-        """From contiguous uint8."""
-        steps, out = self._steps, np.empty((len(message), self.n), np.uint8)
-        twice = np.empty((steps.message_blocks + len(steps.start) - 1, 2 * self.z), np.uint8)
+        """The sent bits `[codewords, n]` of `message [codewords, k]`, which is contiguous uint8."""
+        steps = self._steps
+        blocks = steps.message_blocks + len(steps.start) - 1
+        out = np.empty((len(message), self.n), np.uint8)
+        twice = np.empty((blocks, 2 * self.z), np.uint8)
         _encode(steps, message, out, twice, np.empty(self.z, np.uint8))
         return out

@@ -13,8 +13,18 @@ from idd_kernels.sionna_runtime import Compiled, load_sionna
 
 # Sionna clips its output at llr_max, which would flip the sign of output - input for a strong
 # input. So its own limit is out of reach, and the input is clipped here.
-_INPUT_LIMIT, _SIONNA_LIMIT = 30.0, 1000.0
+_INPUT_LIMIT = 30.0
+_SIONNA_LIMIT = 1000.0
 _RULES = {"sum-product": "boxplus-phi", "min-sum": "minsum"}
+
+
+def _batch_size(edges: int) -> int:
+    """The number of codewords in a call of Sionna's decoder: fewer for a larger graph."""
+    if edges < 50_000:
+        return 32
+    if edges < 500_000:
+        return 16
+    return 4
 
 
 @dataclass
@@ -30,7 +40,7 @@ class SionnaDecoder(Decoder):
 
     @cached_property
     def _checked(self) -> int:
-        """The columns up to the last that is in a check. Sionna cannot take those after it."""
+        """The number of columns up to the last that is in a check. Sionna cannot take the rest."""
         return int(self.code.graph.checks.indices.max()) + 1
 
     @cached_property
@@ -54,8 +64,7 @@ class SionnaDecoder(Decoder):
             posterior, messages = decoder(llr, msg_v2c=tf.transpose(state) + channel)
             return posterior, tf.transpose(messages - channel)
 
-        words = 32 if checks.nnz < 50_000 else 16 if checks.nnz < 500_000 else 4
-        return Compiled(iterate, words, checks.shape[1], checks.nnz)
+        return Compiled(iterate, _batch_size(checks.nnz), checks.shape[1], checks.nnz)
 
     def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
         checks, sent, message = self.code.graph
@@ -68,6 +77,8 @@ class SionnaDecoder(Decoder):
         if self._checked < checks.shape[1]:
             posterior = np.c_[posterior, channel[:, self._checked :]]
         bits = (posterior > 0).astype(np.uint8)
-        failed = (checks @ bits.T & 1).any(axis=0)
-        undecided = (posterior == 0).any(axis=1)  # zeros would pass as the all-zero word
-        return Decoded(posterior[:, sent] - llr, bits[:, message], ~(failed | undecided), state)
+        syndromes = (checks @ bits.T) & 1
+        failed = syndromes.any(axis=0)
+        undecided = (posterior == 0).any(axis=1)  # zeros would pass as the all-zero codeword
+        valid = ~(failed | undecided)
+        return Decoded(posterior[:, sent] - llr, bits[:, message], valid, state)

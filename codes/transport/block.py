@@ -19,13 +19,14 @@ _MOST_LAYERS = 8
 
 
 def constellation_of(table: int, mcs: int) -> str:
-    """Its name."""
-    return _CONSTELLATIONS[modulation_and_rate(table, mcs)[0]]
+    """The name of the constellation of an MCS."""
+    bits_per_symbol, _ = modulation_and_rate(table, mcs)
+    return _CONSTELLATIONS[bits_per_symbol]
 
 
 @dataclass
 class TransportBlock(Code):
-    """The block of an MCS in `n` sent bits on so many `layers`, which on a grid follow from it.
+    """The transport block of an MCS, sent as `n` bits on `layers` layers. A grid sets both.
 
     Five to eight layers carry two blocks, whose payloads follow each other in the message. With
     `convention = "sionna"` one block takes any number of layers. `rnti` and `cell_id` seed the
@@ -104,16 +105,17 @@ class TransportBlock(Code):
 
     @property
     def lengths(self) -> list[int]:
-        """The sent bits of each code block."""
+        """The number of sent bits of each code block."""
         return [length for codeword in self.codewords for length in codeword.lengths]
 
     def _onto_layers(self, of_each_codeword: list[np.ndarray]) -> np.ndarray:
         """From a value for each bit of each codeword to `[n]`, by element, layer and bit."""
-        return np.hstack([one.reshape(self._elements, -1) for one in of_each_codeword]).ravel()
+        by_element = [values.reshape(self._elements, -1) for values in of_each_codeword]
+        return np.hstack(by_element).ravel()
 
     @cached_property
     def sources(self) -> np.ndarray:
-        """For each sent bit, its place in the buffers of all codewords."""
+        """`[n]`: the index of each sent bit in the buffers of all codewords, laid end to end."""
         sources = []
         start = 0
         for codeword in self.codewords:
@@ -123,7 +125,7 @@ class TransportBlock(Code):
 
     @cached_property
     def scrambling(self) -> np.ndarray:
-        """What is added to the sent bits (TS 38.211, 7.3.1.1)."""
+        """`[n]`: the sequence that is added to the sent bits (TS 38.211, section 7.3.1.1)."""
         sequences = [
             gold_sequence((self.rnti << 15) + (index << 14) + self.cell_id, codeword.n)
             for index, codeword in enumerate(self.codewords)
@@ -133,5 +135,8 @@ class TransportBlock(Code):
     def encode(self, message: np.ndarray) -> np.ndarray:
         starts = np.cumsum([codeword.k for codeword in self.codewords])[:-1]
         payloads = np.hsplit(checked_message(message, self.k), starts)
-        buffers = [one.buffers(bits) for one, bits in zip(self.codewords, payloads, strict=True)]
+        buffers = [
+            codeword.buffers(payload)
+            for codeword, payload in zip(self.codewords, payloads, strict=True)
+        ]
         return np.hstack(buffers).take(self.sources, axis=1) ^ self.scrambling

@@ -14,11 +14,12 @@ from codes.transport.sizes import BLOCK_CRC, block_size, segments, sent_lengths
 
 
 class CodeBlock(LdpcCode):
-    """As much of the circular buffer as is sent, each bit once."""
+    """The LDPC code of a code block: as much of its circular buffer as is sent, each bit once."""
 
     def __init__(self, base_graph: int, k: int, most_sent: int) -> None:
         self._mother = MotherCode(base_graph, k, most_sent)
-        self.k, self.n = k, self._mother.n
+        self.k = k
+        self.n = self._mother.n
 
     @cached_property
     def graph(self) -> Graph:
@@ -41,8 +42,9 @@ class Codeword:
         self.layers = layers
         self.bits_per_symbol = bits_per_symbol
         self.k = block_size(n, rate)
-        self.segments = cut = segments(self.k, rate)
-        #: The sent bits of each code block.
+        cut = segments(self.k, rate)
+        self.segments = cut
+        #: The number of sent bits of each code block.
         self.lengths = sent_lengths(n, bits_per_symbol * layers, cut.blocks)
         if cut.length >= self.lengths[0]:
             raise ValueError(
@@ -50,26 +52,31 @@ class Codeword:
                 f"CRC; lower the mcs, or take a larger grid"
             )
         self.block = CodeBlock(cut.base_graph, cut.length, self.lengths[-1])
-        #: The bits in the circular buffers of all its code blocks.
+        #: The number of bits in the circular buffers of all its code blocks.
         self.buffered = cut.blocks * self.block.n
         self._own_crc = CRC24A if cut.crc == 24 else CRC16
-        #: What a code block ends with.
+        #: The polynomial of the CRC that a code block ends with.
         self.block_crc = CRC24B if cut.blocks > 1 else self._own_crc
 
     def sources(self) -> np.ndarray:
-        """For each sent bit, its place in the buffers. Low rates go round a buffer again."""
-        size = self.block.n
-        orders = (order_5g(length, self.bits_per_symbol) for length in self.lengths)
-        return np.concatenate([block * size + order % size for block, order in enumerate(orders)])
+        """`[n]`: the index of each sent bit in the buffers. Low rates go round a buffer again."""
+        buffer_size = self.block.n
+        sources = []
+        for block, length in enumerate(self.lengths):
+            order = order_5g(length, self.bits_per_symbol)
+            sources.append(block * buffer_size + order % buffer_size)
+        return np.concatenate(sources)
 
     def buffers(self, payload: np.ndarray) -> np.ndarray:
-        """The encoded code blocks, `[words, buffered]`, of `payload [words, k]`."""
+        """The encoded code blocks, `[codewords, buffered]`, of `payload [codewords, k]`."""
         blocks = with_crc(payload, self._own_crc)
         if self.segments.blocks > 1:
-            blocks = with_crc(blocks.reshape(-1, blocks.shape[1] // self.segments.blocks), CRC24B)
+            bits_per_block = blocks.shape[1] // self.segments.blocks
+            blocks = with_crc(blocks.reshape(-1, bits_per_block), CRC24B)
         return self.block.encode(blocks).reshape(-1, self.buffered)
 
     def payload(self, blocks: np.ndarray) -> np.ndarray:
-        """`[words, k]`, from the code blocks' messages `[words, blocks, bits]`."""
+        """The payload `[codewords, k]` in the code blocks' messages `[codewords, blocks, bits]`."""
         carried = self.block.k - BLOCK_CRC if self.segments.blocks > 1 else self.block.k
-        return blocks[:, :, :carried].reshape(len(blocks), carried * blocks.shape[1])[:, : self.k]
+        joined = blocks[:, :, :carried].reshape(len(blocks), carried * blocks.shape[1])
+        return joined[:, : self.k]  # without the transport block's own CRC

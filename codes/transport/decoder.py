@@ -13,43 +13,46 @@ from codes.ldpc.sionna_decoder import SionnaDecoder
 from codes.transport.codeword import Codeword
 from codes.transport.registers import crc
 
-_CERTAIN = 40.0
+_CERTAIN = 40.0  # the LLR of a bit whose code block has passed its CRC, and the limit of the input
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of one codeword between passes. Indexing picks words."""
+    """The state of one of a transport block's codewords between passes.
 
-    passed: np.ndarray  #: [words, blocks]
-    blocks: np.ndarray  #: [words, blocks, bits]: the decisions
-    inner: Any  #: of the code blocks that have not passed, in their order
+    It has a row for each row of the decoder's input, and indexing selects rows.
+    """
+
+    passed: np.ndarray  #: [rows, blocks], whether each code block has passed its CRC
+    blocks: np.ndarray  #: [rows, blocks, bits], the decisions
+    inner: Any  #: the LDPC decoder's state of the code blocks that have not passed, in their order
 
     @classmethod
-    def at_start(cls, codeword: Codeword, words: int) -> "Progress":
-        """Before the first pass."""
-        shape = (words, codeword.segments.blocks)
+    def at_start(cls, codeword: Codeword, rows: int) -> "Progress":
+        """The state before the first pass."""
+        shape = (rows, codeword.segments.blocks)
         return cls(np.zeros(shape, bool), np.zeros((*shape, codeword.block.k), np.uint8), None)
 
-    def __getitem__(self, words: Any) -> "Progress":
-        rows = (np.cumsum(~self.passed) - 1).reshape(self.passed.shape)[words]
-        passed = self.passed[words]
-        inner = None if self.inner is None else self.inner[rows[~passed]]
-        return Progress(passed, self.blocks[words], inner)
+    def __getitem__(self, rows: Any) -> "Progress":
+        index_in_inner = (np.cumsum(~self.passed) - 1).reshape(self.passed.shape)[rows]
+        passed = self.passed[rows]
+        inner = None if self.inner is None else self.inner[index_in_inner[~passed]]
+        return Progress(passed, self.blocks[rows], inner)
 
 
 @dataclass(frozen=True)
 class State:
-    """The progress of each codeword. Indexing picks words."""
+    """The progress of the one or two codewords of a `TransportBlock`. Indexing selects rows."""
 
     codewords: list[Progress]
 
     @property
     def passed(self) -> np.ndarray:
-        """`[words, blocks]`, over the code blocks of all codewords."""
+        """`[rows, blocks]`, over the code blocks of all codewords."""
         return np.hstack([progress.passed for progress in self.codewords])
 
-    def __getitem__(self, words: Any) -> "State":
-        return State([progress[words] for progress in self.codewords])
+    def __getitem__(self, rows: Any) -> "State":
+        return State([progress[rows] for progress in self.codewords])
 
 
 def _decode_blocks(
@@ -57,17 +60,17 @@ def _decode_blocks(
 ) -> Progress:
     """Decode the code blocks that have not passed their CRC.
 
-    `llr [words, blocks, bits]` is of their buffers, and is overwritten with the posteriors.
+    `llr [rows, blocks, bits]` is of their buffers, and is overwritten with the posteriors.
     """
     undecided = ~before.passed
-    heard = llr[undecided]
-    decoded = decoder.decode(heard, before.inner)
+    received = llr[undecided]
+    decoded = decoder.decode(received, before.inner)
     blocks = before.blocks.copy()
     blocks[undecided] = decoded.message
     passed = before.passed.copy()
-    # Where nothing was heard the decisions are zeros, which pass any CRC.
-    passed[undecided] = (crc(decoded.message, codeword.block_crc) == 0) & heard.any(axis=1)
-    llr[undecided] = heard + decoded.extrinsic
+    # Where nothing was received the decisions are zeros, which pass any CRC.
+    passed[undecided] = (crc(decoded.message, codeword.block_crc) == 0) & received.any(axis=1)
+    llr[undecided] = received + decoded.extrinsic
     llr[passed] = (2 * _CERTAIN) * codeword.block.encode(blocks[passed]) - _CERTAIN
     return Progress(passed, blocks, decoded.state[~passed[undecided]])
 
@@ -84,9 +87,12 @@ class _BlockByBlock(Decoder):
 
     @cached_property
     def _block_decoders(self) -> list[Decoder]:
-        """One for each codeword."""
+        """An LDPC decoder with this one's keys, for each codeword."""
         keys = {field.name: getattr(self, field.name) for field in fields(self._ldpc_decoder)}
-        return [self._ldpc_decoder(**keys | {"code": one.block}) for one in self.code.codewords]
+        return [
+            self._ldpc_decoder(**(keys | {"code": codeword.block}))
+            for codeword in self.code.codewords
+        ]
 
     def idle_key(self) -> str | None:
         return self._block_decoders[0].idle_key()
@@ -98,7 +104,7 @@ class _BlockByBlock(Decoder):
 
     @cached_property
     def _combining(self) -> sparse.csr_matrix:
-        """Descrambles, and adds up the copies of each bit."""
+        """`[buffered bits, n]`: a matrix that descrambles, and adds up the copies of each bit."""
         code = self.code
         shape = (sum(codeword.buffered for codeword in code.codewords), code.n)
         return sparse.csr_matrix((self._signs, (code.sources, np.arange(code.n))), shape)
@@ -106,17 +112,17 @@ class _BlockByBlock(Decoder):
     @cached_property
     def _block_of_bit(self) -> np.ndarray:
         """For each sent bit, its code block among those of all codewords."""
-        sizes = [one.block.n for one in self.code.codewords for _ in one.lengths]
+        sizes = [codeword.block.n for codeword in self.code.codewords for _ in codeword.lengths]
         return np.repeat(np.arange(len(sizes)), sizes)[self.code.sources]
 
     def decode(self, llr: np.ndarray, state: Any = None) -> Decoded:
         code = self.code
         llr = checked_llrs(llr, code.n, _CERTAIN)
-        words = len(llr)
+        rows = len(llr)
         if state is None:
-            state = State([Progress.at_start(codeword, words) for codeword in code.codewords])
-        elif not isinstance(state, State) or state.passed.shape != (words, len(code.lengths)):
-            raise ValueError(f"state must come from this decoder, and be that of {words} words")
+            state = State([Progress.at_start(codeword, rows) for codeword in code.codewords])
+        elif not isinstance(state, State) or state.passed.shape != (rows, len(code.lengths)):
+            raise ValueError(f"state must come from this decoder, and be that of {rows} words")
 
         buffers = np.ascontiguousarray((self._combining @ llr.T).T)
         after = []

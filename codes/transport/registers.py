@@ -4,44 +4,58 @@ import numpy as np
 
 from idd_kernels.compiling import kernel
 
-#: With the leading term.
-CRC16, CRC24A, CRC24B = 0x11021, 0x1864CFB, 0x1800063
-_SKIPPED = 1600
+# The generator polynomials, with their leading terms.
+CRC16 = 0x11021
+CRC24A = 0x1864CFB
+CRC24B = 0x1800063
+
+_SKIPPED = 1600  # N_c: the bits at the start of the Gold sequence that are not used
+_NEWEST_BIT = 30  # of its two registers of 31 bits
 
 
 @kernel
 def _divide(bits: np.ndarray, polynomial: int, length: int, remainders: np.ndarray) -> None:
+    """remainder(D) = row(D) D^length mod polynomial(D), for each row of `bits`."""
     for row in range(len(bits)):
         register = 0
         for bit in bits[row]:
-            register = (register << 1) ^ (polynomial & -((register >> (length - 1) ^ bit) & 1))
+            feedback = ((register >> (length - 1)) ^ bit) & 1
+            register = (register << 1) ^ (polynomial & -feedback)  # -1 has every bit set
         remainders[row] = register & ((1 << length) - 1)
 
 
 def crc(bits: np.ndarray, polynomial: int) -> np.ndarray:
-    """The remainder of each row. It is 0 for a row that ends with its own CRC."""
+    """The CRC of each row of `bits`, as a number. It is 0 for a row that ends with its own CRC."""
     remainders = np.empty(len(bits), np.int64)
     _divide(np.ascontiguousarray(bits), polynomial, polynomial.bit_length() - 1, remainders)
     return remainders
 
 
 def with_crc(bits: np.ndarray, polynomial: int) -> np.ndarray:
-    """Each row, followed by its CRC."""
-    places = np.arange(polynomial.bit_length() - 1)[::-1]
-    return np.hstack([bits, (crc(bits, polynomial)[:, None] >> places & 1).astype(np.uint8)])
+    """Each row of `bits`, followed by its CRC with the highest bit first."""
+    shifts = np.arange(polynomial.bit_length() - 1)[::-1]
+    crc_bits = (crc(bits, polynomial)[:, None] >> shifts) & 1
+    return np.hstack([bits, crc_bits.astype(np.uint8)])
 
 
 @kernel
-def _gold(second: int, out: np.ndarray) -> None:
-    first = 1
-    for place in range(len(out)):
-        out[place] = (first ^ second) & 1
-        first = first >> 1 | ((first ^ first >> 3) & 1) << 30
-        second = second >> 1 | ((second ^ second >> 1 ^ second >> 2 ^ second >> 3) & 1) << 30
+def _gold(x2: int, out: np.ndarray) -> None:
+    """out(n) = x1(n) + x2(n), where modulo 2
+
+    x1(n + 31) = x1(n + 3) + x1(n)
+    x2(n + 31) = x2(n + 3) + x2(n + 2) + x2(n + 1) + x2(n).
+    """
+    x1 = 1
+    for index in range(len(out)):
+        out[index] = (x1 ^ x2) & 1
+        next_of_x1 = (x1 ^ (x1 >> 3)) & 1
+        x1 = (x1 >> 1) | (next_of_x1 << _NEWEST_BIT)
+        next_of_x2 = (x2 ^ (x2 >> 1) ^ (x2 >> 2) ^ (x2 >> 3)) & 1
+        x2 = (x2 >> 1) | (next_of_x2 << _NEWEST_BIT)
 
 
 def gold_sequence(seed: int, length: int) -> np.ndarray:
-    """For the initial value `seed` of the second register."""
+    """`length` bits of the scrambling sequence whose second register starts as `seed` (c_init)."""
     out = np.empty(_SKIPPED + length, np.uint8)
     _gold(seed, out)
     return out[_SKIPPED:]

@@ -25,7 +25,7 @@ _MCS = {
         6: "438 466 517 567 616 666 719 772",
     },
 }
-_SMALL = (  # table 5.1.3.2-1
+_SMALL_SIZES = (  # table 5.1.3.2-1
     *range(24, 192, 8),
     *range(192, 384, 16),
     *range(384, 576, 24),
@@ -36,51 +36,69 @@ _SMALL = (  # table 5.1.3.2-1
     *(1928, 2024, 2088, 2152, 2216, 2280, 2408, 2472, 2536, 2600, 2664, 2728, 2792, 2856),
     *(2976, 3104, 3240, 3368, 3496, 3624, 3752, 3824),
 )
-BLOCK_CRC = 24
+BLOCK_CRC = 24  #: the bits of a code block's CRC, if there are several code blocks
+_LONG_CRC = 24  # the bits of a transport block's CRC, if its payload is above the small sizes
+_SHORT_CRC = 16
+_MAX_CODE_BLOCK = {1: 8448, 2: 3840}  # K_cb, by base graph
 
 
 def modulation_and_rate(table: int, mcs: int) -> tuple[int, Fraction]:
-    """Bits per symbol, and the target rate."""
+    """The bits per symbol and the target code rate of an MCS."""
     checks.integer("table", table, 1, len(_MCS))
     rows = [(bits, rate) for bits, rates in _MCS[table].items() for rate in rates.split()]
     checks.integer(f"mcs of table {table}", mcs, 0, len(rows) - 1)
-    return rows[mcs][0], Fraction(rows[mcs][1]) / 1024
+    bits_per_symbol, rate = rows[mcs]
+    return bits_per_symbol, Fraction(rate) / 1024
 
 
 def block_size(coded_bits: int, rate: Fraction) -> int:
-    """The payload, without any CRC."""
-    wanted = coded_bits * rate
-    if wanted <= _SMALL[-1]:
+    """The transport block size, which is the payload without any CRC (section 5.1.3.2)."""
+    wanted = coded_bits * rate  # N_info
+    if wanted <= _SMALL_SIZES[-1]:
         step = 1 << max(3, int(wanted).bit_length() - 7)
-        return next(size for size in _SMALL if size >= wanted // step * step)
-    step = 1 << (int(wanted - 24).bit_length() - 6)
-    rounded = max(3840, math.floor((wanted - 24) / step + Fraction(1, 2)) * step)
-    room = 3816 if rate <= Fraction(1, 4) else 8424 if rounded > 8424 else rounded + 24
-    octets = 8 * -(-(rounded + 24) // room)
-    return octets * -(-(rounded + 24) // octets) - 24
+        quantised = wanted // step * step
+        return next(size for size in _SMALL_SIZES if size >= quantised)
+
+    step = 1 << (int(wanted - _LONG_CRC).bit_length() - 6)
+    steps = math.floor((wanted - _LONG_CRC) / step + Fraction(1, 2))  # a tie is rounded up
+    quantised = max(3840, steps * step)
+    with_crc = quantised + _LONG_CRC
+    if rate <= Fraction(1, 4):
+        code_blocks = math.ceil(with_crc / (_MAX_CODE_BLOCK[2] - BLOCK_CRC))
+    elif quantised > _MAX_CODE_BLOCK[1] - BLOCK_CRC:
+        code_blocks = math.ceil(with_crc / (_MAX_CODE_BLOCK[1] - BLOCK_CRC))
+    else:
+        code_blocks = 1
+    unit = 8 * code_blocks  # each code block carries the same whole number of bytes
+    return unit * math.ceil(with_crc / unit) - _LONG_CRC
 
 
 class Segments(NamedTuple):
     """How a payload is cut into code blocks."""
 
     base_graph: int
-    crc: int  #: bits of the transport block's
+    crc: int  #: the bits of the transport block's CRC
     blocks: int
     length: int  #: of each code block, with its own CRC if there are several
 
 
 def segments(payload: int, rate: Fraction) -> Segments:
-    """For the target `rate`."""
-    short = payload <= 292 or (payload <= 3824 and rate <= 0.67)
-    base_graph, longest = (2, 3840) if short or rate <= 0.25 else (1, 8448)
-    crc = 24 if payload > 3824 else 16
-    if payload + crc <= longest:
-        return Segments(base_graph, crc, 1, payload + crc)
-    count = -(-(payload + crc) // (longest - BLOCK_CRC))
-    return Segments(base_graph, crc, count, (payload + crc) // count + BLOCK_CRC)
+    """The code blocks of `payload` bits at the target `rate`."""
+    short = payload <= 292 or (payload <= _SMALL_SIZES[-1] and rate <= 0.67)
+    base_graph = 2 if short or rate <= 0.25 else 1
+    longest = _MAX_CODE_BLOCK[base_graph]
+    crc = _LONG_CRC if payload > _SMALL_SIZES[-1] else _SHORT_CRC
+    with_crc = payload + crc
+    if with_crc <= longest:
+        return Segments(base_graph, crc, 1, with_crc)
+    blocks = math.ceil(with_crc / (longest - BLOCK_CRC))
+    return Segments(base_graph, crc, blocks, with_crc // blocks + BLOCK_CRC)
 
 
-def sent_lengths(coded_bits: int, unit: int, count: int) -> list[int]:
-    """Of each code block, in whole units of a symbol on every layer. The longer ones come last."""
-    each, longer = divmod(coded_bits // unit, count)
-    return [unit * (each + (block >= count - longer)) for block in range(count)]
+def sent_lengths(coded_bits: int, unit: int, blocks: int) -> list[int]:
+    """The number of sent bits of each code block. The longer ones come last.
+
+    Each is a multiple of `unit`, the bits of a symbol on every layer.
+    """
+    units, longer_blocks = divmod(coded_bits // unit, blocks)
+    return [unit * units] * (blocks - longer_blocks) + [unit * (units + 1)] * longer_blocks

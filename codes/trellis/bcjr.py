@@ -8,108 +8,131 @@ from idd_kernels.compiling import inline, kernel
 
 #: Callers clip LLRs here. With the floor below, it keeps the probabilities in range.
 LLR_LIMIT = 40.0
-_FLOOR = 1e-100  # of a reachable state's share, which caps the output near 200
+_FLOOR = 1e-100  # of a reachable state's scaled probability, which caps the output near 200
+_TINY = 1e-305  # keeps the ratio of two sums of probabilities positive and finite
 
 
 class Trellis(NamedTuple):
-    """One step of a shift register that starts in state 0. Both arrays are [state, input]."""
+    """One step of a shift register that starts in state 0."""
 
-    following: np.ndarray
-    label: np.ndarray  #: the branch's outputs from bit 0 up, then its input
+    following: np.ndarray  #: [state, input], the state that the branch leads to
+    label: np.ndarray  #: [state, input], the branch's outputs from bit 0 up, and then its input
 
 
 @inline
 def _join(one: float, other: float, exact: bool) -> float:
+    """The sum of two probabilities if `exact`, and otherwise the larger."""
     return one + other if exact else max(one, other)
 
 
 @inline
-def _normalise(shares: np.ndarray) -> None:
+def _normalise(probabilities: np.ndarray) -> None:
+    """Scale the largest to 1. Those of reachable states stay at or above `_FLOOR`."""
     largest = 0.0
-    for share in shares:
-        largest = max(largest, share)
+    for probability in probabilities:
+        largest = max(largest, probability)
     scale = 1 / largest
-    for state in range(len(shares)):
-        shares[state] = max(shares[state] * scale, _FLOOR) if shares[state] > 0 else 0.0
+    for state in range(len(probabilities)):
+        probability = probabilities[state]
+        probabilities[state] = max(probability * scale, _FLOOR) if probability > 0 else 0.0
 
 
 @inline
-def _weigh_labels(weights: np.ndarray, llr: np.ndarray) -> None:
-    """The probability of each label in one step, up to a factor."""
-    weights[0] = 1.0
+def _weigh_labels(gamma: np.ndarray, llr: np.ndarray) -> None:
+    """gamma[label] = the product of the probabilities of its bits, up to a common factor."""
+    gamma[0] = 1.0
     for bit in range(len(llr)):
-        other = np.exp(-abs(llr[bit]))
-        if_zero, if_one = (other, 1.0) if llr[bit] > 0 else (1.0, other)
+        unlikely = np.exp(-abs(llr[bit]))
+        if_zero, if_one = (unlikely, 1.0) if llr[bit] > 0 else (1.0, unlikely)
         for label in range(1 << bit):
-            weights[label | 1 << bit] = weights[label] * if_one
-            weights[label] *= if_zero
-    for label in range(len(weights)):
-        weights[label] = max(weights[label], _FLOOR)
+            gamma[label | (1 << bit)] = gamma[label] * if_one
+            gamma[label] *= if_zero
+    for label in range(len(gamma)):
+        gamma[label] = max(gamma[label], _FLOOR)
 
 
 class _Job(NamedTuple):
     trellis: Trellis
-    llr: np.ndarray
+    llr: np.ndarray  #: [codewords, steps, bits of a label]
     terminated: bool
     exact: bool
-    out: np.ndarray
+    out: np.ndarray  #: the extrinsics, in the shape of `llr`
 
 
 class _Workspace(NamedTuple):
-    forward: np.ndarray  # [step + 1, state]
-    weights: np.ndarray  # [step, label]
-    later: np.ndarray  # [state]: the backward recursion at the next step
-    backward: np.ndarray  # [state]: and at this one
-    by_label: np.ndarray  # [label]
+    alpha: np.ndarray  #: [steps + 1, states], the forward recursion
+    gamma: np.ndarray  #: [steps, labels], the branch weights
+    next_beta: np.ndarray  #: [states], the backward recursion after the current step
+    beta: np.ndarray  #: [states], and before it
+    by_label: np.ndarray  #: [labels], the posterior of each label in the current step
 
 
 @kernel
-def _bcjr(job: _Job, w: _Workspace) -> None:
+def _bcjr(job: _Job, workspace: _Workspace) -> None:
+    """With sums over the branches s -> s' of step t, or with maxima unless `job.exact`:
+
+    alpha[t + 1, s'] = sum of alpha[t, s] gamma[t, label]
+    beta[t, s] = sum of gamma[t, label] beta[t + 1, s']
+    P(label) = sum of alpha[t, s] gamma[t, label] beta[t + 1, s']
+    out[t, bit] = ln(P(the labels with that bit set) / P(the others)) - llr[t, bit]
+    """
     trellis, llr, terminated, exact, out = job
-    forward, weights, later, backward, by_label = w
-    (words, steps, bits), states = llr.shape, len(later)
-    for word in range(words):
-        forward[:] = 0.0
-        forward[0, 0] = 1.0
+    alpha, gamma, next_beta, beta, by_label = workspace
+    codewords, steps, bits = llr.shape
+    states = len(next_beta)
+    for codeword in range(codewords):
+        alpha[:] = 0.0
+        alpha[0, 0] = 1.0
         for step in range(steps):
-            _weigh_labels(weights[step], llr[word, step])
+            _weigh_labels(gamma[step], llr[codeword, step])
             for state in range(states):
                 for bit in range(2):
                     target = trellis.following[state, bit]
-                    mass = forward[step, state] * weights[step, trellis.label[state, bit]]
-                    forward[step + 1, target] = _join(forward[step + 1, target], mass, exact)
-            _normalise(forward[step + 1])
-        later[:] = 0.0 if terminated else 1.0
-        later[0] = 1.0
+                    mass = alpha[step, state] * gamma[step, trellis.label[state, bit]]
+                    alpha[step + 1, target] = _join(alpha[step + 1, target], mass, exact)
+            _normalise(alpha[step + 1])
+
+        next_beta[:] = 0.0 if terminated else 1.0
+        next_beta[0] = 1.0
         for step in range(steps - 1, -1, -1):
             by_label[:] = 0.0
             for state in range(states):
                 total = 0.0
                 for bit in range(2):
                     label = trellis.label[state, bit]
-                    mass = weights[step, label] * later[trellis.following[state, bit]]
+                    mass = gamma[step, label] * next_beta[trellis.following[state, bit]]
                     total = _join(total, mass, exact)
-                    by_label[label] = _join(by_label[label], forward[step, state] * mass, exact)
-                backward[state] = total
-            _normalise(backward)
-            later, backward = backward, later
+                    by_label[label] = _join(by_label[label], alpha[step, state] * mass, exact)
+                beta[state] = total
+            _normalise(beta)
+            next_beta, beta = beta, next_beta
+
             for bit in range(bits):
-                ones, zeros = 1e-305, 1e-305
+                ones = _TINY
+                zeros = _TINY
                 for label in range(1 << bits):
-                    if label >> bit & 1:
+                    if (label >> bit) & 1:
                         ones = _join(ones, by_label[label], exact)
                     else:
                         zeros = _join(zeros, by_label[label], exact)
-                out[word, step, bit] = np.log(ones / zeros) - llr[word, step, bit]
+                out[codeword, step, bit] = np.log(ones / zeros) - llr[codeword, step, bit]
 
 
 def bcjr(trellis: Trellis, llr: np.ndarray, terminated: bool, exact: bool) -> np.ndarray:
-    """Extrinsics for `llr [words, steps, outputs + 1]`, whose last column is the input bit's.
+    """Extrinsics for `llr [codewords, steps, outputs + 1]`, whose last column is the input bit's.
 
     Works on scaled probabilities: with sums if `exact` (log-MAP), else with maxima (max-log).
     """
-    steps, labels, states = llr.shape[1], 1 << llr.shape[2], len(trellis.following)
+    _, steps, bits = llr.shape
+    labels = 1 << bits
+    states = len(trellis.following)
     job = _Job(trellis, llr, terminated, exact, np.empty_like(llr))
-    shapes = (steps + 1, states), (steps, labels), (states,), (states,), (labels,)
-    _bcjr(job, _Workspace(*(np.empty(shape) for shape in shapes)))
+    workspace = _Workspace(
+        alpha=np.empty((steps + 1, states)),
+        gamma=np.empty((steps, labels)),
+        next_beta=np.empty(states),
+        beta=np.empty(states),
+        by_label=np.empty(labels),
+    )
+    _bcjr(job, workspace)
     return job.out

@@ -15,6 +15,7 @@ from idd_kernels.checks import within
 from idd_kernels.sionna_runtime import Compiled, load_sionna
 
 BcjrRule = Literal["log-map", "max-log"]
+_SIONNA_BATCH = 128  # codewords in a call of Sionna's encoder
 
 
 @dataclass
@@ -43,10 +44,14 @@ class Conv(Code):
         if isinstance(given.get("polynomials"), list):
             taps = binary_taps(given["polynomials"])
             actual = {"rate": f"1/{len(taps)}", "constraint_length": len(taps[0])}
-        if isinstance(rows := given.get("puncture"), list) and rows:
-            actual["rate"] = f"{len(str(rows[0]))}/{str(rows).count('1')}"
+        rows = given.get("puncture")
+        if isinstance(rows, list) and rows:
+            period = len(str(rows[0]))
+            sent_per_period = str(rows).count("1")
+            actual["rate"] = f"{period}/{sent_per_period}"
         for key, value in actual.items():
-            if given.get(key) == getattr(Conv, key) != value:
+            default = getattr(Conv, key)
+            if given.get(key) == default and value != default:
                 warnings.warn(
                     f"{key} = {given[key]} is overruled by the other keys, which give {value}; "
                     "remove it",
@@ -58,11 +63,13 @@ class Conv(Code):
         within("k", self.k, 1, 100_000)
         self._taps = self._choose_taps()
         self.outputs = len(self._taps)
-        self.steps = self.k + (len(self._taps[0]) - 1) * self.terminate
+        memory = len(self._taps[0]) - 1
+        self.steps = self.k + (memory if self.terminate else 0)
         self._pattern = self._choose_pattern()
         self.n = self.steps * self.outputs if self._pattern is None else len(self._sent)
 
     def _choose_taps(self) -> list[str]:
+        """The generator polynomials as binary strings: those given, or else the defaults."""
         if self.polynomials is None:
             within("constraint_length", self.constraint_length, 3, 8)
             if self.puncture:
@@ -83,7 +90,7 @@ class Conv(Code):
         return taps
 
     def _choose_pattern(self) -> np.ndarray | None:
-        """`[period, outputs]`: which bits are sent, unless all are."""
+        """`[period, outputs]`: which bits are sent. It is None if all are."""
         if self.puncture is not None:
             pattern = given_pattern(self.puncture, self._taps, self.recursive)
             if self.rate != Conv.rate:
@@ -91,13 +98,15 @@ class Conv(Code):
             return pattern
         if self.rate == Conv.rate:
             return None
-        rates = [f"1/{self.outputs}", *(USUAL_RATES if self.outputs == 2 else ())]
+        rates = [f"1/{self.outputs}"]
+        if self.outputs == 2:
+            rates.extend(USUAL_RATES)
         rate = read_rate(self.rate, rates, f" with {self.outputs} polynomials and no puncture")
         return usual_pattern(rate, self._taps, self.recursive) if rate in USUAL_RATES else None
 
     @cached_property
     def _sent(self) -> Any:
-        """The places of the sent bits in the word before puncturing, as an index."""
+        """An index that selects the sent bits from the codeword before puncturing."""
         if self._pattern is None:
             return slice(None)
         return np.flatnonzero(np.resize(self._pattern, self.steps * self.outputs))
@@ -126,32 +135,49 @@ class Conv(Code):
     def _encode(self) -> Compiled:
         tf, _ = load_sionna()
         encoder = self._encoder
-        return Compiled(lambda bits: (tf.cast(encoder(bits), tf.uint8),), 128, self.k, xla=False)
+
+        def encode(message: Any) -> tuple[Any]:
+            return (tf.cast(encoder(message), tf.uint8),)
+
+        return Compiled(encode, _SIONNA_BATCH, self.k, xla=False)
 
     def encode(self, message: np.ndarray) -> np.ndarray:
-        return self._encode(checked_message(message, self.k))[0][:, self._sent]
+        (unpunctured,) = self._encode(checked_message(message, self.k))
+        return unpunctured[:, self._sent]
 
     @cached_property
     def trellis(self) -> Trellis:
-        """The encoder's own trellis."""
+        """The trellis of Sionna's encoder."""
         theirs = self._encoder.trellis
-        symbol = theirs.op_by_fromnode.numpy()  # the first output is the highest bit
-        label = sum((symbol >> self.outputs - 1 - bit & 1) << bit for bit in range(self.outputs))
-        label = label | np.arange(2) << self.outputs
+        symbol = (
+            theirs.op_by_fromnode.numpy()
+        )  # [state, input]; the first output is the highest bit
+        input_bit = np.arange(2)
+        label = input_bit << self.outputs
+        for output in range(self.outputs):
+            bit = (symbol >> (self.outputs - 1 - output)) & 1
+            label = label | (bit << output)
         return Trellis(theirs.to_nodes.numpy().astype(np.uint32), label.astype(np.uint32))
 
     def extrinsics(
         self, llr: np.ndarray, prior: np.ndarray | float, rule: BcjrRule
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Of the coded bits `[words, n]` and of the message `[words, k]`, given both priors."""
-        table = np.zeros((len(llr), self.steps, self.outputs + 1))
+        """The extrinsic LLRs of the sent bits `[codewords, n]` and the message `[codewords, k]`.
+
+        `llr` holds the input LLRs of the former, and `prior` those of the latter.
+        """
+        codewords = len(llr)
+        unpunctured = llr
         if self._pattern is not None:
-            received, llr = llr, np.zeros((len(llr), self.steps * self.outputs))
-            llr[:, self._sent] = received
-        table[:, :, :-1] = llr.reshape(len(llr), self.steps, self.outputs)
-        table[:, : self.k, -1] = np.clip(prior, -LLR_LIMIT, LLR_LIMIT)
-        out = bcjr(self.trellis, table, self.terminate, rule == "log-map")
-        return out[:, :, :-1].reshape(llr.shape)[:, self._sent], out[:, : self.k, -1]
+            unpunctured = np.zeros((codewords, self.steps * self.outputs))
+            unpunctured[:, self._sent] = llr
+        by_step = np.zeros((codewords, self.steps, self.outputs + 1))
+        by_step[:, :, :-1] = unpunctured.reshape(codewords, self.steps, self.outputs)
+        by_step[:, : self.k, -1] = np.clip(prior, -LLR_LIMIT, LLR_LIMIT)
+
+        extrinsic = bcjr(self.trellis, by_step, self.terminate, exact=rule == "log-map")
+        of_coded_bits = extrinsic[:, :, :-1].reshape(unpunctured.shape)
+        return of_coded_bits[:, self._sent], extrinsic[:, : self.k, -1]
 
 
 @dataclass

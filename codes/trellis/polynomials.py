@@ -20,38 +20,42 @@ _DEFAULTS: dict[int, dict[int, tuple[int, ...]]] = {
 
 
 def default_taps(outputs: int, constraint_length: int) -> list[str]:
-    """Of the code of rate 1/`outputs`."""
+    """The default polynomials of the code of rate 1/`outputs`."""
     return binary_taps(_DEFAULTS[outputs][constraint_length])
 
 
-def _from_octal(words: list[str]) -> list[str]:
-    """Shorter ones are padded on the left, as in MATLAB."""
-    values = [int(word, 8) for word in words]
+def _from_octal(texts: list[str]) -> list[str]:
+    """Octal polynomials as binary strings. Shorter ones are padded on the left, as in MATLAB."""
+    values = [int(text, 8) for text in texts]
     while any(values) and not any(value & 1 for value in values):
         values = [value >> 1 for value in values]  # some books pad on the right: 554 for 133
-    return [f"{value:0{max(values).bit_length()}b}" for value in values]
+    length = max(values).bit_length()
+    return [f"{value:0{length}b}" for value in values]
 
 
 def binary_taps(polynomials: Sequence[str | int]) -> list[str]:
-    """From binary strings, or from octal digits as numbers or as strings."""
+    """Checked binary strings, from binary strings or from octal digits as numbers or strings."""
     within("the number of polynomials", len(polynomials), 2, 4)
-    words = [str(polynomial).strip().lower() for polynomial in polynomials]
-    if all(re.fullmatch("(0b)?[01]+", word) for word in words):
+    texts = [str(polynomial).strip().lower() for polynomial in polynomials]
+    if all(re.fullmatch("(0b)?[01]+", text) for text in texts):
         if not all(isinstance(polynomial, str) for polynomial in polynomials):
             raise ValueError(
                 f"the polynomials {list(polynomials)} could be binary or octal; write "
-                f'"{words[0]}" for binary, or "0o{words[0]}" for octal'
+                f'"{texts[0]}" for binary, or "0o{texts[0]}" for octal'
             )
-        taps = [word.removeprefix("0b") for word in words]
-    elif all(re.fullmatch("(0o)?[0-7]{1,9}", word) for word in words):
-        taps = _from_octal(words)
+        taps = [text.removeprefix("0b") for text in texts]
+    elif all(re.fullmatch("(0o)?[0-7]{1,9}", text) for text in texts):
+        taps = _from_octal(texts)
     else:
         raise ValueError(
             "polynomials must be octal digits, such as [133, 171] with no 0o in front, or binary "
             f'strings, such as ["101", "111"] (got {list(polynomials)})'
         )
     within("the length of a polynomial", len(taps[0]), 2, 9)
-    if any(len(one) != len(taps[0]) or "1" not in one for one in taps) or max(taps)[0] != "1":
+    same_length = all(len(row) == len(taps[0]) for row in taps)
+    none_is_zero = all("1" in row for row in taps)
+    uses_newest_bit = any(row.startswith("1") for row in taps)
+    if not (same_length and none_is_zero and uses_newest_bit):
         raise ValueError(
             f"polynomials must have one length, none may be zero, and one must start with 1 "
             f"(got {taps})"

@@ -23,13 +23,19 @@ class Turbo(Code):
     def __post_init__(self) -> None:
         within("k of an LTE turbo code", self.k, 40, 6144)
         self.constituent = Conv(self.k, polynomials=["1011", "1101"], recursive=True)
-        # Places in the two constituents' words, laid end to end, of each triple of sent bits.
-        length, step = self.constituent.n, 2 * np.arange(self.k)
+
+        # Bits are sent in triples. These are indices into the two constituents' codewords, laid end
+        # to end, in each of which systematic and parity bits alternate.
+        length = self.constituent.n
+        systematic = 2 * np.arange(self.k)
+        first_parity = systematic + 1
+        second_parity = length + first_parity
         tails = np.r_[2 * self.k : length, length + 2 * self.k : 2 * length].reshape(-1, 3)
-        triples = np.r_[np.c_[step, step + 1, length + step + 1], tails]
+        triples = np.vstack([np.column_stack([systematic, first_parity, second_parity]), tails])
         kept = np.ones(triples.shape, bool)
         if read_rate(self.rate, ["1/2", "1/3"]) == "1/2":
-            kept[0::2, 2] = kept[1::2, 1] = False
+            kept[0::2, 2] = False  # the two parity bits take turns
+            kept[1::2, 1] = False
         self.sent = triples[kept]
         self.n = len(self.sent)
 
@@ -48,7 +54,7 @@ class Turbo(Code):
 
 @dataclass
 class TurboDecoder(Decoder):
-    """Each iteration runs both BCJRs. The state is the second one's word on the message."""
+    """Each iteration runs both BCJRs. The state is the second one's extrinsics of the message."""
 
     code: Turbo
     rule: BcjrRule = "log-map"
@@ -58,21 +64,24 @@ class TurboDecoder(Decoder):
         within("iterations", self.iterations, 1, 10_000)
 
     def decode(self, llr: np.ndarray, state: np.ndarray | None = None) -> Decoded:
-        code, systematic = self.code, slice(0, 2 * self.code.k, 2)
+        code = self.code
+        extrinsics = code.constituent.extrinsics
+        systematic = slice(0, 2 * code.k, 2)
         both = np.zeros((len(llr), 2 * code.constituent.n))
         both[:, code.sent] = checked_llrs(llr, code.n, LLR_LIMIT, float)
         first, second = np.split(both, 2, axis=1)
         channel = first[:, systematic].copy()
         first[:, systematic] = 0.0  # the message's own LLRs enter with the priors
+
+        # The constituents exchange extrinsics of the message, which are kept in its natural order.
         from_second = np.zeros_like(channel) if state is None else state.copy()
         for _ in range(self.iterations):
-            first_out, from_first = code.constituent.extrinsics(
-                first, channel + from_second, self.rule
-            )
+            first_out, from_first = extrinsics(first, channel + from_second, self.rule)
             prior = (channel + from_first)[:, code.order]
-            second_out, from_second[:, code.order] = code.constituent.extrinsics(
-                second, prior, self.rule
-            )
+            second_out, interleaved = extrinsics(second, prior, self.rule)
+            from_second[:, code.order] = interleaved
+
         first_out[:, systematic] = from_first + from_second
+        extrinsic = np.c_[first_out, second_out][:, code.sent]
         message = (channel + from_first + from_second > 0).astype(np.uint8)
-        return Decoded(np.c_[first_out, second_out][:, code.sent], message, None, from_second)
+        return Decoded(extrinsic, message, valid=None, state=from_second)

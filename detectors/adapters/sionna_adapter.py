@@ -33,14 +33,14 @@ class SionnaDetector:
 
     Example:
         BPSK on one antenna has the LLR -4 Re(y) / s. The result is a TensorFlow tensor where that
-        is installed, and otherwise a NumPy array. The call is skipped here, as it loads TensorFlow.
+        is installed, and otherwise a NumPy array.
 
         >>> import idd
         >>> import numpy as np
         >>> adapter = idd.SionnaDetector(idd.detector("lmmse", idd.Constellation.named("bpsk")))
         >>> y = np.array([0.5 + 0j])
-        >>> h = s = np.eye(1, dtype=complex)
-        >>> np.asarray(adapter(y, h, s)).round(6)  # doctest: +SKIP
+        >>> one = np.eye(1, dtype=complex)
+        >>> np.asarray(adapter(y, h=one, s=one)).round(6)
         array([[-2.]])
     """
 

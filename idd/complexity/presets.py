@@ -12,7 +12,7 @@ class Setting(NamedTuple):
     constellation: str
     tx: int
     list_size: int
-    quick_channels: int
+    quick_channels: int  #: the number of channels in a quick run
     snr_db: tuple[float, ...] = (24.0, 25.0, 26.0, 27.0, 28.0)
     variants: tuple[str, ...] = ALL_VARIANTS
 
@@ -38,13 +38,19 @@ def table_two(study: Complexity) -> list[dict[str, Any]]:
     names = ("pinv-sesd", "pac-ccsd", "pac-star-ccsd")
     if tuple(study.system.values()) != ("star64", 10, 10, 1) or not set(names) <= set(rows):
         return []
-    plain, table = rows["pinv-sesd"], []
+    baseline = rows["pinv-sesd"]
+    table = []
     for name in names:
         row = rows[name]
-        # The paper charges PAC for the factorisations of all n! orders in advance.
-        factors = row["qr_flops"] * (math.factorial(10) if name == "pac-ccsd" else 1)
-        gain = plain["flops"] - row["flops"]
-        uses = math.ceil((factors - plain["qr_flops"]) / gain) if gain > 0 else math.nan
-        symbol_rate = {key: row[key] for key in ("flops", "flops_low", "flops_high", "setup_flops")}
-        table.append({"variant": name, "qr_flops": factors} | symbol_rate | {"uses_to_gain": uses})
+        qr_flops = row["qr_flops"]
+        if name == "pac-ccsd":  # the paper charges it for the factorisations of all n! orders
+            qr_flops *= math.factorial(10)
+        # The channel uses after which the saving in each has paid for the extra factorisations.
+        saving = baseline["flops"] - row["flops"]
+        extra_qr_flops = qr_flops - baseline["qr_flops"]
+        uses_to_gain = math.ceil(extra_qr_flops / saving) if saving > 0 else math.nan
+        per_use = {key: row[key] for key in ("flops", "flops_low", "flops_high", "setup_flops")}
+        table.append(
+            {"variant": name, "qr_flops": qr_flops, **per_use, "uses_to_gain": uses_to_gain}
+        )
     return table

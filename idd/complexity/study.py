@@ -6,14 +6,14 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from detectors.constellation import Constellation
 from detectors.inputs import MAX_ANTENNAS
 from detectors.sphere.list_csd import ListCSD
-from detectors.sphere.paper.variants import COUNTERS, VARIANTS
+from detectors.sphere.paper.variants import COUNTERS, VARIANTS, VariantName
 from idd.chain.link import noise_variance
 from idd_kernels import checks
 from idd_kernels.threads import available_cores, limit_threads
@@ -21,11 +21,17 @@ from scenarios.channels.base import complex_normal
 
 ALL_VARIANTS = (*VARIANTS, "tuned")
 #: The paper's comparisons: each proposed search, and the conventional one that it improves on.
-BASELINES = {"csd": "sd", "c-csd": "se-sd"} | dict.fromkeys(
-    ("pinv-ccsd", "pac-ccsd", "pac-star-ccsd"), "pinv-sesd"
-)
-_CHUNK, _RESAMPLES = 100, 500
+BASELINES = {
+    "csd": "sd",
+    "c-csd": "se-sd",
+    "pinv-ccsd": "pinv-sesd",
+    "pac-ccsd": "pinv-sesd",
+    "pac-star-ccsd": "pinv-sesd",
+}
+_CHUNK = 100  # channels that a thread draws and searches at a time
+_RESAMPLES = 500  # of the bootstrap
 Samples = dict[str, np.ndarray]  #: by counter, a value per channel
+_Pick = np.ndarray | slice  # some of the channels
 
 
 @dataclass
@@ -43,11 +49,12 @@ class Complexity:
 
 
 def _resamples(count: int) -> Iterator[np.ndarray]:
+    """The channels of each bootstrap resample. They are the same in every call."""
     rng = np.random.default_rng(0)
     return (rng.integers(count, size=count) for _ in range(_RESAMPLES))
 
 
-def _with_interval(name: str, statistic: Callable[[Any], float], count: int) -> dict[str, float]:
+def _with_interval(name: str, statistic: Callable[[_Pick], float], count: int) -> dict[str, float]:
     """A statistic of all channels, with a 95 % bootstrap interval over them."""
     with np.errstate(all="ignore"):
         low, high = np.quantile([statistic(pick) for pick in _resamples(count)], [0.025, 0.975])
@@ -56,6 +63,7 @@ def _with_interval(name: str, statistic: Callable[[Any], float], count: int) -> 
 
 
 def _summarise(samples: Samples) -> dict[str, float]:
+    """The columns of one variant's row at one SNR."""
     flops = samples["flops"]
     row = _with_interval("flops", lambda pick: flops[pick].mean(), len(flops))
     row["flops_variance"] = float(flops.var(ddof=1))
@@ -63,38 +71,52 @@ def _summarise(samples: Samples) -> dict[str, float]:
     return row | {"truncated": int(samples["truncated"].sum())}
 
 
-def _compare(ours: Samples, theirs: Samples) -> dict[str, float]:
+def _saving(new: float, old: float) -> float:
+    """In percent of `old`."""
+    return float(100 - 100 * new / old)
+
+
+def _compare(proposed: Samples, baseline: Samples) -> dict[str, float]:
     """Savings in percent, resampled in pairs."""
-    new, old = ours["flops"], theirs["flops"]
-    total_new, total_old = new + ours["setup_flops"], old + theirs["setup_flops"]
-    return (
-        _with_interval("saving", lambda i: 100 - 100 * new[i].sum() / old[i].sum(), len(new))
-        | _with_interval(
-            "variance_saving", lambda i: 100 - 100 * new[i].var() / old[i].var(), len(new)
-        )
-        | {"saving_with_setup": float(100 - 100 * total_new.sum() / total_old.sum())}
-        | {"time_saving": float(100 - 100 * ours["seconds"].sum() / theirs["seconds"].sum())}
-    )
+    new = proposed["flops"]
+    old = baseline["flops"]
+
+    def in_mean(pick: _Pick) -> float:
+        return _saving(new[pick].sum(), old[pick].sum())
+
+    def in_variance(pick: _Pick) -> float:
+        return _saving(new[pick].var(), old[pick].var())
+
+    new_with_setup = new + proposed["setup_flops"]
+    old_with_setup = old + baseline["setup_flops"]
+    return {
+        **_with_interval("saving", in_mean, len(new)),
+        **_with_interval("variance_saving", in_variance, len(new)),
+        "saving_with_setup": _saving(new_with_setup.sum(), old_with_setup.sum()),
+        "time_saving": _saving(proposed["seconds"].sum(), baseline["seconds"].sum()),
+    }
 
 
 def _sample(
-    searches: dict[str, ListCSD], shape: tuple[int, int, int], no: float, key: list[int]
+    searches: dict[str, ListCSD], shape: tuple[int, int, int], no: float, seed: list[int]
 ) -> dict[str, Samples]:
-    """One chunk of channels through every search, timed on this thread."""
-    rng = np.random.default_rng(key)
+    """Draw channels of the `shape` (batch, rx, tx), and time every search on this thread."""
+    batch, _, tx = shape
+    rng = np.random.default_rng(seed)
     points = next(iter(searches.values())).constellation.points
     h = complex_normal(rng, shape, 1.0)
-    y = np.einsum("brt,bt->br", h, rng.choice(points, (shape[0], shape[2])))
+    sent = rng.choice(points, (batch, tx))
+    y = np.einsum("brt,bt->br", h, sent)
     y += complex_normal(rng, y.shape, no)
     samples = {}
-    for variant, csd in searches.items():
+    for variant, detector in searches.items():
         with limit_threads(1):
             started = time.perf_counter()
-            found = csd.search(y, h, no)
-            values = {"seconds": (time.perf_counter() - started) / len(y)}
+            found = detector.search(y, h, no)
+            values = {"seconds": (time.perf_counter() - started) / batch}
         values |= {name: getattr(found, name) for name in (*COUNTERS, "truncated")}
         samples[variant] = {
-            name: np.full(len(y), math.nan if value is None else value, float)
+            name: np.full(batch, math.nan if value is None else value, float)
             for name, value in values.items()
         }
     return samples
@@ -107,13 +129,27 @@ def measure_complexity(
     *,
     rx: int | None = None,
     list_size: int = 1,
-    variants: Sequence[Any] = ALL_VARIANTS,
+    variants: Sequence[str] = ALL_VARIANTS,
     channels: int = 10_000,
     seed: int = 1,
     max_nodes: int = 10**9,
     report: Callable[[str], None] | None = None,
 ) -> Complexity:
-    """Count and time `variants` on the same Rayleigh channels. Times are per vector on one core."""
+    """Count and time `variants` on the same Rayleigh channels. Times are per vector on one core.
+
+    The result's `rows` hold the mean counts of each variant at each SNR. Its `savings` compare each
+    of the paper's searches with its baseline, in percent. `report` is told when an SNR is done.
+
+    Example:
+        >>> import idd
+        >>> qam = idd.Constellation.named("qam16")
+        >>> study = idd.measure_complexity(qam, 4, [20], variants=["sd", "csd"], channels=100)
+        >>> sd, csd = study.rows
+        >>> csd["flops"] < sd["flops"]  # the circular test spares sphere tests
+        True
+        >>> [(row["variant"], row["baseline"]) for row in study.savings]
+        [('csd', 'sd')]
+    """
     rx = tx if rx is None else rx
     checks.integer("tx", tx, 1, MAX_ANTENNAS)
     checks.integer("rx", rx, 1, MAX_ANTENNAS)
@@ -122,7 +158,9 @@ def measure_complexity(
     if not variants or not len(snr_db) or not all(-300 <= snr <= 600 for snr in snr_db):
         raise ValueError("give at least one variant, and at least one SNR from -300 to 600 dB")
     searches = {
-        name: ListCSD(constellation, list_size, max_nodes=max_nodes, variant=name)
+        name: ListCSD(
+            constellation, list_size, max_nodes=max_nodes, variant=cast(VariantName, name)
+        )
         for name in variants
     }
     _sample(searches, (1, 1, 1), 1.0, [0])  # compile before the clock runs
@@ -132,11 +170,12 @@ def measure_complexity(
     pool = ThreadPoolExecutor(available_cores())
     try:
         for snr in snr_db:
-            key, no = [seed, zlib.crc32(f"{snr:.9f}".encode())], noise_variance(snr, tx)
-            futures = [
-                pool.submit(_sample, searches, (min(_CHUNK, channels - at), rx, tx), no, [*key, at])
-                for at in range(0, channels, _CHUNK)
-            ]
+            no = noise_variance(snr, tx)
+            snr_seed = zlib.crc32(f"{snr:.9f}".encode())
+            futures = []
+            for start in range(0, channels, _CHUNK):
+                shape = (min(_CHUNK, channels - start), rx, tx)
+                futures.append(pool.submit(_sample, searches, shape, no, [seed, snr_seed, start]))
             _add_point(study, snr, channels, [future.result() for future in futures])
             if report:
                 report(f"{study.title}: {snr:g} dB done")
@@ -145,18 +184,19 @@ def measure_complexity(
     return study
 
 
+def _joined(chunks: list[Samples]) -> Samples:
+    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+
+
 def _add_point(
     study: Complexity, snr: float, channels: int, chunks: list[dict[str, Samples]]
 ) -> None:
-    samples = {
-        variant: {
-            name: np.concatenate([chunk[variant][name] for chunk in chunks]) for name in first
-        }
-        for variant, first in chunks[0].items()
-    }
+    """Add the rows and the savings of one SNR, from the samples of its chunks."""
+    samples = {variant: _joined([chunk[variant] for chunk in chunks]) for variant in chunks[0]}
     point = study.system | {"snr_db": snr, "channels": channels}
     for variant, values in samples.items():
         study.rows.append(point | {"variant": variant} | _summarise(values))
-        if (baseline := BASELINES.get(variant)) in samples:
+        baseline = BASELINES.get(variant)
+        if baseline in samples:
             names = {"variant": variant, "baseline": baseline}
             study.savings.append(point | names | _compare(values, samples[baseline]))

@@ -9,7 +9,7 @@ from idd_kernels.stored import stored_indices
 
 
 def random_order(n: int, seed: int) -> np.ndarray:
-    """The permutation of Sionna's `RandomInterleaver` for `seed`. It is computed once and stored."""
+    """The permutation of Sionna's `RandomInterleaver` for `seed`, computed once and stored."""
     sionna_seed = seed % 2**31
 
     def ask_sionna() -> np.ndarray:

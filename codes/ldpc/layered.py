@@ -31,7 +31,7 @@ _KINDS = {"sum-product": SUM_PRODUCT, "min-sum": MIN_SUM, "min-star": MIN_STAR}
 
 @dataclass(frozen=True)
 class LaneState:
-    """The check-to-variable messages of a pass. Indexing selects codewords, and moves no message."""
+    """The check-to-variable messages of a pass. Indexing selects codewords without moving them."""
 
     messages: np.ndarray  #: [codewords or groups, steps or edges, lane], as the kernel left them
     origins: np.ndarray  #: [codewords], the index that each had when the messages were written

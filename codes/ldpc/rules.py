@@ -2,8 +2,8 @@
 
 LLRs here are ln P(0)/P(1), so that the sign bits of a satisfied check add up to zero. The message
 along an edge has the product of the signs of the check's other inputs, and each rule gives its
-magnitude in two phases. `take_*` adds the inputs to a summary, one by one. Then `answer_sum_product`
-or `minimum_magnitudes` turns that summary into the messages.
+magnitude in two phases. `take_*` adds the inputs to a summary, one by one. Then
+`answer_sum_product` or `minimum_magnitudes` turns that summary into the messages.
 """
 
 import math

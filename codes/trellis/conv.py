@@ -149,9 +149,8 @@ class Conv(Code):
     def trellis(self) -> Trellis:
         """The trellis of Sionna's encoder."""
         theirs = self._encoder.trellis
-        symbol = (
-            theirs.op_by_fromnode.numpy()
-        )  # [state, input]; the first output is the highest bit
+        # [state, input], with the first output as the highest bit
+        symbol = theirs.op_by_fromnode.numpy()
         input_bit = np.arange(2)
         label = input_bit << self.outputs
         for output in range(self.outputs):

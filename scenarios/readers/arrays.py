@@ -15,10 +15,11 @@ from scenarios.readers.containers import FORMATS, UNNAMED, Entry
 from scenarios.readers.text import check_size
 
 SUFFIXES = tuple(FORMATS)
+_MAX_FILE_BYTES = 1 << 36
 
 
 def warn_of_variable(variable: str | None, source: str) -> None:
-    """For a `source` whose array has no name."""
+    """Warn if the key `variable` is set for a `source` whose array has no name."""
     if variable is not None:
         warnings.warn(
             f"the key variable = {variable!r} has no effect, since {source} holds no named "
@@ -38,13 +39,14 @@ class ArrayFile:
     def __init__(self, path: Path) -> None:
         if path.suffix.lower() not in SUFFIXES:
             raise ValueError(f"the name must end in {', '.join(SUFFIXES)}")
-        check_size(path, 1 << 36)
+        check_size(path, _MAX_FILE_BYTES)
         self.path = path
         with self._reading():
             self.entries: dict[str, Entry] = FORMATS[path.suffix.lower()](path)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
+        """Silence a library's warnings, and turn its errors into ValueErrors about the file."""
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -62,24 +64,32 @@ class ArrayFile:
             ) from None
 
     def _open(self, name: str) -> None:
-        """Put what a struct or a link leads to in its place."""
-        if inside := self.entries[name].inside:
+        """If the entry is a struct or a link, replace it with the entries that it leads to."""
+        list_inside = self.entries[name].inside
+        if list_inside:
             with self._reading():
-                found = inside()
+                found = list_inside()
             del self.entries[name]
             self.entries |= found
 
-    def find(self, variable: str) -> str:
-        """The entry's name, given as `H`, `group/H` or `struct.H`."""
-        wanted = _as_path(variable)
+    def _open_along(self, path: str) -> None:
+        """Open the structs and links on the way to `path`, each one once."""
         opened = set()
-        while closed := [
-            name
-            for name, entry in self.entries.items()
-            if entry.inside and name not in opened and wanted.startswith(_as_path(name))
-        ]:
+        while True:
+            closed = [
+                name
+                for name, entry in self.entries.items()
+                if entry.inside and name not in opened and path.startswith(_as_path(name))
+            ]
+            if not closed:
+                return
             opened.add(closed[0])
             self._open(closed[0])
+
+    def find(self, variable: str) -> str:
+        """The name of the entry that is given as `H`, `group/H` or `struct.H`."""
+        wanted = _as_path(variable)
+        self._open_along(wanted)
         if variable in self.entries:
             return variable
         for name in self.entries:
@@ -91,14 +101,17 @@ class ArrayFile:
         raise ValueError(f"the file has no array {variable!r}: {hint}")
 
     def _arrays(self, besides: str | None) -> list[str]:
-        """Those that hold more than one number."""
-        sizes = {name: math.prod(one.shape) for name, one in self.entries.items() if one.numeric}
-        return [name for name, size in sizes.items() if size > 1 and name != besides]
+        """The names of the entries that hold more than one number, other than `besides`."""
+        return [
+            name
+            for name, entry in self.entries.items()
+            if entry.numeric and math.prod(entry.shape) > 1 and name != besides
+        ]
 
     def pick(self, variable: str | None, besides: str | None = None) -> str:
-        """`variable`, or else the only array `besides` one.
+        """The name of the entry `variable`, or else of the only array other than `besides`.
 
-        Text, scalars, and what lies in structs or behind links give way to it.
+        Text, scalars, and what lies in structs or behind links count only if there is no other.
         """
         if UNNAMED in self.entries:
             warn_of_variable(variable, self.path.name)
@@ -122,7 +135,8 @@ class ArrayFile:
         entry = self.entries[name]
         if not entry.numeric:
             raise ValueError(f"the array must hold plain numbers (got {entry.kind})")
-        if not (keep_sparse and entry.sparse) and not 0 < math.prod(entry.shape) <= limit:
+        stays_sparse = keep_sparse and entry.sparse
+        if not stays_sparse and not 0 < math.prod(entry.shape) <= limit:
             raise ValueError(
                 f"the array must have 1 to {limit} entries (got the shape {entry.shape})"
             )

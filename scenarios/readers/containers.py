@@ -12,6 +12,10 @@ from scipy import sparse
 from scipy.io import loadmat, mminfo, mmread, whosmat
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
+_NUMERIC_KINDS = "biufc"  # of NumPy's types
+_HDF5_SIGNATURE = b"\x89HDF"
+_MATLAB_HEADER_BYTES = 512  # before the signature, in a MAT-file of version 7.3
+MAT_START_BYTES = _MATLAB_HEADER_BYTES + 8  #: of a MAT-file, enough to tell its format
 _MAX_SPARSE_BYTES = 1 << 30
 _MAX_STRUCT_FILE_BYTES = 1 << 31
 UNNAMED = ""  #: the name of the array in a format that has room for only one
@@ -35,9 +39,11 @@ def _npy_entry(opener: Callable[[], IO[bytes]]) -> Entry:
             return npy.read_array(file, allow_pickle=False)
 
     with opener() as file:
-        first = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
-    return Entry(shape, str(dtype), dtype.kind in "biufc", load)
+        if npy.read_magic(file) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(file)
+    return Entry(shape, str(dtype), dtype.kind in _NUMERIC_KINDS, load)
 
 
 def _npy(path: Path) -> dict[str, Entry]:
@@ -50,6 +56,7 @@ def _open_member(path: Path, member: str) -> IO[bytes]:
 
 
 def _npz(path: Path) -> dict[str, Entry]:
+    """The arrays of the archive, or the one sparse matrix that SciPy has saved in it."""
     with zipfile.ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
     entries = {
@@ -62,13 +69,20 @@ def _npz(path: Path) -> dict[str, Entry]:
     if sum(sizes.values()) > _MAX_SPARSE_BYTES:
         raise ValueError("the sparse matrix unpacks to more than the limit of 1 GiB")
     shape = tuple(entries["shape"].load().tolist())
-    return {UNNAMED: Entry(shape, "sparse", True, partial(sparse.load_npz, path), True)}
+    load = partial(sparse.load_npz, path)
+    return {UNNAMED: Entry(shape, "sparse", numeric=True, load=load, sparse=True)}
 
 
 def _matrix_market(path: Path) -> dict[str, Entry]:
     rows, columns, _, layout, kind, _ = mminfo(path)
     load = partial(mmread, path)
-    return {UNNAMED: Entry((rows, columns), kind, True, load, layout == "coordinate")}
+    is_sparse = layout == "coordinate"
+    return {UNNAMED: Entry((rows, columns), kind, numeric=True, load=load, sparse=is_sparse)}
+
+
+def _matlab_sparse_shape(group: Any) -> tuple[int, int]:
+    """The shape of a sparse matrix that MATLAB has saved by columns, as a group of HDF5."""
+    return int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
 
 
 def _load_hdf5(path: Path, name: str) -> Any:
@@ -77,7 +91,7 @@ def _load_hdf5(path: Path, name: str) -> Any:
     with h5py.File(path) as file:
         node = file[name]
         if "MATLAB_sparse" in node.attrs:
-            shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
+            shape = _matlab_sparse_shape(node)
             if "data" not in node:  # all zero
                 return sparse.csc_matrix(shape)
             return sparse.csc_matrix((node["data"][()], node["ir"][()], node["jc"][()]), shape)
@@ -88,26 +102,27 @@ def _load_hdf5(path: Path, name: str) -> Any:
 
 
 def _hdf5_entry(path: Path, name: str, node: Any) -> Entry | None:
-    """None for a group, and for MATLAB's own bookkeeping."""
+    """The entry of a node of HDF5. It is None for a group, and for MATLAB's own bookkeeping."""
     import h5py
 
     if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
         return None
     load = partial(_load_hdf5, path, name)
     if "MATLAB_sparse" in node.attrs:
-        shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-        return Entry(shape, "sparse", True, load, True)
+        return Entry(_matlab_sparse_shape(node), "sparse", numeric=True, load=load, sparse=True)
     if not isinstance(node, h5py.Dataset):
         return None
-    kind = node.attrs.get("MATLAB_class", "")
-    kind = kind.decode() if isinstance(kind, bytes) else kind
-    numeric = node.dtype.kind in "biufc" or node.dtype.names == ("real", "imag")
-    numeric &= not kind or kind.startswith(_MATLAB_NUMBERS)
+
+    matlab_class = node.attrs.get("MATLAB_class", "")
+    if isinstance(matlab_class, bytes):
+        matlab_class = matlab_class.decode()
+    stores_numbers = node.dtype.kind in _NUMERIC_KINDS or node.dtype.names == ("real", "imag")
+    means_numbers = not matlab_class or matlab_class.startswith(_MATLAB_NUMBERS)
     if node.shape is None or "MATLAB_empty" in node.attrs:
-        sizes = (0,)
+        shape = (0,)
     else:
-        sizes = node.shape[::-1] if kind else node.shape
-    return Entry(sizes, kind or str(node.dtype), numeric, load)
+        shape = node.shape[::-1] if matlab_class else node.shape
+    return Entry(shape, matlab_class or str(node.dtype), stores_numbers and means_numbers, load)
 
 
 def _hdf5(path: Path, start: str = "") -> dict[str, Entry]:
@@ -127,7 +142,7 @@ def _hdf5(path: Path, start: str = "") -> dict[str, Entry]:
                 is_link = not isinstance(node.get(key, getlink=True), h5py.HardLink)
                 if is_link or node[key].id in seen:
                     follow = partial(_hdf5, path, child)
-                    entries[child] = Entry((), "a link", False, follow, inside=follow)
+                    entries[child] = Entry((), "a link", numeric=False, load=follow, inside=follow)
                 else:
                     note(child, node[key])
 
@@ -135,7 +150,7 @@ def _hdf5(path: Path, start: str = "") -> dict[str, Entry]:
         try:
             top = file[start or "/"]
         except (KeyError, RuntimeError):
-            return {start: Entry((), "a link whose target is missing", False, dict)}
+            return {start: Entry((), "a link whose target is missing", numeric=False, load=dict)}
         try:
             note(start, top)
         finally:
@@ -147,9 +162,11 @@ def _struct_entries(name: str, value: Any) -> dict[str, Entry]:
     """A value that SciPy has loaded, or the fields of a single struct, at any depth."""
     fields = value.dtype.names
     if fields and value.size == 1:
-        inner = (_struct_entries(f"{name}.{field}", value[field].item()) for field in fields)
-        return {key: entry for entries in inner for key, entry in entries.items()}
-    numeric = value.dtype.kind in "biufc"
+        entries: dict[str, Entry] = {}
+        for field in fields:
+            entries |= _struct_entries(f"{name}.{field}", value[field].item())
+        return entries
+    numeric = value.dtype.kind in _NUMERIC_KINDS
     kind = str(value.dtype) if numeric else "text, a cell or an array of structs"
     return {name: Entry(value.shape, kind, numeric, lambda: value, sparse.issparse(value))}
 
@@ -166,15 +183,22 @@ def _load_matlab(path: Path, name: str) -> Any:
 
 
 def _matlab_kind(value: Any) -> str:
-    if value.dtype.kind in "biufc":
+    """What `whosmat` would call a loaded value, as far as that matters here."""
+    if value.dtype.kind in _NUMERIC_KINDS:
         return "double"
     return "struct" if value.dtype.names else "text or object"
 
 
+def is_hdf5_mat(start: bytes) -> bool:
+    """Whether the MAT-file whose first `MAT_START_BYTES` are `start` is a file of HDF5."""
+    after_header = start[_MATLAB_HEADER_BYTES:]
+    return start.startswith(_HDF5_SIGNATURE) or after_header.startswith(_HDF5_SIGNATURE)
+
+
 def _matlab(path: Path) -> dict[str, Entry]:
     with path.open("rb") as file:
-        start = file.read(520)
-        if b"\x89HDF" in (start[:4], start[512:516]):
+        start = file.read(MAT_START_BYTES)
+        if is_hdf5_mat(start):
             return _hdf5(path)
         if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
             raise ValueError("this is Octave's own format; write the file with `save -v7`")
@@ -193,17 +217,17 @@ def _matlab(path: Path) -> dict[str, Entry]:
         name: Entry(
             shape,
             kind,
-            kind.startswith(_MATLAB_NUMBERS),
-            partial(_load_matlab, path, name),
-            kind in ("sparse", "logical"),
-            partial(_open_struct, path, name) if kind == "struct" else None,
+            numeric=kind.startswith(_MATLAB_NUMBERS),
+            load=partial(_load_matlab, path, name),
+            sparse=kind in ("sparse", "logical"),
+            inside=partial(_open_struct, path, name) if kind == "struct" else None,
         )
         for name, shape, kind in listed
         if not name.startswith("__")
     }
 
 
-#: By the ending of a file's name, what lists its arrays.
+#: For each ending of a file's name, the function that lists the file's arrays.
 FORMATS: dict[str, Callable[[Path], dict[str, Entry]]] = {
     ".npy": _npy,
     ".npz": _npz,

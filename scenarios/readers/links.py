@@ -3,23 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-_SUFFIXES = (".h5", ".hdf5", ".mat")
-_SIGNATURE = b"\x89HDF"
-_MATLAB_HEADER_BYTES = 512
+from scenarios.readers.containers import MAT_START_BYTES, is_hdf5_mat
 
 
 def _is_hdf5(path: Path) -> bool:
     if path.suffix.lower() != ".mat":
-        return path.suffix.lower() in _SUFFIXES
+        return path.suffix.lower() in (".h5", ".hdf5")
     with path.open("rb") as file:
-        start = file.read(_MATLAB_HEADER_BYTES + len(_SIGNATURE))
-    return start.startswith(_SIGNATURE) or start[_MATLAB_HEADER_BYTES:] == _SIGNATURE
+        return is_hdf5_mat(file.read(MAT_START_BYTES))
 
 
 def _source_file(name: str, holder: Path) -> Path | None:
     """Where HDF5 finds the source of a virtual dataset that lies in `holder`, if anywhere."""
     given = Path(name)
-    choices = [holder.parent / given, holder.parent / given.name if given.is_absolute() else given]
+    fallback = holder.parent / given.name if given.is_absolute() else given
+    choices = [holder.parent / given, fallback]
     return next((choice for choice in choices if choice.is_file()), None)
 
 
@@ -28,10 +26,10 @@ def _visit(node: Any, seen: set[Any], found: list[Path]) -> None:
     import h5py
 
     holder = Path(node.file.filename).resolve()
-    place = (holder, h5py.h5o.get_info(node.id).addr)
-    if place in seen:
+    address = (holder, h5py.h5o.get_info(node.id).addr)
+    if address in seen:
         return
-    seen.add(place)
+    seen.add(address)
     found.append(holder)
     if isinstance(node, h5py.Group):
         for key in sorted(node):
@@ -41,15 +39,18 @@ def _visit(node: Any, seen: set[Any], found: list[Path]) -> None:
                 continue
             _visit(child, seen, found)
     elif isinstance(node, h5py.Dataset):
-        found += [Path(name).resolve() for name, _, _ in node.external or () if Path(name).exists()]
-        for source in node.virtual_sources() if node.is_virtual else ():
+        for name, _, _ in node.external or ():
+            if Path(name).exists():
+                found.append(Path(name).resolve())
+        sources = node.virtual_sources() if node.is_virtual else ()
+        for source in sources:
             if path := _source_file(source.file_name, holder):
                 with h5py.File(path) as file:
                     _visit(file["/"], seen, found)
 
 
 def linked_files(path: Path) -> list[Path]:
-    """Those behind external links, virtual datasets and external storage, at any depth.
+    """The files behind external links, virtual datasets and external storage, at any depth.
 
     Each comes once, in an order that the names inside the files decide. Other formats have none.
     """
@@ -62,4 +63,4 @@ def linked_files(path: Path) -> list[Path]:
     found: list[Path] = []
     with h5py.File(path) as file:
         _visit(file["/"], set(), found)
-    return [one for one in dict.fromkeys(found) if one != path.resolve()]
+    return [linked for linked in dict.fromkeys(found) if linked != path.resolve()]

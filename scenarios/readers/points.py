@@ -16,16 +16,19 @@ from scenarios.readers.text import Line, read_lines, split_headings
 
 MAX_BYTES = 1 << 24
 _MAX_LABEL_BITS = 16 * MAX_POINTS
+_REPEAT_WINDOW = 1024  # the rows above a label in which an error looks for the same label
 
 
 def _has_column_numbers(table: list[list[str]], first: Line) -> bool:
     """Whether the first row is the header `0,1` that pandas gives to unnamed columns."""
-    top, count = table[0], len(table) - 1
-    if top != [str(place) for place in range(len(top))] or count < 2:
+    top = table[0]
+    rows_below = len(table) - 1
+    if top != [str(index) for index in range(len(top))] or rows_below < 2:
         return False
-    if len(top) == len(table[1]) - 1:  # over its index
+    if len(top) == len(table[1]) - 1:  # there is no name above its index
         return True
-    if count & (count - 1):
+    is_power_of_two = rows_below.bit_count() == 1
+    if not is_power_of_two:
         return False
     if all(cell.lstrip("+-").isdigit() for row in table for cell in row):
         raise first.fault(
@@ -49,7 +52,7 @@ def _chosen_columns(labels: str | list[Any] | None) -> list[str]:
 
 
 def _names(headings: list[Line], first: Line, dialect: cells.Dialect, width: int) -> list[str]:
-    """From the last heading, or from a comment that holds nothing but known names."""
+    """The columns' names: from the last heading, or from a comment of known names, or none."""
     if headings:
         roles = [role_of(name) for name in cells.split(headings[-1], dialect)]
         if len(roles) > width and all(roles) and {"i", "q"} <= set(roles):
@@ -65,15 +68,10 @@ def _names(headings: list[Line], first: Line, dialect: cells.Dialect, width: int
     return []
 
 
-def _read_table(
-    headings: list[Line], lines: list[Line], dialect: cells.Dialect, labels: str | list[Any] | None
-) -> np.ndarray:
-    table = [cells.split(line, dialect) for line in lines]
-    if len(table) == 1 and len(table[0]) > 1:  # a row vector
-        headings, table = [], [[cell] for cell in table[0]]
-        lines = lines * len(table)
-    elif not _is_header(headings, dialect) and _has_column_numbers(table, lines[0]):
-        headings, table, lines = [], table[1:], lines[1:]
+def _check_rows(
+    table: list[list[str]], lines: list[Line], headings: list[Line], dialect: cells.Dialect
+) -> None:
+    """Refuse rows of different lengths, and a heading that may be a damaged row."""
     width = len(table[0])
     for line, row in zip(lines, table, strict=True):
         if len(row) != width:
@@ -86,45 +84,87 @@ def _read_table(
             raise heading.fault(
                 "this looks like a row with a damaged number; mend it, or start it with #"
             )
-    places, column = assign(
-        [list(column) for column in zip(*table, strict=True)],
-        _names(headings, lines[0], dialect, width),
-        _chosen_columns(labels),
-        headings[-1] if headings else lines[0],
+
+
+def _point(value_cells: list[str], line: Line, dialect: cells.Dialect) -> complex:
+    """The point of one complex number, or of I and Q."""
+    values = [cells.number(cell, line, dialect) for cell in value_cells]
+    if len(values) != 2:
+        return values[0]
+    in_phase, quadrature = values
+    if in_phase.imag or quadrature.imag:
+        raise line.fault("I and Q must be real")
+    return in_phase + 1j * quadrature
+
+
+def _first_repeat(column: list[str]) -> int:
+    """The index of the first cell that repeats a recent one, or -1 if none does."""
+    for index, cell in enumerate(column):
+        if cell in column[max(index - _REPEAT_WINDOW, 0) : index]:
+            return index
+    return -1
+
+
+def _read_table(
+    headings: list[Line], lines: list[Line], dialect: cells.Dialect, labels: str | list[Any] | None
+) -> np.ndarray:
+    """The points in label order, if the file is in this `dialect`. Every error names a line."""
+    table = [cells.split(line, dialect) for line in lines]
+    if len(table) == 1 and len(table[0]) > 1:  # a row vector
+        headings = []
+        table = [[cell] for cell in table[0]]
+        lines = lines * len(table)
+    elif not _is_header(headings, dialect) and _has_column_numbers(table, lines[0]):
+        headings = []
+        table = table[1:]
+        lines = lines[1:]
+    _check_rows(table, lines, headings, dialect)
+
+    chosen = _chosen_columns(labels)
+    value_columns, label_column = assign(
+        columns=[list(column) for column in zip(*table, strict=True)],
+        names=_names(headings, lines[0], dialect, width=len(table[0])),
+        chosen=chosen,
+        line=headings[-1] if headings else lines[0],
     )
     points = np.zeros(len(table), complex)
     for index, (line, row) in enumerate(zip(lines, table, strict=True)):
-        values = [cells.number(row[place], line, dialect) for place in places]
-        if len(values) == 2 and (values[0].imag or values[1].imag):
-            raise line.fault("I and Q must be real")
-        points[index] = values[0] + 1j * values[1] if len(values) == 2 else values[0]
-    if labels is not None and not _chosen_columns(labels):
+        points[index] = _point([row[column] for column in value_columns], line, dialect)
+
+    if labels is not None and not chosen:  # the key lists the labels themselves
         try:
             return in_label_order(points, labels)
         except ValueError as error:
             raise lines[0].fault(str(error)) from None
-    if column is None:
+    if label_column is None:
         return points
-    if (order := read_labels(column)) is None:
-        repeat = next((i for i, word in enumerate(column) if word in set(column[:i][-1024:])), -1)
-        raise lines[repeat].fault(
+    point_labels = read_labels(label_column)
+    if point_labels is None:
+        raise lines[_first_repeat(label_column)].fault(
             f"the labels must be 0 to {len(table) - 1}, each once; is a row missing or repeated?"
         )
-    return points[np.argsort(order)]
+    return points[np.argsort(point_labels)]
+
+
+def _line_number(fault: ValueError) -> int:
+    """The number in an error of `Line.fault`, which starts like `line 12:`."""
+    return int(str(fault).split()[1].rstrip(":"))
 
 
 def _read_text(path: Path, labels: str | list[Any] | None) -> np.ndarray:
+    """The points of a text file, on which all the dialects that can read it must agree."""
     headings, lines = split_headings(read_lines(path, MAX_BYTES))
     if len(lines) > MAX_POINTS:
         raise lines[MAX_POINTS].fault(f"a constellation may have up to {MAX_POINTS} points")
-    readings, faults = [], []
+    readings = []
+    faults = []
     for dialect in cells.dialects(lines):
         try:
             readings.append(_read_table(headings, lines, dialect, labels))
         except ValueError as fault:
             faults.append(fault)
     if not readings:
-        raise max(faults, key=lambda fault: int(str(fault).split()[1].rstrip(":")))  # got furthest
+        raise max(faults, key=_line_number)  # that of the dialect which got furthest
     if not np.array_equal(readings[0], readings[-1]):
         raise lines[0].fault(
             "a comma could be a decimal mark or a separator; separate cells with ;"
@@ -133,7 +173,7 @@ def _read_text(path: Path, labels: str | list[Any] | None) -> np.ndarray:
 
 
 def points_of_array(array: np.ndarray) -> np.ndarray:
-    """From a vector, or from real I and Q as two columns or two rows."""
+    """Complex points from a vector, or from real I and Q as two columns or two rows."""
     array = np.squeeze(array)
     if array.ndim == 2 and not np.iscomplexobj(array) and 2 in array.shape:
         pairs = array if array.shape[1] == 2 else array.T
@@ -146,6 +186,7 @@ def points_of_array(array: np.ndarray) -> np.ndarray:
 
 
 def _warn_of_unused_labels(file: ArrayFile, used: str, count: int) -> None:
+    """Warn of any array but `used` that would give the `count` points other labels."""
     for name, entry in file.entries.items():
         fits = entry.numeric and count in entry.shape and math.prod(entry.shape) <= _MAX_LABEL_BITS
         if name == used or not fits:
@@ -170,15 +211,17 @@ def _find_labels(file: ArrayFile, named: str) -> str:
 
 
 def _read_arrays(path: Path, variable: str | None, labels: str | list[Any] | None) -> np.ndarray:
-    file, named = ArrayFile(path), labels if isinstance(labels, str) else None
-    if named is not None:
-        named = _find_labels(file, named)
-    name = file.pick(variable, besides=named)
+    """The points of a NumPy, MATLAB or HDF5 file."""
+    file = ArrayFile(path)
+    labels_name = _find_labels(file, labels) if isinstance(labels, str) else None
+    name = file.pick(variable, besides=labels_name)
     points = points_of_array(require_finite(file.load(name, 2 * MAX_POINTS)))
     if labels is None:
         _warn_of_unused_labels(file, name, len(points))
         return points
-    return in_label_order(points, labels if named is None else file.load(named, _MAX_LABEL_BITS))
+    if labels_name is None:
+        return in_label_order(points, labels)
+    return in_label_order(points, file.load(labels_name, _MAX_LABEL_BITS))
 
 
 def read_points(

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,12 +18,28 @@ _COMMENT = re.compile(r"#|%|//")
 # What spreadsheets and C libraries put in place of a number, and would pass for a comment.
 _FALSE_COMMENT = re.compile(
     r"#(N/A|N/D|NV|DIV/0!|NAME\?|(NULL|NUM|REF|VALUE|SPILL|CALC|ERROR)!)(?=$|[\s,;\"])"
-    r"|#([A-Z]+[!?]|##+)(?=\"?[,;\t]\"?[-+]?\d)|(?<=[,;])###+$"
-    r"|(?<=1\.)#(INF|IND|QNAN)|(?<=\d)%(?=$|[,;\t\"]| +[-+]?\d)"
+    r"|#([A-Z]+[!?]|##+)(?=\"?[,;\t]\"?[-+]?\d)"  # any other error, or ###, before a number
+    r"|(?<=[,;])###+$"  # a last column that was too narrow
+    r"|(?<=1\.)#(INF|IND|QNAN)"  # Microsoft's C library
+    r"|(?<=\d)%(?=$|[,;\t\"]| +[-+]?\d)"  # a percentage
 )
-_LOOKALIKES = {0x2212: "-", 0x2013: "-", 0x2014: "-", 0xA0: " ", 0x202F: " "}
-_LOOKALIKES |= {0xFEFF: "", 0x200B: ""}
-UNDECODABLE = "\ufffd"
+_LOOKALIKES = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{EM DASH}": "-",
+        "\N{NO-BREAK SPACE}": " ",
+        "\N{NARROW NO-BREAK SPACE}": " ",
+        "\N{ZERO WIDTH NO-BREAK SPACE}": "",
+        "\N{ZERO WIDTH SPACE}": "",
+    }
+)
+#: A word such as `b2` or `q`, but not an imaginary number such as `j2`.
+_COLUMN_NAME = re.compile(r"(?![ij]\d*$)[a-z]\w*|[ij]")
+_DECIMAL_FRACTION = re.compile(r'["(]?[-+]?\d*[.,]\d')
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_DOS_END_OF_FILE = "\x1a"
+UNDECODABLE = "\N{REPLACEMENT CHARACTER}"
 
 
 class Line(NamedTuple):
@@ -55,9 +71,10 @@ def format_suffix(path: Path) -> str:
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file, unpacked if it is gzipped. Either size may be up to `limit` bytes."""
     check_size(path, limit)
     data = path.read_bytes()
-    if not data.startswith(b"\x1f\x8b"):
+    if not data.startswith(_GZIP_SIGNATURE):
         return data
     try:
         with gzip.open(path) as file:
@@ -71,55 +88,77 @@ def _read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if 0 in data[:2]:  # UTF-16 with no mark
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
 def read_text(path: Path, limit: int) -> str:
     """The text, with plain line ends. Bytes of an unknown code page become `UNDECODABLE`."""
     data = _read_bytes(path, limit)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:  # UTF-16 with no mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = re.sub(r"\r\r\n|\r\n?", "\n", data.decode(encoding, "replace"))
+    text = re.sub(r"\r\r\n|\r\n?", "\n", data.decode(_encoding(data), "replace"))
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"line {line}: this is not a text file; save it as plain text or CSV")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return text.lstrip("\N{BYTE ORDER MARK}").rstrip(_DOS_END_OF_FILE)
+
+
+def _split_comment(number: int, raw: str) -> tuple[str, str]:
+    """What stands before any comment in line `number`, and that comment."""
+    mark = _COMMENT.search(raw)
+    if not mark:
+        return raw, ""
+    if cell := _FALSE_COMMENT.match(raw, mark.start()):
+        raise Line(number, raw).fault(
+            f"a cell holds {cell[0]!r}, and so no plain number; mend the cell, "
+            "or start a comment with `# `"
+        )
+    return raw[: mark.start()].rstrip(), raw[mark.end() :].strip()
 
 
 def read_lines(path: Path, limit: int) -> list[Line]:
     """The lines of a table of numbers, without comments and without rows of empty cells."""
-    lines, above = [], ""
-    for number, raw in enumerate(read_text(path, limit).translate(_LOOKALIKES).split("\n"), 1):
-        text, comment = raw, ""
-        if mark := _COMMENT.search(raw):
-            text, comment = raw[: mark.start()].rstrip(), raw[mark.end() :].strip()
-            if cell := _FALSE_COMMENT.match(raw, mark.start()):
-                raise Line(number, raw).fault(
-                    f"a cell holds {cell[0]!r}, and so no plain number; mend the cell, "
-                    "or start a comment with `# `"
-                )
-        if text.strip().strip(',;" \t'):
-            lines.append(Line(number, text.strip(), text, above))
-        above = "" if text.strip() else comment
+    content = read_text(path, limit).translate(_LOOKALIKES)
+    lines = []
+    comment_above = ""
+    for number, whole_line in enumerate(content.split("\n"), 1):
+        raw, comment = _split_comment(number, whole_line)
+        text = raw.strip()
+        if text.strip(',;" \t'):
+            lines.append(Line(number, text, raw, comment_above))
+        comment_above = "" if text else comment
     return lines
 
 
 def is_heading(line: Line) -> bool:
     """Whether a line above the data is a title or a header, and not a damaged row."""
-    words = re.findall(r"[^\W\d_]+", line.text.lower())
-    if {"nan", "inf"} & set(words) or (words and set(words) <= {"na", "none", "null"}):
+    lower = line.text.lower()
+    words = re.findall(r"[^\W\d_]+", lower)  # runs of letters
+    has_non_finite = bool({"nan", "inf"} & set(words))
+    only_missing_values = bool(words) and set(words) <= {"na", "none", "null"}
+    if has_non_finite or only_missing_values:
         return False
-    names = re.findall(r'[^\s,;"]+', line.text.lower())
-    if len(names) > 1 and all(re.fullmatch(r"(?![ij]\d*$)[a-z]\w*|[ij]", name) for name in names):
+
+    cells = re.findall(r'[^\s,;"]+', lower)
+    if len(cells) > 1 and all(_COLUMN_NAME.fullmatch(cell) for cell in cells):
         return True  # such as b2,b1,b0,I,Q
-    if len(re.findall(r"\d+", line.text)) > 2 * len(words) + 1:
+
+    numbers = re.findall(r"\d+", line.text)
+    if len(numbers) > 2 * len(words) + 1:  # too many for a title
         return False
-    if not re.search(r"\d", line.text):
+    if not numbers:  # a lone i or j is the imaginary unit
         return bool(set(words) - {"i", "j"}) or len(words) > 1
-    return any(len(word) > 2 for word in words) and not re.match(r'["(]?[-+]?\d*[.,]\d', line.text)
+    return any(len(word) > 2 for word in words) and not _DECIMAL_FRACTION.match(line.text)
 
 
 def split_headings(lines: list[Line]) -> tuple[list[Line], list[Line]]:
     """The headings at the top, and the data, of which there must be some."""
-    count = next((index for index, line in enumerate(lines) if not is_heading(line)), None)
-    if count is None:
-        raise ValueError(f"line {lines[-1].number if lines else 1}: the file holds no numbers")
-    return lines[:count], lines[count:]
+    for index, line in enumerate(lines):
+        if not is_heading(line):
+            return lines[:index], lines[index:]
+    last_number = lines[-1].number if lines else 1
+    raise ValueError(f"line {last_number}: the file holds no numbers")

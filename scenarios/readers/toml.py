@@ -1,4 +1,4 @@
-"""Scenario files."""
+"""Reads the TOML of a scenario file."""
 
 import re
 import tomllib
@@ -8,12 +8,16 @@ from typing import Any
 from scenarios.readers.text import UNDECODABLE, read_text
 
 MAX_BYTES = 1 << 20
+#: A first line that is no table, key or comment. The group is the white space before it.
+_TITLE = re.compile(r"""\A(\s*)[^\s=\[#"'][^\n=\[]*(?=\n)""")
+#: The key `polynomials` up to its opening bracket, and the items of its list.
+_POLYNOMIALS = re.compile(r"(?im)(\bpolynomials\s*=\s*\[)([^\]]*)")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file. A first line of plain words is taken as a title."""
-    text = re.sub(r"""\A(\s*)[^\s=\[#"'][^\n=\[]*(?=\n)""", _drop_title, read_text(path, MAX_BYTES))
-    text = re.sub(r"(?im)(\bpolynomials\s*=\s*\[)([^\]]*)", _quote_prefixed, text)
+    text = _TITLE.sub(_drop_title, read_text(path, MAX_BYTES))
+    text = _POLYNOMIALS.sub(_quote_prefixed, text)
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -29,10 +33,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _quote_prefixed(match: re.Match[str]) -> str:
-    """TOML would turn the polynomial 0o15 into 13, whose digits we would take for octal again."""
+    """Put numbers such as 0o15 in quotes.
+
+    TOML would turn that polynomial into 13, whose digits we would take for octal again.
+    """
     return match[1] + re.sub(r"""(?<!["'\w])0[obx][0-9a-fA-F]+""", r'"\g<0>"', match[2])
 
 
 def _drop_title(match: re.Match[str]) -> str:
+    """Remove the title, unless it starts like a key or a table that has lost its punctuation."""
     damaged_key = re.match(r"\s*(seed|name|description|link|code|receiver|sweep)\b", match[0], re.I)
     return match[0] if damaged_key else match[1]

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from scenarios.readers.parity.grid import ZERO_BLOCK, Grid
-from scenarios.readers.parity.matrix import Keys, Matrix, check_counts, of_ones
+from scenarios.readers.parity.matrix import TOO_LARGE, Keys, Matrix, check_counts, of_ones
 from scenarios.readers.parity.tables import ones_of, read_binary, read_shifts
 from scenarios.readers.text import Line
 
 
 def _unpacked(table: dict[str, Any]) -> sparse.csr_matrix:
+    """H from the table `{columns, ones}` that `as_key` makes of it."""
     try:
         width = int(table["columns"])
         rows = [np.array(row.split(), np.int64) for row in table["ones"].split(";")]
@@ -23,12 +24,12 @@ def _unpacked(table: dict[str, Any]) -> sparse.csr_matrix:
     check_counts(None, width, len(rows), len(columns))
     if ((columns < 0) | (columns >= width)).any():
         raise ValueError(f"the ones must lie in the columns 0 to {width - 1}")
-    owners = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
-    return of_ones(owners, columns, (len(rows), width))
+    row_indices = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+    return of_ones(row_indices, columns, (len(rows), width))
 
 
 def _checked(value: Any) -> Any:
-    """A real matrix, dense or sparse."""
+    """`value` as a real matrix, dense or sparse."""
     if isinstance(value, dict):
         return _unpacked(value)
     if isinstance(value, str):
@@ -49,15 +50,16 @@ def _is_binary(array: Any) -> bool:
 
 
 def _shifts(array: Any) -> list[list[Any]]:
-    """As whole numbers. NaN is a zero block."""
+    """A base matrix as rows of whole numbers. NaN is a zero block."""
     array = np.where(np.isnan(array), ZERO_BLOCK, array.astype(float))
-    if (wrong := (array != np.round(array)) | (np.abs(array) >= 1e12)).any():
+    wrong = (array != np.round(array)) | (np.abs(array) >= TOO_LARGE)
+    if wrong.any():
         raise ValueError(f"shifts must be whole numbers (got {array[wrong][0]})")
     return array.astype(np.int64).tolist()
 
 
 def matrix_of_array(value: Any, keys: Keys) -> Matrix:
-    """H itself, or with the key `lifting` a base matrix."""
+    """The matrix of an array that holds H itself, or with the key `lifting` a base matrix."""
     keys.refuse("an array", "row_numbers", "column_numbers")
     array = _checked(value)
     if keys.lifting is None or sparse.issparse(array) or (_is_binary(array) and not keys.shifts):

@@ -25,8 +25,10 @@ def _without_two_sizes(grid: Grid) -> Grid:
     (columns,) = widths
     rows = len(body.rows)
     fits = sorted(sizes) == sorted([columns, rows])
-    is_marked = any(ZERO_BLOCK in row for row in body.rows)
-    if len(grid.rows[0]) == len(body.rows[0]) and not is_marked:  # its empty cells may be too
+    marks_zero_blocks = any(ZERO_BLOCK in row for row in body.rows)
+    if (
+        len(grid.rows[0]) == len(body.rows[0]) and not marks_zero_blocks
+    ):  # it may be a row with zero blocks
         if fits:
             raise grid.lines[0].fault(
                 "this row could be the matrix's size or shifts; remove it, or write -1 for every "
@@ -41,23 +43,39 @@ def _without_two_sizes(grid: Grid) -> Grid:
     return body if fits else grid
 
 
+def _is_under_its_size(grid: Grid) -> bool:
+    """Whether the two numbers of the first row are the size of the table below, in either order.
+
+    Rows of two numbers do not count, since those of an alist can look the same.
+    """
+    sizes = filled(grid.rows[0])
+    body = grid.rows[1:]
+    widths = {len(filled(row)) for row in body}
+    return len(widths) == 1 and widths != {2} and sorted([len(body), *widths]) == sorted(sizes)
+
+
 def read_matrix(path: Path, keys: Keys | None = None) -> Matrix:
-    """Of a text file whose name does not end in .alist or .qc, the first lines decide."""
-    keys, suffix = keys or Keys(), format_suffix(path)
+    """The matrix of a file. Unless the name's ending gives its form, the first lines decide."""
+    keys = keys or Keys()
     if path.suffix.lower() in SUFFIXES:
         file = ArrayFile(path)
-        return matrix_of_array(file.load(file.pick(keys.variable), MAX_ENTRIES, True), keys)
+        array = file.load(file.pick(keys.variable), MAX_ENTRIES, keep_sparse=True)
+        return matrix_of_array(array, keys)
+
     warn_of_variable(keys.variable, path.name)
     lines = read_lines(path, MAX_BYTES)
+    suffix = format_suffix(path)
     if suffix == ".alist":
-        return read_alist(split_headings(lines)[1], keys)
+        _, data_lines = split_headings(lines)
+        return read_alist(data_lines, keys)
+
     grid = read_grid(lines)
-    first, body = filled(grid.rows[0]), grid.rows[1:]
-    if suffix != ".qc" and len(first) == 2 and max(first) > 1 and keys.lifting is None:
-        sizes = {len(filled(row)) for row in body}
-        if len(sizes) != 1 or sorted([len(body), *sizes]) != sorted(first) or sizes == {2}:
-            return read_alist(grid.lines, keys)
-        grid = grid.below_first()  # H itself, under its size
-    elif keys.lifting is not None:
+    first_row = filled(grid.rows[0])
+    starts_with_two_sizes = len(first_row) == 2 and max(first_row) > 1
+    if keys.lifting is not None:
         grid = _without_two_sizes(grid)
+    elif starts_with_two_sizes and suffix != ".qc":
+        if not _is_under_its_size(grid):
+            return read_alist(grid.lines, keys)
+        grid = grid.below_first()  # H itself
     return read_table(grid, keys)

@@ -7,7 +7,11 @@ from scipy import sparse
 
 from scenarios.readers.text import Line
 
-MAX_BYTES, MAX_NODES, MAX_EDGES, MAX_ENTRIES = 1 << 28, 1 << 21, 1 << 24, 1 << 28
+MAX_BYTES = 1 << 28  #: of a text file
+MAX_NODES = 1 << 21  #: rows of H, and also its columns
+MAX_EDGES = 1 << 24  #: ones of H
+MAX_ENTRIES = 1 << 28  #: of a dense array
+TOO_LARGE = 10**12  #: for any number in a table
 ShiftRule = Literal["plain", "modulo", "scaled"]
 
 
@@ -41,15 +45,17 @@ class Matrix(NamedTuple):
 
 def check_counts(line: Line | None, columns: int, rows: int, edges: int = 1) -> None:
     """Refuse a matrix that is empty or too large, before it is built."""
-    if not (0 < columns <= MAX_NODES and 0 < rows <= MAX_NODES and edges <= MAX_EDGES):
-        raise (line.fault if line else ValueError)(
-            f"a matrix may have 1 to 2^21 columns and rows, and up to 2^24 ones "
-            f"(got {columns} columns, {rows} rows and at least {edges} ones)"
-        )
+    if 0 < columns <= MAX_NODES and 0 < rows <= MAX_NODES and edges <= MAX_EDGES:
+        return
+    message = (
+        f"a matrix may have 1 to 2^21 columns and rows, and up to 2^24 ones "
+        f"(got {columns} columns, {rows} rows and at least {edges} ones)"
+    )
+    raise line.fault(message) if line else ValueError(message)
 
 
 def of_ones(rows: Any, columns: Any, shape: tuple[int, int]) -> sparse.csr_matrix:
-    """The matrix with ones in these places."""
+    """The matrix with a one at each pair of `rows` and `columns`."""
     return sparse.csr_matrix((np.ones(len(rows), np.uint8), (rows, columns)), shape)
 
 

@@ -9,15 +9,21 @@ from scenarios.readers.parity.matrix import Keys
 _INDEX_NAME = r"row([ _]?(index|no\.?|number))?|index|idx|no\.?|check|layer|unnamed: 0"
 
 
-def _counts(values: list[int] | list[int | None]) -> bool:
+def _is_numbering(values: list[int] | list[int | None]) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
     return values in (list(range(len(values))), list(range(1, len(values) + 1)))
 
 
 def _has_column_numbers(grid: Grid, keys: Keys) -> bool:
-    top, body = filled(grid.rows[0]), grid.rows[1:]
-    if keys.column_numbers is not None or not body or len(top) < 3 or not _counts(top):
-        return bool(keys.column_numbers and body)
+    """Whether the first row numbers the columns. If that is in doubt, the key must say."""
+    top = filled(grid.rows[0])
+    body = grid.rows[1:]
+    if not body:
+        return False
+    if keys.column_numbers is not None:
+        return bool(keys.column_numbers)
+    if len(top) < 3 or not _is_numbering(top):
+        return False
     if _has_corner(grid) or (keys.lifting is None and all_bits(body)):
         return True
     raise grid.lines[0].fault(
@@ -27,27 +33,32 @@ def _has_column_numbers(grid: Grid, keys: Keys) -> bool:
 
 
 def _has_corner(grid: Grid) -> bool:
-    """Whether the first row has no cell above a column that counts, as pandas and R write it."""
-    top, body = grid.rows[0], grid.rows[1:]
-    return _counts([row[0] for row in body]) and (top[0] is None or len(top) == len(body[0]) - 1)
+    """Whether the first row has no cell above a column of row numbers, as pandas and R write it."""
+    top = grid.rows[0]
+    body = grid.rows[1:]
+    if not _is_numbering([row[0] for row in body]):
+        return False
+    return top[0] is None or len(top) == len(body[0]) - 1
 
 
-def _row_number_place(grid: Grid, keys: Keys, corner: bool) -> int | None:
-    """The column of row numbers, if there is one."""
+def _row_number_column(grid: Grid, keys: Keys, corner: bool) -> int | None:
+    """The index of the column of row numbers, if there is one. `corner` is as `_has_corner`."""
     rows = grid.rows
-    first = min(row.index(filled(row)[0]) for row in rows)
+    first = min(row.index(filled(row)[0]) for row in rows)  # the first column with a number
     if keys.row_numbers is not None:
         return first if keys.row_numbers else None
     names = grid.names if all(len(row) == len(grid.names) for row in rows) else ()
-    for place, name in enumerate(names):
+    for column, name in enumerate(names):
         if re.fullmatch(_INDEX_NAME, name):
-            if not _counts([row[place] for row in rows]):
+            if not _is_numbering([row[column] for row in rows]):
                 raise grid.lines[0].fault(
                     f"the column {name!r} does not count the rows from 0 or from 1; mend it, or "
                     "set row_numbers = false if it holds shifts"
                 )
-            return place
-    if len(rows) < 2 or not _counts([row[first] if first < len(row) else None for row in rows]):
+            return column
+
+    first_column = [row[first] if first < len(row) else None for row in rows]
+    if len(rows) < 2 or not _is_numbering(first_column):
         return None
     if corner or (names and names[first] in ("", "i")):
         return first
@@ -64,13 +75,15 @@ def _row_number_place(grid: Grid, keys: Keys, corner: bool) -> int | None:
 
 
 def without_numbering(grid: Grid, keys: Keys) -> Grid:
-    """Without a row of column numbers and a column of row numbers, where it has them."""
+    """The table without a row of column numbers and a column of row numbers, where it has them."""
     corner = False
     if _has_column_numbers(grid, keys):
-        corner, grid = _has_corner(grid), grid.below_first()._replace(revised=True)
-    if (place := _row_number_place(grid, keys, corner)) is None:
+        corner = _has_corner(grid)
+        grid = grid.below_first()._replace(revised=True)
+    column = _row_number_column(grid, keys, corner)
+    if column is None:
         return grid
-    rows = [row[:place] + row[place + 1 :] for row in grid.rows]
+    rows = [row[:column] + row[column + 1 :] for row in grid.rows]
     if not any(map(filled, rows)):
         raise grid.lines[0].fault("the rows hold nothing but their numbers; is the file truncated?")
     return grid._replace(rows=rows, revised=True)

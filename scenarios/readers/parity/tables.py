@@ -15,7 +15,7 @@ from scenarios.readers.parity.triplets import is_triplets, read_triplets
 
 
 def ones_of(array: Any) -> sparse.csr_matrix:
-    """A dense or sparse matrix, which must hold only 0 and 1."""
+    """H as a CSR matrix, from a dense or sparse one that must hold only 0 and 1."""
     check_counts(None, array.shape[1], array.shape[0])
     if sparse.issparse(array):
         rows, columns, values = sparse.find(array.copy())
@@ -53,25 +53,37 @@ def read_binary(array: Any, keys: Keys) -> Matrix:
 
 
 def _announces_itself(grid: Grid, lifting: int | None) -> bool:
-    """Whether the first row is `columns rows lifting`, and the rest of the table bears it out."""
-    first, body = filled(grid.rows[0]), grid.rows[1:]
-    if len(first) != 3 or not body or len(body) - first[1] not in (0, 1) or first[2] < 1:
+    """Whether the first row is `columns rows lifting`, and the rest of the table agrees."""
+    first_row = filled(grid.rows[0])
+    body = grid.rows[1:]
+    if len(first_row) != 3 or not body:
         return False
-    fits = all(len(filled(row)) <= first[0] <= len(row) for row in body)
-    return fits and (first[0] != 3 or lifting in (None, first[2]))
+    columns, rows, size = first_row
+    if len(body) not in (rows, rows + 1) or size < 1:  # there may be a row for puncturing
+        return False
+    if not all(len(filled(row)) <= columns <= len(row) for row in body):
+        return False
+    # In a table of three columns it could be a row of shifts, so the key must not contradict it.
+    return columns != 3 or lifting in (None, size)
 
 
 def _read_announced(grid: Grid, keys: Keys) -> Matrix:
-    """`columns rows lifting`, the shifts, and an optional row of 1 for sent and 0 for punctured."""
+    """A base matrix under `columns rows lifting`.
+
+    An optional last row has 1 for each block that is sent, and 0 for each that is punctured.
+    """
     keys.refuse("a base matrix that gives its size", "transpose", "row_numbers", "column_numbers")
-    (columns, rows, size), first, body = filled(grid.rows[0]), grid.lines[0], grid.below_first()
+    columns, rows, size = filled(grid.rows[0])
+    first = grid.lines[0]
+    body = grid.below_first()
     check_counts(first, columns * max(size, 0), rows * size)
-    if keys.lifting not in (None, size) and keys.shifts not in ("modulo", "scaled"):
+    has_other_lifting = keys.lifting not in (None, size)
+    if has_other_lifting and keys.shifts not in ("modulo", "scaled"):
         raise first.fault(
             f"the file's lifting is {size}, but the key lifting is {keys.lifting}; remove the "
             'key, or set shifts = "modulo" or "scaled"'
         )
-    if keys.shifts == "scaled" and keys.lifting not in (None, size):
+    if keys.shifts == "scaled" and has_other_lifting:
         keys = keys._replace(scaled_from=keys.scaled_from or size)
     if len(body.rows) < rows:
         raise grid.lines[-1].fault(
@@ -95,12 +107,14 @@ def _read_announced(grid: Grid, keys: Keys) -> Matrix:
 
 
 def _refuse_address_table(grid: Grid) -> None:
+    """Refuse rows of distinct numbers that grow shorter, as in the tables of DVB-S2."""
     rows = [filled(row) for row in grid.rows]
-    shrinks = all(len(one) >= len(other) for one, other in pairwise(rows))
-    addresses = rows == grid.rows and all(
-        len(set(row)) == len(row) and min(row) >= 0 for row in rows
-    )
-    if addresses and shrinks and len(rows) > 2 and len(rows[0]) > len(rows[-2]):
+    if rows != grid.rows:  # there are empty cells
+        return
+    are_addresses = all(len(set(row)) == len(row) and min(row) >= 0 for row in rows)
+    never_grow = all(len(row) >= len(next_row) for row, next_row in pairwise(rows))
+    shrink_before_last_row = len(rows) > 2 and len(rows[0]) > len(rows[-2])
+    if are_addresses and never_grow and shrink_before_last_row:
         raise grid.lines[0].fault(
             "with rows that grow shorter, this looks like a DVB-S2 address table, which does not "
             "give the code's length and is not read; use the code's alist"
@@ -108,7 +122,8 @@ def _refuse_address_table(grid: Grid) -> None:
 
 
 def _read_bare(grid: Grid, keys: Keys) -> Matrix:
-    table, holed = rectangle(grid)
+    """H itself or a base matrix, from a table with no sizes and no numbering."""
+    table, had_empty_cells = rectangle(grid)
     if all_bits(table) and keys.shifts is None:
         return read_binary(np.array(table, np.uint8), keys)
     if keys.lifting is None:
@@ -116,9 +131,11 @@ def _read_bare(grid: Grid, keys: Keys) -> Matrix:
             "H itself holds only 0 and 1, and a base matrix starts with `columns rows lifting` "
             "or needs the key lifting"
         )
-    lines, last = grid.lines, table[-1]
+    lines = grid.lines
+    last = table[-1]
     if keys.transpose:
-        table, lines = np.transpose(table).tolist(), lines[:1] * len(last)
+        table = np.transpose(table).tolist()
+        lines = [lines[0]] * len(table)
     elif keys.transpose is None and len(table) > len(last):
         warnings.warn(
             f"the base matrix has {len(table)} rows for {len(last)} columns; set transpose = true "
@@ -132,24 +149,24 @@ def _read_bare(grid: Grid, keys: Keys) -> Matrix:
             stacklevel=2,
         )
     matrix = lift(blocks_of(table, lines), keys.lifting, keys, lines[0])
-    return matrix._replace(revised=grid.revised or holed)
+    return matrix._replace(revised=grid.revised or had_empty_cells)
 
 
 def read_table(grid: Grid, keys: Keys) -> Matrix:
-    """Of a text file, in any of the forms."""
+    """The matrix of a text file's table, in any of the forms."""
     first = filled(grid.rows[0])
     if not all_bits(grid.rows):
         if _announces_itself(grid, keys.lifting):
             return _read_announced(grid, keys)
         if is_triplets(grid):
             return read_triplets(grid, keys)
-        stands_out = len(grid.rows[0]) == 3 and len(grid.rows[-1]) > 4
-        if len(first) == 3 and first[0] > 1 and (keys.lifting is None or stands_out):
+        first_is_short = len(grid.rows[0]) == 3 and len(grid.rows[-1]) > 4
+        if len(first) == 3 and first[0] > 1 and (keys.lifting is None or first_is_short):
             return _read_announced(grid, keys)  # which finds the fault
         _refuse_address_table(grid)
     return _read_bare(without_numbering(grid, keys), keys)
 
 
 def read_shifts(grid: Grid, keys: Keys) -> Matrix:
-    """Of an array, which has no header."""
+    """The matrix of an array of shifts, which has no header."""
     return read_triplets(grid, keys) if is_triplets(grid) else _read_bare(grid, keys)

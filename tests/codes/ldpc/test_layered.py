@@ -63,10 +63,11 @@ def test_errors_are_near_those_of_sionnas_decoder_at_twice_the_iterations(code, 
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_a_word_does_not_depend_on_its_lane_and_state_follows_it(code, rule):
+def test_a_codeword_does_not_depend_on_its_lane_and_state_follows_it(code, rule):
     _, llr = noisy(code, 0.85, 70)
     short, long = (idd.decoder(code, "layered", rule=rule, iterations=count) for count in (5, 7))
-    first, whole = short.decode(llr), long.decode(llr)
+    first = short.decode(llr)
+    whole = long.decode(llr)
     np.testing.assert_array_equal(short.decode(llr[::-1]).extrinsic[::-1], first.extrinsic)
     stay = ~first.valid
     assert 5 < stay.sum() < 65
@@ -87,7 +88,9 @@ class Unstructured(LdpcCode):
     """A 5G code that hides its circulants."""
 
     def __init__(self, code):
-        self.k, self.n, self._code = code.k, code.n, code
+        self.k = code.k
+        self.n = code.n
+        self._code = code
 
     graph = property(lambda self: self._code.graph)
 
@@ -135,9 +138,11 @@ def test_sixteen_bits_decode_as_floats_do_and_survive_the_largest_llrs(rule, mos
     idd.check_code(code, short)
     code = idd.code("ldpc5g", k=4000, n=12_000)  # whose first bits are in thirty checks
     message, llr = noisy(code, 0.01, 2)
-    state, short = None, idd.decoder(code, "layered", rule=rule, precision="int16")
+    state = None
+    short = idd.decoder(code, "layered", rule=rule, precision="int16")
     for _ in range(12):
-        *_, state = decoded = short.decode(llr, state)
+        decoded = short.decode(llr, state)
+        state = decoded.state
     np.testing.assert_array_equal(decoded.message, message)
 
 

@@ -55,7 +55,8 @@ def test_the_corrections_of_min_sum_are_warned_of_beside_sum_product():
 
 
 def test_a_long_staircase_code_stays_sparse_and_systematic():
-    rng, m = np.random.default_rng(0), 32400
+    rng = np.random.default_rng(0)
+    m = 32400
     rows = (rng.integers(m, size=m) + np.array([[0], [7], [5000]])) % m
     left = sparse.csr_matrix((np.ones(3 * m), (rows.ravel(), np.tile(np.arange(m), 3))), (m, m))
     matrix = sparse.hstack([left, sparse.eye(m) + sparse.eye(m, k=-1)]).tocsr()

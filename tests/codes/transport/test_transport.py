@@ -60,7 +60,9 @@ def test_the_bits_are_those_of_sionnas_encoder(keys, blocks):
 )
 def test_five_to_eight_layers_carry_two_blocks(first, second):
     """The layers of each are those of TS 38.211, table 7.3.1.3-1."""
-    elements, bits, rate = 1440, 4, 553 / 1024
+    elements = 1440
+    bits = 4
+    rate = 553 / 1024
     keys = {"mcs": 14, "rnti": 20001, "cell_id": 41, "layers": first + second}
     with pytest.warns(UserWarning, match="two transport blocks.*lost if either"):
         code, message, words = sent(n=elements * bits * (first + second), **keys)
@@ -149,8 +151,10 @@ def test_low_rates_have_the_bits_of_py3gpp(table, mcs, n):
 
 def test_a_code_block_that_passes_stops_and_feeds_back_certainty():
     code, message, words = sent(3, mcs=9, n=30_000)
-    signs, decoder = 2.0 * words - 1, idd.decoder(code, "layered")
-    llr, first = 4 * signs, code.lengths[0]
+    signs = 2.0 * words - 1
+    decoder = idd.decoder(code, "layered")
+    llr = 4 * signs
+    first = code.lengths[0]
     llr[1:, first : 2 * first] = np.random.default_rng(1).normal(size=(2, first))
     decoded = decoder.decode(llr)
     assert decoded.valid.tolist() == [True, False, False]
@@ -229,7 +233,8 @@ def test_awgn_agrees_with_sionnas_tables(mcs, n, place):
         (sionna_file("nr/utils.py").parents[2] / "sys/bler_tables/PDSCH_table1.json").read_text()
     )
     theirs = tables["category"]["1"]["index"]["1"]["MCS"][str(mcs)]
-    snr_db, bler = theirs["SNR_db"][place], theirs["CBS"]["2000"]["BLER"][place]
+    snr_db = theirs["SNR_db"][place]
+    bler = theirs["CBS"]["2000"]["BLER"][place]
     scenario = idd.Scenario(
         link={"tx": 1, "channel": "awgn"},
         code={"kind": "nr", "mcs": mcs, "n": n},

@@ -7,7 +7,8 @@ from idd_kernels.sionna_runtime import load_sionna
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 MESSAGE = np.random.default_rng(0).integers(0, 2, 24)
-G133, G171 = "1011011", "1111001"
+G133 = "1011011"
+G171 = "1111001"
 
 
 def convolved(*taps):

@@ -19,10 +19,12 @@ from idd_kernels.sionna_runtime import load_sionna
     ],
 )
 def test_bcjr_equals_brute_force(options):
-    code, rng = idd.code("conv", k=8, **options), np.random.default_rng(0)
+    code = idd.code("conv", k=8, **options)
+    rng = np.random.default_rng(0)
     messages = np.array(list(itertools.product([0, 1], repeat=8)))
     words = code.encode(messages)
-    llr, prior = 4 * rng.standard_normal((5, code.n)), 2 * rng.standard_normal((5, 8))
+    llr = 4 * rng.standard_normal((5, code.n))
+    prior = 2 * rng.standard_normal((5, 8))
     metric = (llr @ words.T + prior @ messages.T)[:, :, None]
     for rule, reduce in (("log-map", logsumexp), ("max-log", np.max)):
         ours = np.hstack(code.extrinsics(llr, prior, rule))
@@ -41,7 +43,8 @@ def test_a_length_that_sionnas_encoder_would_round_down():
 
 @pytest.mark.parametrize("inverse", [2, 3])
 def test_turbo_equals_sionnas(inverse):
-    fec, rng = load_sionna()[1].fec, np.random.default_rng(0)
+    fec = load_sionna()[1].fec
+    rng = np.random.default_rng(0)
     code = idd.code("turbo", k=48, rate=f"1/{inverse}")
     encoder = fec.turbo.TurboEncoder(constraint_length=4, rate=1 / inverse, terminate=True)
     message = rng.integers(0, 2, (30, 48)).astype(np.float32)

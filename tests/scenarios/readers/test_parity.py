@@ -41,7 +41,8 @@ def without(text, *places):
 @pytest.mark.parametrize("rows_first", [True, False])
 def test_alists(load, padded, rows_first):
     listed = H.T if rows_first else H
-    whole, repeats = alist(listed, padded), range(4 + listed.shape[1], 99)
+    whole = alist(listed, padded)
+    repeats = range(4 + listed.shape[1], 99)
     for dropped in ([], [2, 3], repeats, [2, 3, *repeats]):
         assert_is(code := load(without(whole, *dropped)), H)
         assert code.revision == 1 + rows_first

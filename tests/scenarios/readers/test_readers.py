@@ -51,7 +51,8 @@ def test_files_read_the_same_however_they_were_saved(write, save):
     for padded in (True, False):
         matrix = read_matrix(write("h.alist", save(alist(MATRIX, padded))))
         np.testing.assert_array_equal(matrix.checks.toarray(), MATRIX)
-    matrix, eye = read_matrix(write("h.txt", save(BASE))), np.eye(3)
+    matrix = read_matrix(write("h.txt", save(BASE)))
+    eye = np.eye(3)
     expected = np.block([[np.roll(eye, 1, 1), 0 * eye, eye], [eye, np.roll(eye, 2, 1), 0 * eye]])
     np.testing.assert_array_equal(matrix.checks.toarray(), expected)
     assert matrix.punctured.tolist() == [False] * 6 + [True] * 3

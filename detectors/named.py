@@ -45,7 +45,9 @@ def _apsk16() -> np.ndarray:
 
 def _apsk32() -> np.ndarray:
     """DVB-S2, with the ring ratios of rate 3/4."""
-    inner, middle, outer = 1.0, 2.84, 5.27
+    inner = 1.0
+    middle = 2.84
+    outer = 5.27
     return np.concatenate(
         [
             _polar([middle] * 8, [45, 75, -45, -75, 135, 105, -135, -105]),

@@ -25,7 +25,7 @@ def detector(kind: str, constellation: Constellation, **options: Any) -> Detecto
         BPSK on one antenna has the LLR -4 Re(y) / no, here -2 and -8. The second is clipped.
 
         >>> import idd
-        >>> detector = idd.detector("exhaustive", idd.Constellation.named("bpsk"), clip=5.0)
+        >>> detector = idd.detector("lmmse", idd.Constellation.named("bpsk"), clip=5.0)
         >>> detector.detect(y=[[0.5], [2.0]], h=[[[1.0]], [[1.0]]], no=1.0).ravel().round(6)
         array([-2., -5.])
     """

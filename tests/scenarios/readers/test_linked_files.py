@@ -8,7 +8,7 @@ import pytest
 from channel_files import gaussian, save
 
 import idd
-from idd.store.identity import Identifier
+from idd.store.identity import _content_digest
 from idd.sweep.execution.payload import pack
 from scenarios.build.resolve import resolve
 from scenarios.build.setup import build
@@ -70,7 +70,7 @@ def test_a_file_without_links_counts_by_its_own_bytes(tmp_path, name):
         save(path, H)
     assert linked_files(path) == []
     expected = "sha256:" + hashlib.sha256(path.read_bytes()).hexdigest()[:32]
-    assert Identifier._read_digest(path) == expected
+    assert _content_digest(path) == expected
 
 
 def test_a_changed_target_is_another_experiment(tmp_path):

@@ -33,7 +33,7 @@ class Decoded(NamedTuple):
     state: Any = None
 
 
-class Room(NamedTuple):
+class SlotResources(NamedTuple):
     """The resources that a slot has for one codeword."""
 
     elements: int  #: resource elements that carry data
@@ -69,7 +69,7 @@ class Code(ABC):
     n: int
 
     @staticmethod
-    def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
+    def sized(keys: dict[str, Any], room: SlotResources | None) -> dict[str, Any]:
         """The code's `keys`, with the sizes that follow from the others or from a slot's `room`."""
         return keys
 
@@ -117,7 +117,7 @@ def checked_message(message: np.ndarray, k: int) -> np.ndarray:
     """`message [codewords, k]` as contiguous uint8. Any other shape, or a non-bit, is refused."""
     message = np.asarray(message)
     if message.ndim != 2 or message.shape[1] != k:
-        raise ValueError(f"message must have the shape [words, {k}] (got {message.shape})")
+        raise ValueError(f"message must have the shape [codewords, {k}] (got {message.shape})")
     if ((message != 0) & (message != 1)).any():
         raise ValueError("message must hold only 0 and 1")
     return np.require(message, np.uint8, ["C", "W"])
@@ -144,7 +144,7 @@ def checked_llrs(llr: np.ndarray, n: int, limit: float, dtype: type = np.float32
     """`llr [codewords, n]` clipped at `limit`, as a new contiguous array of `dtype`."""
     llr = np.asarray(llr)
     if llr.ndim != 2 or llr.shape[1] != n:
-        raise ValueError(f"llr must have the shape [words, {n}] (got {llr.shape})")
+        raise ValueError(f"llr must have the shape [codewords, {n}] (got {llr.shape})")
     llr = np.require(llr, np.float32 if llr.dtype == np.float32 else float, ["C", "W", "A"])
     clipped: np.ndarray = np.empty(llr.shape, dtype)
     has_nan = _clip(llr.reshape(-1), llr.dtype.type(limit), clipped.reshape(-1))

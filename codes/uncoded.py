@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from codes.base import Code, Decoded, Decoder, Room, checked_llrs, checked_message
+from codes.base import Code, Decoded, Decoder, SlotResources, checked_llrs, checked_message
 from idd_kernels.checks import within
 
 
@@ -16,7 +16,7 @@ class Uncoded(Code):
     n: int = None  # type: ignore[assignment]
 
     @staticmethod
-    def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
+    def sized(keys: dict[str, Any], room: SlotResources | None) -> dict[str, Any]:
         if keys["n"] is not None:
             return keys
         if room is None:

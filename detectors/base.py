@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.constellation import Constellation, require_constellation
-from detectors.inputs import LlrRule, Observation, Rule, observation, priors
+from detectors.inputs import LlrRule, Observation, Rule, checked_observation, priors
 from detectors.pace import warn_if_hopeless
 from idd_kernels.threads import limit_threads, run_chunks, usable_threads
 
@@ -125,36 +125,37 @@ class Detector(ABC):
         `y` is `[batch, rx]`, `h` is `[batch, rx, tx]`, `no` is a scalar or `[batch]`, and
         `prior` has the shape of the result.
         """
-        seen = observation(y, h, no)
-        prior = priors(prior, (seen.batch, seen.tx, self.constellation.bits_per_symbol))
-        self.check_link(seen.tx, seen.rx)
-        if self.searches_exactly(seen.tx):
-            warn_if_hopeless(self, seen)
-        piece = self.piece(seen.tx)
-        if piece and piece < seen.batch:
-            extrinsic, truncated = _detect_in_pieces(self, seen, prior, piece)
+        observation = checked_observation(y, h, no)
+        llr_shape = (observation.batch, observation.tx, self.constellation.bits_per_symbol)
+        prior = priors(prior, llr_shape)
+        self.check_link(observation.tx, observation.rx)
+        if self.searches_exactly(observation.tx):
+            warn_if_hopeless(self, observation)
+        piece = self.piece(observation.tx)
+        if piece and piece < observation.batch:
+            extrinsic, truncated = _detect_in_pieces(self, observation, prior, piece)
         else:
-            extrinsic, truncated = self.prepare(*seen)(np.arange(seen.batch), prior)
+            extrinsic, truncated = self.prepare(*observation)(np.arange(observation.batch), prior)
         warn_truncated(truncated)
         return extrinsic
 
 
 def _detect_in_pieces(
-    detector: Detector, seen: Observation, prior: np.ndarray, piece: int
+    detector: Detector, observation: Observation, prior: np.ndarray, piece: int
 ) -> tuple[np.ndarray, int]:
     """The result of one `Pass` over the batch, from threads that take `piece` vectors at a time."""
     extrinsic = np.empty(prior.shape)
     truncated_by_piece = []
-    pieces = math.ceil(seen.batch / piece)
+    pieces = math.ceil(observation.batch / piece)
     threads_per_piece = max(usable_threads() // pieces, 1)
 
     def detect_piece(_: None, start: int, stop: int) -> None:
         with limit_threads(threads_per_piece):
-            run = detector.prepare(*seen.take(slice(start, stop)))
+            run = detector.prepare(*observation.take(slice(start, stop)))
             extrinsic[start:stop], truncated = run(np.arange(stop - start), prior[start:stop])
         truncated_by_piece.append(truncated)
 
-    run_chunks(detect_piece, lambda: None, seen.batch, piece)
+    run_chunks(detect_piece, lambda: None, observation.batch, piece)
     return extrinsic, sum(truncated_by_piece)
 
 

@@ -66,15 +66,15 @@ class Rule(NamedTuple):
 class Detection(NamedTuple):
     """The inputs and the output of a kernel that computes LLRs."""
 
-    seen: Observation
+    observation: Observation
     prior: np.ndarray  #: [batch, tx, bits]
     rule: Rule
     out: np.ndarray  #: the extrinsics, shaped as `prior`
 
     @classmethod
-    def of(cls, seen: Observation, prior: np.ndarray, rule: Rule) -> "Detection":
+    def of(cls, observation: Observation, prior: np.ndarray, rule: Rule) -> "Detection":
         """A detection whose `out` is newly allocated, and not yet filled."""
-        return cls(seen, prior, rule, np.empty(prior.shape))
+        return cls(observation, prior, rule, np.empty(prior.shape))
 
 
 def clip_level(clip: Any) -> float:
@@ -97,7 +97,7 @@ def _require_bounded(name: str, array: np.ndarray) -> None:
         )
 
 
-def observation(y: ArrayLike, h: ArrayLike, no: ArrayLike) -> Observation:
+def checked_observation(y: ArrayLike, h: ArrayLike, no: ArrayLike) -> Observation:
     """`y [batch, rx]` and `h [batch, rx, tx]` as complex128, and `no [batch]` as float64."""
     y = numeric("y", y, complex)
     h = numeric("h", h, complex)

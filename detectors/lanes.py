@@ -15,14 +15,14 @@ def complex_zero(workspace: np.ndarray) -> Complex:
 
 
 @inline
-def gather(columns: np.ndarray, seen: Observation, first: int) -> None:
+def gather(columns: np.ndarray, observation: Observation, first: int) -> None:
     """Fill `columns [tx + 1, row, RE/IM, lane]` with [h y] of the uses from `first` on."""
-    _, rx, tx = seen.h.shape
+    _, rx, tx = observation.h.shape
     for row in range(rx):
         for column in range(tx):
-            entry = load_across_as(seen.h, (first, row, column), columns)
+            entry = load_across_as(observation.h, (first, row, column), columns)
             store_complex(columns, (column, row), entry)
-        store_complex(columns, (tx, row), load_across_as(seen.y, (first, row), columns))
+        store_complex(columns, (tx, row), load_across_as(observation.y, (first, row), columns))
 
 
 @inline

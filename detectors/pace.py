@@ -60,18 +60,20 @@ def altered(detector: Any, **keys: Any) -> Any:
     return twin
 
 
-def measure_pace(detector: Any, seen: Observation) -> Pace:
+def measure_pace(detector: Any, observation: Observation) -> Pace:
     """Time the search of the first few vectors. That takes about a second, once compiled."""
     probe = altered(detector, max_nodes=min(detector.max_nodes, _PROBE_NODES))
     seconds = 0.0
     truncated = 0
     done = 0
     with limit_threads(1):
-        one_stream = Observation(seen.y[:1], seen.h[:1, :, :1].copy(), seen.no[:1])
+        one_stream = Observation(
+            observation.y[:1], observation.h[:1, :, :1].copy(), observation.no[:1]
+        )
         probe.exact_work(one_stream)  # compiles the search before the clock runs
-        while done < min(PROBE_VECTORS, seen.batch) and seconds < _PROBE_SECONDS:
+        while done < min(PROBE_VECTORS, observation.batch) and seconds < _PROBE_SECONDS:
             started = time.thread_time()
-            truncated += probe.exact_work(seen.take(slice(done, done + 1)))
+            truncated += probe.exact_work(observation.take(slice(done, done + 1)))
             seconds += time.thread_time() - started
             done += 1
     unfinished = truncated > 0
@@ -79,10 +81,10 @@ def measure_pace(detector: Any, seen: Observation) -> Pace:
     return Pace(seconds / done, unfinished, capped)
 
 
-def warn_if_hopeless(detector: Any, seen: Observation) -> None:
+def warn_if_hopeless(detector: Any, observation: Observation) -> None:
     """Warn if an exact search of these vectors would take longer than `HOPELESS_SECONDS`."""
-    if seen.batch < _FEWEST_VECTORS_TO_PROBE or is_small_tree(detector, seen.tx):
+    if observation.batch < _FEWEST_VECTORS_TO_PROBE or is_small_tree(detector, observation.tx):
         return
-    pace = measure_pace(detector, seen)
-    if pace.seconds * seen.batch > HOPELESS_SECONDS:
-        pace.warn("the exact search", seen.batch, f"these {seen.batch} vectors")
+    pace = measure_pace(detector, observation)
+    if pace.seconds * observation.batch > HOPELESS_SECONDS:
+        pace.warn("the exact search", observation.batch, f"these {observation.batch} vectors")

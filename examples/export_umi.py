@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 from sionna.phy import channel, config, ofdm
 
-USERS, ANTENNAS, CARRIER = 4, 8, 3.5e9
+USERS = 4
+ANTENNAS = 8
+CARRIER = 3.5e9
 
 
 def export(path: str | Path = "umi.npy", batches: int = 16, batch: int = 32) -> None:

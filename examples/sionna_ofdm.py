@@ -8,7 +8,9 @@ from sionna.phy import channel, config, fec, mapping, mimo, ofdm, utils
 
 import idd
 
-STREAMS, BITS, CARRIER = 4, 4, 2.6e9
+STREAMS = 4
+BITS = 4  # per symbol
+CARRIER = 2.6e9
 
 
 def block_error_rates(ebn0_db: float = 4.0, frames: int = 32) -> dict[str, float]:
@@ -24,7 +26,8 @@ def block_error_rates(ebn0_db: float = 4.0, frames: int = 32) -> dict[str, float
     n = int(grid.num_data_symbols) * BITS
     encoder = fec.ldpc.LDPC5GEncoder(n // 2, n, BITS)
     decoder = fec.ldpc.LDPC5GDecoder(encoder)
-    source, mapper = mapping.BinarySource(), mapping.Mapper("qam", BITS)
+    source = mapping.BinarySource()
+    mapper = mapping.Mapper("qam", BITS)
     onto_grid = ofdm.ResourceGridMapper(grid)
 
     ours = idd.SionnaDetector(idd.ListCSD(idd.Constellation.named("qam16"), list_size=64))

@@ -169,7 +169,7 @@ def _check_noiseless(decoder: Decoder, message: np.ndarray, signs: np.ndarray) -
         decoded = decoder.decode(size * signs)
         _require(
             np.array_equal(decoded.message, message),
-            f"noiseless words with LLRs of {size:g} are not decoded; an LLR is ln P(1)/P(0)",
+            f"noiseless codewords with LLRs of {size:g} are not decoded; an LLR is ln P(1)/P(0)",
         )
         _require(
             (decoded.extrinsic * signs >= 0).all(),
@@ -181,7 +181,9 @@ def _check_noisy(code: Code, decoder: Decoder, llr: np.ndarray) -> None:
     """Each codeword must be decoded by itself, to extrinsics, and be marked valid only if it is."""
     whole = decoder.decode(llr)
     last = decoder.decode(llr[-1:])
-    _require(_same(whole.extrinsic[-1:], last.extrinsic), "a word depends on the rest of the batch")
+    _require(
+        _same(whole.extrinsic[-1:], last.extrinsic), "a codeword depends on the rest of the batch"
+    )
     share = _own_share(lambda given: decoder.decode(given).extrinsic, llr)
     _require(
         abs(share) < _MAX_OWN_SHARE,
@@ -191,7 +193,7 @@ def _check_noisy(code: Code, decoder: Decoder, llr: np.ndarray) -> None:
         decisions = llr + whole.extrinsic > 0
         _require(
             np.array_equal(code.encode(whole.message)[whole.valid], decisions[whole.valid]),
-            "a word is marked valid although its decisions are no codeword",
+            "a codeword is marked valid although its decisions are no codeword",
         )
 
 

@@ -93,7 +93,7 @@ def _names_after_renaming(keys: Mapping[str, Any], old_names: list[str]) -> list
     """The receivers' names once those `keys` that set a name have been applied."""
     new_names = list(old_names)
     for key, value in keys.items():
-        if Key.parse(key, old_names).words != ("receiver", "name"):
+        if Key.parse(key, old_names).segments != ("receiver", "name"):
             continue
         with blame(key):
             for edit in _edits_of(key, value, old_names, old_names):
@@ -115,7 +115,7 @@ def _edits_of(typed: str, value: Any, old_names: list[str], new_names: list[str]
     if key.receiver is not None:
         number = _receiver_number(key.receiver, old_names, new_names)
         return [Edit(typed, ("receiver", str(number), *inner_path), value)]
-    if key.words[0] == "receiver" and inner_path:
+    if key.segments[0] == "receiver" and inner_path:
         return [
             Edit(typed, ("receiver", str(number), *inner_path), value, for_all_receivers=True)
             for number in range(len(old_names))

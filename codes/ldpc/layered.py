@@ -133,7 +133,9 @@ class LayeredDecoder(Decoder):
         if state is None:
             state = LaneState(allocate_rows(0, rows, dtype=self._dtype), np.arange(0))
         elif not isinstance(state, LaneState) or not state.fits(codewords, rows, self._dtype):
-            raise ValueError(f"state must come from this decoder, and be that of {codewords} words")
+            raise ValueError(
+                f"state must come from this decoder, and be that of {codewords} codewords"
+            )
 
         messages = allocate_rows(groups, rows, dtype=self._dtype)
         decisions = np.empty((codewords, self.code.k), np.uint8)

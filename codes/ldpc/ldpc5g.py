@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from codes.base import Room, checked_message
+from codes.base import SlotResources, checked_message
 from codes.ldpc.graph import Circulants, Graph, LdpcCode, warn_if_stuck
 from codes.ldpc.mother import MotherCode
 from idd_kernels.checks import within
@@ -38,7 +38,7 @@ def _k_at_rate(n: int, rate: float) -> int:
     k = round(rate * n)
     if k > _MAX_K:
         raise ValueError(
-            f"{n} bits at this rate are k = {k}, and one 5G word holds at most "
+            f"{n} bits at this rate are k = {k}, and one 5G codeword holds at most "
             f'{_MAX_K}; take kind = "nr", codewords = "per-stream" or a smaller grid'
         )
     # Rounding must not take a rate of 1/5, which is the lowest, below that.
@@ -58,7 +58,7 @@ class Ldpc5g(LdpcCode):
     rate: float | str | None = None
 
     @staticmethod
-    def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
+    def sized(keys: dict[str, Any], room: SlotResources | None) -> dict[str, Any]:
         k = keys["k"]
         n = keys["n"]
         rate = _as_rate(keys["rate"])

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from codes.base import Code, Room, checked_message
+from codes.base import Code, SlotResources, checked_message
 from codes.transport.codeword import Codeword
 from codes.transport.registers import gold_sequence
 from codes.transport.sizes import Segments, modulation_and_rate
@@ -42,7 +42,7 @@ class TransportBlock(Code):
     convention: Literal["3gpp", "sionna"] = "3gpp"
 
     @staticmethod
-    def sized(keys: dict[str, Any], room: Room | None) -> dict[str, Any]:
+    def sized(keys: dict[str, Any], room: SlotResources | None) -> dict[str, Any]:
         if room is None:
             if keys["n"] is None:
                 raise ValueError("a transport block fills a slot; add link.grid, or the key n")

@@ -122,7 +122,7 @@ class _BlockByBlock(Decoder):
         if state is None:
             state = State([Progress.at_start(codeword, rows) for codeword in code.codewords])
         elif not isinstance(state, State) or state.passed.shape != (rows, len(code.lengths)):
-            raise ValueError(f"state must come from this decoder, and be that of {rows} words")
+            raise ValueError(f"state must come from this decoder, and be that of {rows} codewords")
 
         buffers = np.ascontiguousarray((self._combining @ llr.T).T)
         after = []

@@ -37,18 +37,19 @@ class Ep(RuledDetector):
             super().warm_up(seen._replace(no=np.full(seen.batch, no)))
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen = Observation(y, h, no)
+        observation = Observation(y, h, no)
         parts = split_axes(self.constellation.points)
         schedule = Schedule(int(self.iterations), float(self.damping))
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-            detection = Detection.of(seen.take(rows), prior, self.rule)
+            detection = Detection.of(observation.take(rows), prior, self.rule)
             if self.precision == "double":
                 ep_llrs(parts, schedule, detection)
             else:
                 inexact = ep_llrs_single(parts, schedule, detection)
                 if inexact.size:  # these rows are done again in double precision
-                    again = Detection.of(detection.seen.take(inexact), prior[inexact], self.rule)
+                    observation = detection.observation.take(inexact)
+                    again = Detection.of(observation, prior[inexact], self.rule)
                     ep_llrs(parts, schedule, again)
                     detection.out[inexact] = again.out
             return detection.out, 0

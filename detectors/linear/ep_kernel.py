@@ -63,7 +63,7 @@ class Schedule(NamedTuple):
     damping: float  #: the weight of the new site
 
 
-class Insight(NamedTuple):
+class PosteriorSummary(NamedTuple):
     """What EP makes of each whole vector, beyond its LLRs. Empty if that is not wanted."""
 
     evidence: np.ndarray  #: [batch]: ln of the sum over s of exp(-|y - h s|^2 / no - prior costs)
@@ -75,7 +75,7 @@ class _Job(NamedTuple):
     detection: Detection
     parts: Parts
     schedule: Schedule
-    insight: Insight
+    summary: PosteriorSummary
     strength: np.ndarray  # [batch]: how large the costs get; empty if it is not wanted
 
 
@@ -215,7 +215,7 @@ def _finish_stream(w: _Workspace, job: _Job, stream: int, first: int) -> tuple[V
             llr = bit_posterior(w.cost, w.weight, mask, app)
             llr -= load(w.prior, (stream, part, bit))
             store_across(out, (first, stream, parts.bit[part, bit]), min(max(llr, -clip), clip))
-        if len(job.insight.evidence):
+        if len(job.summary.evidence):
             total = splat_as(w.cost, 0.0)
             excess = splat_as(w.cost, 0.0)  # the weighted sum of the costs above the lowest
             for point in range(len(w.cost)):
@@ -260,11 +260,11 @@ def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
         raise ValueError("rows must be whole vectors")
     g = w.gaussian
     parts = job.parts
-    insight = job.insight
+    summary = job.summary
     tx = len(w.site)
     flat = _Cavity(complex_zero(w.cost), complex_zero(w.cost))
     for first in range(start, stop, w.cost.shape[1]):
-        received_energy, strength = observe(g, job.detection.seen, first, parts.spacing)
+        received_energy, strength = observe(g, job.detection.observation, first, parts.spacing)
         evidence = -received_energy
         for stream in range(tx):
             for part in range(len(parts.bit)):
@@ -283,40 +283,40 @@ def _ep_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
                 damping = job.schedule.damping if iteration else 1.0
                 _update_site(w, job, stream, cavity, damping)
             explained = solve(g)
-            if iteration == 0 and len(insight.evidence):
+            if iteration == 0 and len(summary.evidence):
                 for stream in range(tx):
-                    store_across(insight.coupling, (first, stream), coupling(g, stream))
+                    store_across(summary.coupling, (first, stream), coupling(g, stream))
 
         entropy = splat_as(w.cost, 0.0)
         for stream in range(tx):
             stream_evidence, stream_entropy = _finish_stream(w, job, stream, first)
             evidence = evidence + stream_evidence
             entropy = entropy + stream_entropy
-        if len(insight.evidence):
+        if len(summary.evidence):
             shared = redundancy(g)
-            store_across(insight.evidence, first, evidence + explained - shared)
-            store_across(insight.entropy, first, entropy - shared)
+            store_across(summary.evidence, first, evidence + explained - shared)
+            store_across(summary.entropy, first, entropy - shared)
 
 
 def _run(job: _Job) -> None:
-    seen = job.detection.seen
-    allocate = partial(_allocate, job.parts, seen.rx, seen.tx)
-    groups = max(_CHUNK_WORK // seen.tx**2, 2)
-    run_kernel(_ep_llrs, job, allocate, seen.batch, SINGLE_WIDTH * groups)
+    observation = job.detection.observation
+    allocate = partial(_allocate, job.parts, observation.rx, observation.tx)
+    groups = max(_CHUNK_WORK // observation.tx**2, 2)
+    run_kernel(_ep_llrs, job, allocate, observation.batch, SINGLE_WIDTH * groups)
 
 
-def _allocate_insight(rows: int, tx: int) -> Insight:
-    return Insight(np.empty(rows), np.empty(rows), np.empty((rows, tx)))
+def _allocate_summary(rows: int, tx: int) -> PosteriorSummary:
+    return PosteriorSummary(np.empty(rows), np.empty(rows), np.empty((rows, tx)))
 
 
 def ep_llrs(
-    parts: Parts, schedule: Schedule, detection: Detection, with_insight: bool = False
-) -> Insight:
-    """Fill `detection.out`, in double precision. The result is empty unless `with_insight`."""
-    rows = detection.seen.batch if with_insight else 0
-    insight = _allocate_insight(rows, detection.seen.tx)
-    _run(_Job(detection, parts, schedule, insight, strength=np.empty(0)))
-    return insight
+    parts: Parts, schedule: Schedule, detection: Detection, with_summary: bool = False
+) -> PosteriorSummary:
+    """Fill `detection.out`, in double precision. The result is empty unless `with_summary`."""
+    rows = detection.observation.batch if with_summary else 0
+    summary = _allocate_summary(rows, detection.observation.tx)
+    _run(_Job(detection, parts, schedule, summary, strength=np.empty(0)))
+    return summary
 
 
 def ep_llrs_single(parts: Parts, schedule: Schedule, detection: Detection) -> np.ndarray:
@@ -324,7 +324,7 @@ def ep_llrs_single(parts: Parts, schedule: Schedule, detection: Detection) -> np
 
     Rounding costs about 1e-7 times the condition of G, which its trace bounds.
     """
-    no = detection.seen.no
+    no = detection.observation.no
     symbol_energy = float((np.abs(parts.point) ** 2).mean(axis=1).sum())
     if not 1e-4 < symbol_energy < 1e4:
         return np.arange(len(no))
@@ -332,7 +332,7 @@ def ep_llrs_single(parts: Parts, schedule: Schedule, detection: Detection) -> np
         point=parts.point.astype(np.complex64), square=parts.square.astype(np.complex64)
     )
     strength = np.empty(len(no))
-    _run(_Job(detection, single_parts, schedule, _allocate_insight(0, 0), strength))
+    _run(_Job(detection, single_parts, schedule, _allocate_summary(0, 0), strength))
     too_strong = ~(strength * max(symbol_energy, 1) < _STRONGEST_SINGLE)  # a NaN counts too
     out_of_range = (no < 1e-15) | (no > 1e15)
     return np.flatnonzero(too_strong | out_of_range)

@@ -67,10 +67,12 @@ def allocate_gaussian(rx: int, tx: int, dtype: np.dtype) -> Gaussian:
 
 
 @inline
-def observe(g: Gaussian, seen: Observation, first: int, spacing: float) -> tuple[Vector, Vector]:
+def observe(
+    g: Gaussian, observation: Observation, first: int, spacing: float
+) -> tuple[Vector, Vector]:
     """Fill `gram` with G and z for the uses from `first` on. Returns |y|^2 / no, and trace G."""
-    _, rx, tx = seen.h.shape
-    gather(g.columns, seen, first)
+    _, rx, tx = observation.h.shape
+    gather(g.columns, observation, first)
     trace = splat_as(g.mean, 0.0)
     for row in range(tx):
         for column in range(row + 1):
@@ -79,7 +81,7 @@ def observe(g: Gaussian, seen: Observation, first: int, spacing: float) -> tuple
             store_complex(g.gram, (row, column), entry)
         store_complex(g.gram, (tx, row), inner_product(g.columns, row, tx, rx))
         trace += load(g.gram, (row, row, RE))
-    noise = max(load_across_as(seen.no, first, g.mean), LEAST_NOISE * trace * spacing)
+    noise = max(load_across_as(observation.no, first, g.mean), LEAST_NOISE * trace * spacing)
     scale = 2.0 / noise
     for row in range(tx + 1):
         for column in range(tx):

@@ -16,10 +16,10 @@ class MmsePic(RuledDetector):
     feedback = "posterior"  # soft symbols are far better from the decoder's posteriors
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen = Observation(y, h, no)
+        observation = Observation(y, h, no)
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-            detection = Detection.of(seen.take(rows), prior, self.rule)
+            detection = Detection.of(observation.take(rows), prior, self.rule)
             mmse_llrs(self.constellation.points, detection)
             return detection.out, 0
 

@@ -180,9 +180,10 @@ def _has_sizes(job: _Job, w: Filter) -> bool:
     pair = (tx, 2, WIDTH)
     square = (tx, tx, 2, WIDTH)
     by_point = (1 << bits, WIDTH)
-    seen, prior, _, out = job.detection
+    observation, prior, _, out = job.detection
     return (
-        (seen.h.shape[1:] == (rx, tx) and seen.y.shape[1] == rx and len(job.points) == 1 << bits)
+        (observation.h.shape[1:] == (rx, tx) and observation.y.shape[1] == rx)
+        and len(job.points) == 1 << bits
         and (prior.shape[1:] == (tx, bits) and out.shape[1:] == (tx, bits))
         and (w.llr.shape == (tx, bits, WIDTH) and w.columns.shape == (tx + 1, rx, 2, WIDTH))
         and (w.mean.shape == pair and w.matched.shape == pair)
@@ -196,16 +197,16 @@ def _mmse_llrs(job: _Job, w: Filter, start: int, stop: int) -> None:
     """The extrinsic LLRs of the vectors from `start` to `stop`, by the equation at the top."""
     if not _has_sizes(job, w):
         raise ValueError("the workspace is not that of these sizes")
-    seen, prior, rule, out = job.detection
+    observation, prior, rule, out = job.detection
     app, clip = rule
     points = job.points
     _, tx, bits = prior.shape
     for first in range(start, stop, WIDTH):
-        gather(w.columns, seen, first)
+        gather(w.columns, observation, first)
         for stream in range(tx):
             for bit in range(bits):
                 store(w.llr, (stream, bit), load_across(prior, (first, stream, bit)))
-        noise = _build_filter(w, points, load_across(seen.no, first))
+        noise = _build_filter(w, points, load_across(observation.no, first))
         for stream in range(tx):
             lowest = _point_costs(w, points, stream, noise)
             if app:  # max-log needs no weights
@@ -220,8 +221,8 @@ def _mmse_llrs(job: _Job, w: Filter, start: int, stop: int) -> None:
 
 def mmse_llrs(points: np.ndarray, detection: Detection) -> None:
     """Fill `detection.out`. Each size of link is compiled and cached apart."""
-    seen = detection.seen
+    observation = detection.observation
     bits = detection.prior.shape[2]
-    job = _Job(detection, points, fixed(seen.rx), fixed(seen.tx), fixed(bits))
-    allocate = partial(_allocate, seen.rx, seen.tx, bits)
-    run_kernel(_mmse_llrs, job, allocate, seen.batch, _CHUNK)
+    job = _Job(detection, points, fixed(observation.rx), fixed(observation.tx), fixed(bits))
+    allocate = partial(_allocate, observation.rx, observation.tx, bits)
+    run_kernel(_mmse_llrs, job, allocate, observation.batch, _CHUNK)

@@ -331,10 +331,10 @@ def _sum_over_list(w: Widening, entries: int, stream: int, lane: int, power: flo
 @inline
 def _widen(job: _Job, w: Widening, vector: int, lane: int) -> None:
     """Sum over the neighbours of one vector's lists, into its `lane` of `best` and `multiple`."""
-    seen = job.detection.seen
+    observation = job.detection.observation
     prior = job.detection.prior
     sources = job.sources
-    scale = 1 / seen.no[vector]
+    scale = 1 / observation.no[vector]
     first_row = sources.first_row[vector]
     for stream in range(len(w.best)):
         prior_costs(w.prior[stream], prior[vector, stream])
@@ -347,9 +347,9 @@ def _widen(job: _Job, w: Widening, vector: int, lane: int) -> None:
         last_to_mean = min(last_to_mean, _last_to_mean(sources.second, second_row, scale))
     job.coverage.last_to_mean[vector] = last_to_mean
 
-    _evaluate(w, entries, seen.y[vector], seen.h[vector], scale)
+    _evaluate(w, entries, observation.y[vector], observation.h[vector], scale)
     for stream in range(len(w.best)):
-        power = _free_stream(w, entries, seen.h[vector], stream, scale)
+        power = _free_stream(w, entries, observation.h[vector], stream, scale)
         _sum_over_list(w, entries, stream, lane, power)
 
 
@@ -403,15 +403,16 @@ def _neighbour_llrs(job: _Job, w: Widening, start: int, stop: int) -> None:
 
 def neighbour_llrs(points: np.ndarray, detection: Detection, sources: Sources) -> Coverage:
     """Fill `detection.out` with extrinsic LLRs, and return how much of the posterior they cover."""
-    seen = detection.seen
+    observation = detection.observation
     cut_short = sources.first.truncated[sources.first_row]
     cut_short[sources.second_row >= 0] |= sources.second.truncated
     coverage = Coverage(
         cut_short=cut_short,
-        log_mass=np.empty((seen.batch, seen.tx)),
-        last_to_mean=np.empty(seen.batch),
+        log_mass=np.empty((observation.batch, observation.tx)),
+        last_to_mean=np.empty(observation.batch),
     )
     size = sources.first.size + sources.second.size
-    allocate = partial(_allocate, points, seen.rx, seen.tx, size)
-    run_kernel(_neighbour_llrs, _Job(detection, sources, coverage), allocate, seen.batch, _CHUNK)
+    allocate = partial(_allocate, points, observation.rx, observation.tx, size)
+    job = _Job(detection, sources, coverage)
+    run_kernel(_neighbour_llrs, job, allocate, observation.batch, _CHUNK)
     return coverage

@@ -28,14 +28,14 @@ class Exhaustive(RuledDetector):
             )
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen = Observation(y, h, no)
+        observation = Observation(y, h, no)
         points = self.constellation.points
-        candidates = len(points) ** seen.tx
+        candidates = len(points) ** observation.tx
         chunk = min(max(_CANDIDATES_PER_CHUNK // candidates, 1), _LARGEST_CHUNK)
-        allocate = partial(allocate_table, points, seen.rx, seen.tx)
+        allocate = partial(allocate_table, points, observation.rx, observation.tx)
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-            job = Detection.of(seen.take(rows), prior, self.rule)
+            job = Detection.of(observation.take(rows), prior, self.rule)
             run_kernel(exhaustive_llrs, job, allocate, len(rows), chunk)
             return job.out, 0
 

@@ -239,10 +239,10 @@ def exhaustive_llrs(job: Detection, t: Table, start: int, stop: int) -> None:
     L(bit) = ln(sum of phi(s) with the bit 1 / sum of phi(s) with the bit 0) - prior(bit), where
     phi(s) = exp(-|y - h s|^2 / no) P(s). Max-log takes the largest term of each sum.
     """
-    seen, prior, rule, out = job
+    observation, prior, rule, out = job
     _, tx, bits = prior.shape
     for first in range(start, stop, WIDTH):
-        factorise(t.factors, seen, first)
+        factorise(t.factors, observation, first)
         for lane in range(min(WIDTH, stop - first)):
             vector = first + lane
             _lay_out(t, lane, prior[vector])

@@ -104,10 +104,10 @@ def _project_out(f: Factors, level: int, column: int, rows: int) -> Vector:
 
 
 @inline
-def factorise(f: Factors, seen: Observation, first: int) -> None:
+def factorise(f: Factors, observation: Observation, first: int) -> None:
     """[h; aI] = QR and z = Q^H [y; 0], for the channels `first` to `first + WIDTH`."""
-    _, rx, tx = seen.h.shape
-    gather(f.q, seen, first)
+    _, rx, tx = observation.h.shape
+    gather(f.q, observation, first)
     gain = splat(0.0)
     for column in range(tx):
         norm = inner_product(f.q, column, column, rx).real
@@ -117,7 +117,7 @@ def factorise(f: Factors, seen: Observation, first: int) -> None:
 
     # The square root takes over at low SNR, where penalties as large as the noise would outweigh
     # the distances.
-    noise = load_across(seen.no, first)
+    noise = load_across(observation.no, first)
     relative_noise = noise * (1 / f.energy)
     at_high_snr = _RIDGE_AT_HIGH_SNR * relative_noise
     at_low_snr = _RIDGE_AT_LOW_SNR * sqrt(relative_noise) * sqrt(gain)

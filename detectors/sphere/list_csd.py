@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from detectors.base import Detector, Effort, Pass, warn_truncated
 from detectors.constellation import Constellation, require_constellation
-from detectors.inputs import LlrRule, Observation, Rule, observation
+from detectors.inputs import LlrRule, Observation, Rule, checked_observation
 from detectors.llr.lists import Lists, list_llrs
 from detectors.pace import altered, warn_if_hopeless
 from detectors.sphere.blended import BlendedPass
@@ -114,24 +114,24 @@ class ListCSD(Detector):
 
         `no` guides the search and does not change the lists.
         """
-        seen = observation(y, h, no)
-        warn_if_hopeless(self, seen)
-        lists, counts = self._find(seen)
+        observation = checked_observation(y, h, no)
+        warn_if_hopeless(self, observation)
+        lists, counts = self._find(observation)
         warn_truncated(int(lists.truncated.sum()))
-        ranked = rank(self.constellation.points, seen, lists)
+        ranked = rank(self.constellation.points, observation, lists)
         return SearchResult(ranked.symbols, ranked.distances, truncated=lists.truncated, **counts)
 
     def bytes_kept(self, tx: int) -> int:
         return self._search(tx).size * (_BYTES_PER_COST + _BYTES_PER_LABEL * tx)
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen = Observation(y, h, no)
+        observation = Observation(y, h, no)
         rule = Rule.of(self.llr, self.clip)
-        if self.is_plain(seen.tx):
-            lists, effort = self._find_with_effort(seen)
+        if self.is_plain(observation.tx):
+            lists, effort = self._find_with_effort(observation)
             return _PlainPass(lists, effort, no, rule)
         by_variant = None if self.variant == "tuned" else self._find_with_effort
-        return BlendedPass(self._search(seen.tx), seen, rule, by_variant)
+        return BlendedPass(self._search(observation.tx), observation, rule, by_variant)
 
     def is_plain(self, tx: int) -> bool:
         """Whether the LLRs of `tx` streams are eq. 14 on the exact list, as for a full list."""
@@ -171,18 +171,18 @@ class ListCSD(Detector):
         size = min(int(self.list_size), self.constellation.size**tx)
         return Search(self.constellation.points, size, int(self.max_nodes))
 
-    def _find(self, seen: Observation) -> tuple[Lists, dict[str, np.ndarray]]:
+    def _find(self, observation: Observation) -> tuple[Lists, dict[str, np.ndarray]]:
         """The lists, and the search's counts `[batch]` under their names in `SearchResult`."""
-        search = self._search(seen.tx)
+        search = self._search(observation.tx)
         if self.variant == "tuned":
-            lists = find_lists(search, seen)
+            lists = find_lists(search, observation)
             return lists, {"nodes": lists.nodes}
         variant = VARIANTS[self.variant]
-        lists, table = find_counted_lists(search, seen, variant, self.inexact_pruning)
+        lists, table = find_counted_lists(search, observation, variant, self.inexact_pruning)
         return lists, dict(zip(COUNTERS, table.T, strict=True))
 
-    def _find_with_effort(self, seen: Observation) -> tuple[Lists, Effort]:
-        lists, counts = self._find(seen)
+    def _find_with_effort(self, observation: Observation) -> tuple[Lists, Effort]:
+        lists, counts = self._find(observation)
         nodes = int(np.sum(counts["nodes"]))
         flops = int(np.sum(counts.get("flops", 0)))
         return lists, Effort(nodes=nodes, flops=flops)

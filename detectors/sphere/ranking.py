@@ -26,7 +26,7 @@ class Ranked(NamedTuple):
 
 class _Job(NamedTuple):
     points: np.ndarray
-    seen: Observation
+    observation: Observation
     label: np.ndarray  # as in `Lists`
     out: Ranked
 
@@ -39,8 +39,8 @@ class _Workspace(NamedTuple):
 @inline
 def _measure(job: _Job, w: _Workspace, vector: int) -> None:
     """Fill `distance` with |y - h s|^2 for each entry s of one list."""
-    y = job.seen.y[vector]
-    h = job.seen.h[vector]
+    y = job.observation.y[vector]
+    h = job.observation.h[vector]
     size = job.out.distances.shape[1]
     for stream in range(h.shape[1]):
         for entry in range(size):
@@ -81,13 +81,13 @@ def _rank(job: _Job, w: _Workspace, start: int, stop: int) -> None:
                 symbols[vector, place, stream] = job.label[vector, stream, entry]
 
 
-def rank(points: np.ndarray, seen: Observation, lists: Lists) -> Ranked:
-    """Sort the `lists` that were found for `seen` by their true distances."""
+def rank(points: np.ndarray, observation: Observation, lists: Lists) -> Ranked:
+    """Sort the `lists` that were found for `observation` by their true distances."""
     size = lists.size
-    tx = seen.tx
-    symbols = np.empty((seen.batch, size, tx), np.intp)
-    distances = np.empty((seen.batch, size))
-    job = _Job(points, seen, lists.label, Ranked(symbols, distances))
+    tx = observation.tx
+    symbols = np.empty((observation.batch, size, tx), np.intp)
+    distances = np.empty((observation.batch, size))
+    job = _Job(points, observation, lists.label, Ranked(symbols, distances))
 
     def allocate() -> _Workspace:
         return _Workspace(symbol=aligned((tx, 2, padded(size))), distance=aligned((padded(size),)))
@@ -100,5 +100,5 @@ def rank(points: np.ndarray, seen: Observation, lists: Lists) -> Ranked:
             symbols[start:stop] = symbols.reshape(-1, tx).take(order, axis=0)
             distances[start:stop] = distances.take(order)
 
-    run_chunks(work, allocate, seen.batch, max(_ENTRIES_PER_CHUNK // size, 1))
+    run_chunks(work, allocate, observation.batch, max(_ENTRIES_PER_CHUNK // size, 1))
     return job.out

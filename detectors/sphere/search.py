@@ -63,7 +63,7 @@ class Search(NamedTuple):
 
 
 class _Job(NamedTuple):
-    seen: Observation
+    observation: Observation
     prior: np.ndarray  # [batch, tx, bits]; empty if there is none
     budget: np.ndarray  # [batch]
     beam: int
@@ -209,7 +209,7 @@ def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
     margin = 1.0 + _GUESS_MARGIN / tx
     calibration = 1.0  # the running ratio of true radii to guessed ones
     for first in range(start, stop, WIDTH):
-        factorise(f, job.seen, first)
+        factorise(f, job.observation, first)
         guess_radii(radii, f, tree, best.size, model)
         for lane in range(min(WIDTH, stop - first)):
             vector = first + lane
@@ -239,7 +239,7 @@ def _search_chunk(job: _Job, w: _Workspace, start: int, stop: int) -> None:
 
 def find_lists(
     search: Search,
-    seen: Observation,
+    observation: Observation,
     prior: np.ndarray | None = None,
     allowance: np.ndarray | None = None,
 ) -> Lists:
@@ -250,7 +250,7 @@ def find_lists(
     its lists depends on the vectors before it.
     """
     bounded = allowance is not None
-    budget = np.full(seen.batch, search.budget)
+    budget = np.full(observation.batch, search.budget)
     if allowance is not None:
         budget = np.minimum(budget, allowance)
     beam = search.bounded_beam if bounded else max(search.size, _LEAST_BEAM)
@@ -258,21 +258,21 @@ def find_lists(
     screen = len(search.points) > 2 * SINGLE_WIDTH
     if prior is None:
         prior = np.empty((0, 0, 0))
-    out = allocate_lists(seen.batch, seen.tx, search.size)
-    job = _Job(seen, prior, budget, beam, bounded, screen, out)
+    out = allocate_lists(observation.batch, observation.tx, search.size)
+    job = _Job(observation, prior, budget, beam, bounded, screen, out)
 
     def allocate() -> _Workspace:
         slots = block_length(len(search.points), beam if bounded else 0)
-        tree = allocate_tree(search.points, seen.tx, slots)
+        tree = allocate_tree(search.points, observation.tx, slots)
         blocks = allocate_blocks(tree)
         return _Workspace(
-            factors=allocate_factors(search.points, seen.rx, seen.tx),
+            factors=allocate_factors(search.points, observation.rx, observation.tx),
             tree=tree,
-            candidates=allocate_candidates(search.points, seen.tx),
+            candidates=allocate_candidates(search.points, observation.tx),
             blocks=blocks,
             best=allocate_shortlist(blocks, search.size),
-            radii=allocate_radii(seen.tx),
+            radii=allocate_radii(observation.tx),
         )
 
-    run_kernel(_search_chunk, job, allocate, seen.batch, _CHUNK)
+    run_kernel(_search_chunk, job, allocate, observation.batch, _CHUNK)
     return out

@@ -180,12 +180,12 @@ def _single_tree_llrs(job: _Job, w: _Workspace, start: int, stop: int) -> None:
     cost(s) = |y - h s|^2 - no ln P(s).
     """
     detection, budget, truncated = job
-    seen, prior, rule, out = detection
+    observation, prior, rule, out = detection
     clip = rule.clip
     f, tree, known = w
     _, tx, bits = prior.shape
     for first in range(start, stop, WIDTH):
-        factorise(f, seen, first)
+        factorise(f, observation, first)
         for lane in range(min(WIDTH, stop - first)):
             vector = first + lane
             noise = f.noise[lane]
@@ -229,9 +229,9 @@ class SingleTree(Detector):
         return truncated
 
     def prepare(self, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> Pass:
-        seen = Observation(y, h, no)
+        observation = Observation(y, h, no)
         rule = Rule.of("maxlog", self.clip)
-        tx = seen.tx
+        tx = observation.tx
         bits = self.constellation.bits_per_symbol
 
         def allocate() -> _Workspace:
@@ -246,10 +246,10 @@ class SingleTree(Detector):
                 below=np.zeros(tx),
                 above=np.zeros(tx + 1),
             )
-            return _Workspace(allocate_factors(tree.points, seen.rx, tx), tree, known)
+            return _Workspace(allocate_factors(tree.points, observation.rx, tx), tree, known)
 
         def run(rows: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, int]:
-            detection = Detection.of(seen.take(rows), prior, rule)
+            detection = Detection.of(observation.take(rows), prior, rule)
             job = _Job(detection, int(self.max_nodes), np.empty(len(rows), bool))
             run_kernel(_single_tree_llrs, job, allocate, len(rows), _CHUNK)
             return detection.out, int(job.truncated.sum())

@@ -189,8 +189,8 @@ def exit_chart(
     setup, name = load_setup(scenario, with_snrs(overrides, snr_db), receiver)
     if has_outage(setup.scenario.link):
         raise InputError(
-            "an EXIT chart takes every word to see all of the fading, but a slot sees one draw of "
-            "it, so there is no threshold; capacity = true draws the outage limit"
+            "an EXIT chart takes every codeword to see all of the fading, but a slot sees one "
+            "draw of it, so there is no threshold; capacity = true draws the outage limit"
         )
     snr_db = setup.snr_points[len(setup.snr_points) // 2]
     parts = setup.receivers[name]

@@ -17,7 +17,7 @@ _CLEARLY_BELOW = 0.5  # a BER under this share of the target has clearly met it
 def _run_frames(simulator: Simulator, name: str, snr_db: float) -> Counts:
     """The counts of the receiver `name` after its last pass, on the first frames of an SNR."""
     setup = simulator.link.setup
-    bits_per_frame = setup.words * setup.code.n
+    bits_per_frame = setup.codewords * setup.code.n
     frames = max(math.ceil(_CODED_BITS / bits_per_frame), _MIN_FRAMES)
     total = Counts()
     for batch, first_frame in enumerate(range(0, frames, setup.batch_size)):
@@ -52,7 +52,8 @@ def check_threshold(setup: Setup, name: str, threshold_db: float, target_ber: fl
         finding = f"probably too high: {_MARGIN_DB} dB below it"
     warnings.warn(
         f"the threshold of {threshold_db:.2f} dB is {finding}, {counts.frames} real frames have a "
-        f"BER of {counts.bit_errors / counts.bits:.1e}. The chart is for long words, fast fading, "
-        f"a random interleaver, equally strong codewords, and one detector that is fed extrinsics",
+        f"BER of {counts.bit_errors / counts.bits:.1e}. The chart is for long codewords, "
+        f"fast fading, a random interleaver, equally strong codewords, and one detector that is "
+        f"fed extrinsics",
         stacklevel=3,
     )

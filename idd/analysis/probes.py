@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detectors.base import Detector
-from detectors.inputs import observation
+from detectors.inputs import checked_observation
 from detectors.pace import is_small_tree, measure_pace
 from idd.analysis.information import Inputs, Uses, one_stream_llrs, trusted_information
 from scenarios.channels.base import complex_normal
@@ -112,7 +112,7 @@ def is_search_slow(detector: Any, inputs: Inputs) -> bool:
     tx = inputs.h.shape[2]
     if not hasattr(detector, "exact_work") or is_small_tree(detector, tx):
         return False
-    pace = measure_pace(detector, observation(inputs.y, inputs.h, inputs.no))
+    pace = measure_pace(detector, checked_observation(inputs.y, inputs.h, inputs.no))
     return pace.unfinished or pace.seconds > _SLOW_SEARCH_SECONDS
 
 

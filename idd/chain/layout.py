@@ -54,7 +54,7 @@ class Layout:
     def __init__(self, setup: Setup) -> None:
         tx = setup.scenario.link.tx
         bits_per_symbol = setup.constellation.bits_per_symbol
-        self.codewords = setup.words  #: per frame
+        self.codewords = setup.codewords  #: per frame
         self.uses = setup.uses  #: channel uses per frame
         self.n = setup.code.n
         self.symbol_shape = (tx, bits_per_symbol)  #: of the bits of one channel use

@@ -59,11 +59,11 @@ class Link:
         frames = frames or self.frames
         rng = _batch_generator(setup.scenario.seed, snr_db, number)
 
-        message = _random_bits(rng, frames * setup.words, setup.code.k)
+        message = _random_bits(rng, frames * setup.codewords, setup.code.k)
         padding = _random_bits(rng, frames, self.layout.padding_bits)
         bits = self.layout.interleave(self._encode(message), padding)
 
-        message = message.reshape(frames, setup.words, -1)
+        message = message.reshape(frames, setup.codewords, -1)
         no = noise_variance(snr_db, setup.scenario.link.tx)
         if setup.channel.slot:
             return self._send_slots(rng, setup.channel.slot, message, bits, no)

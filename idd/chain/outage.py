@@ -199,8 +199,9 @@ def warn_of_per_stream_codewords(link: Link) -> None:
     """Warn if each stream has a codeword, since the outage is that of the sum of their rates."""
     if link.codewords == "per-stream" and link.tx > 1:
         warnings.warn(
-            'with codewords = "per-stream" the outage bounds the share of slots in which any word '
-            "fails, which is frame_errors / frames; the BLER counts words, and can lie below it",
+            'with codewords = "per-stream" the outage bounds the share of slots in which any '
+            "codeword fails, which is frame_errors / frames; the BLER counts codewords, and can "
+            "lie below it",
             stacklevel=3,
         )
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.constellation import Constellation
-from detectors.inputs import observation
-from detectors.sphere.paper.search import Plan, alpha, run_plan
+from detectors.inputs import checked_observation
+from detectors.sphere.paper.search import Plan, radius_factor, run_plan
 from detectors.sphere.paper.variants import COUNTERS, VARIANTS
 from detectors.sphere.search import Search
 from idd_kernels import checks
@@ -32,7 +32,7 @@ def first_radius(tx: int, no: float, probability: float = 0.99) -> float:
     """
     if not 0 < probability < 1:
         raise ValueError(f"probability must lie between 0 and 1 (got {probability})")
-    return alpha(tx, probability) * tx * no
+    return radius_factor(tx, probability) * tx * no
 
 
 def count_at_radius(
@@ -59,12 +59,13 @@ def count_at_radius(
     checks.choice("variant", variant, VARIANTS)
     if not (np.asarray(radius) > 0).all():
         raise ValueError(f"radius must be positive (got {np.min(radius)})")
-    seen = observation(y, h, radius)  # the radius is checked and broadcast as a noise variance is
-    no_pruning = np.zeros(seen.tx)
+    # The radius is checked and broadcast as a noise variance is.
+    observation = checked_observation(y, h, radius)
+    no_pruning = np.zeros(observation.tx)
     shrink = False
-    plan = Plan(VARIANTS[variant], seen.no, no_pruning, shrink)
+    plan = Plan(VARIANTS[variant], observation.no, no_pruning, shrink)
     list_size = 1
-    _, table = run_plan(Search(constellation.points, list_size, _NO_NODE_BUDGET), seen, plan)
+    _, table = run_plan(Search(constellation.points, list_size, _NO_NODE_BUDGET), observation, plan)
     return dict(zip(COUNTERS, table.T, strict=True))
 
 

@@ -63,7 +63,9 @@ def keys_in_step(results: ResultTable, keys: Sequence[str]) -> list[str]:
 def _names_receivers(results: ResultTable, key: str) -> bool:
     """Whether the receivers are named after the detector or the estimator that `key` varies."""
     segments = [
-        segment for segment in Key.parse(key).words if segment != "kind" and not segment.isdecimal()
+        segment
+        for segment in Key.parse(key).segments
+        if segment != "kind" and not segment.isdecimal()
     ]
     if segments not in (["receiver", "detector"], ["receiver", "estimator"]):
         return False

@@ -109,7 +109,7 @@ class ResultTable:
         columns = []
         for column in self.varied:
             key = Key.parse(column)
-            is_whole_link_or_receiver = len(key.words) == 1 and key.words[0] != "code"
+            is_whole_link_or_receiver = len(key.segments) == 1 and key.segments[0] != "code"
             if not is_whole_link_or_receiver and any(map(key.overlaps, _KEYS_THAT_SET_THE_RATE)):
                 columns.append(column)
         return columns

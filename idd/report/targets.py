@@ -30,7 +30,7 @@ def _reference_curve(results: ResultTable, head: Row, heads: list[Row]) -> str |
 
     It is the first with the same values of all varied keys but the receivers' own.
     """
-    shared_keys = [key for key in results.varied if Key.parse(key).words[0] != "receiver"]
+    shared_keys = [key for key in results.varied if Key.parse(key).segments[0] != "receiver"]
 
     def is_comparable(other: Row) -> bool:
         return all(other[key] in (None, head[key]) for key in shared_keys)

@@ -20,7 +20,7 @@ _CODE_ENTRIES: list[KeyPath] = [("code",), ("own", "code")]
 
 def _label_values(curve: StoredCurve) -> dict[KeyPath, Any]:
     """The values in a curve's label, in a form that is equal for all spellings."""
-    return {Key.parse(key).words: likeness(key, value) for key, value in curve.values.items()}
+    return {Key.parse(key).segments: likeness(key, value) for key, value in curve.values.items()}
 
 
 def _has_same_receiver(one: StoredCurve, other: StoredCurve) -> bool:

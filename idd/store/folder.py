@@ -158,7 +158,7 @@ def _figures(results: Results) -> list[str]:
     figures = ["curves"]
     if results.varied and results.rows:
         figures.append("target")
-        varies_receiver = any(Key.parse(key).words[0] == "receiver" for key in results.varied)
+        varies_receiver = any(Key.parse(key).segments[0] == "receiver" for key in results.varied)
         if varies_receiver:
             figures.append("cost")
         if results.rate_keys:

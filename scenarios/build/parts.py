@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from codes.base import Code, Decoder, Room
+from codes.base import Code, Decoder, SlotResources
 from codes.plugin import OwnCode
 from detectors.adapters.plugin import as_detector
 from detectors.base import Detector
@@ -71,12 +71,12 @@ def as_code(given: Any) -> Code:
     return given if is_ours else OwnCode(given)
 
 
-def build_code(part: Part, room: Room | None = None) -> Code:
-    """A code. One of ours may take its size from `room`, a codeword's share of a slot."""
+def build_code(part: Part, resources: SlotResources | None = None) -> Code:
+    """A code. One of ours may take its size from `resources`, a codeword's share of a slot."""
     if part.is_own:
         return as_code(own_object(part))
     cls = CODE.find(part.kind)
-    return cls(**cls.sized(part.options, room))
+    return cls(**cls.sized(part.options, resources))
 
 
 def build_decoder(part: Part, code: Code) -> Decoder:

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from codes.base import Code, Decoder, Room
+from codes.base import Code, Decoder, SlotResources
 from codes.interleavers import order_5g
 from codes.transport.block import constellation_of
 from detectors.base import Detector
@@ -135,7 +135,7 @@ class Setup:
         return {part_name: part for part_name, part in all_parts.items() if part.table.is_own}
 
     @property
-    def words(self) -> int:
+    def codewords(self) -> int:
         """Codewords per frame."""
         link = self.scenario.link
         return link.tx if link.codewords == "per-stream" else 1
@@ -146,13 +146,13 @@ class Setup:
         if self.channel.slot:
             return self.channel.slot.data_elements
         per_use = self.scenario.link.tx * self.constellation.bits_per_symbol
-        return math.ceil(self.words * self.code.n / per_use)
+        return math.ceil(self.codewords * self.code.n / per_use)
 
     @property
     def batch_size(self) -> int:
         """Frames per batch: a power of two that depends on the link alone."""
         link = self.scenario.link
-        bits_per_frame = self.words * self.code.n
+        bits_per_frame = self.codewords * self.code.n
         entries_per_frame = self.uses * link.rx * link.tx
         frames = _MOST_BATCH_FRAMES
         while frames > _FEWEST_FRAMES_FOR_BITS and frames * bits_per_frame > _BATCH_CODED_BITS:
@@ -257,32 +257,33 @@ def _build_receiver(
     return ReceiverParts(detectors, schedule, decoder, receiver.restart, estimator)
 
 
-def _require_fit(n: int, room: Room) -> None:
+def _require_fit(n: int, resources: SlotResources) -> None:
     """Refuse a codeword that overruns the slot, or that does not reach its last element."""
-    per_element = room.streams * room.bits_per_symbol
-    shortest = room.bits - max(per_element, _TURBO_STEP) + 1
-    if not shortest <= n <= room.bits:
+    per_element = resources.streams * resources.bits_per_symbol
+    shortest = resources.bits - max(per_element, _TURBO_STEP) + 1
+    if not shortest <= n <= resources.bits:
         elements_needed = math.ceil(n / per_element)
         raise ValueError(
-            f"a word of n = {n} does not fit the slot, whose {room.elements} data elements hold "
-            f"{room.bits} bits of it; n must be from {shortest} to {room.bits}, which ldpc5g takes "
-            f"if it is given only a rate, or the grid must have {elements_needed} of them"
+            f"a codeword of n = {n} does not fit the slot, whose {resources.elements} data "
+            f"elements hold {resources.bits} bits of it; n must be from {shortest} to "
+            f"{resources.bits}, which ldpc5g takes if it is given only a rate, or the grid must "
+            f"have {elements_needed} of them"
         )
 
 
 def _build_code(key: str, part: Part, link: Link, bits: int, slot: Slot | None) -> Code:
     streams = 1 if link.codewords == "per-stream" else link.tx
-    room = Room(slot.data_elements, streams, bits) if slot else None
+    resources = SlotResources(slot.data_elements, streams, bits) if slot else None
     with blame(key):
-        code = parts.build_code(part, room)
-        if room:
-            _require_fit(code.n, room)
+        code = parts.build_code(part, resources)
+        if resources:
+            _require_fit(code.n, resources)
         codewords = link.tx if link.codewords == "per-stream" else 1
         entries = codewords * code.n * link.rx // bits
         if entries > MAX_FRAME_ENTRIES:
             raise ValueError(
                 f"the channel matrices of one frame would hold {entries} entries, past the limit "
-                f"of 2^26; use a shorter word or fewer antennas"
+                f"of 2^26; use a shorter codeword or fewer antennas"
             )
     if link.interleaver == "5g":
         with blame("link.interleaver"):

@@ -60,26 +60,26 @@ class Key(NamedTuple):
         return cls((first, *rest[count:]), chosen or None)
 
     @property
-    def words(self) -> tuple[str, ...]:
+    def segments(self) -> tuple[str, ...]:
         """The segments of the path, in lower case."""
         return tuple(segment.lower() for segment in self.path)
 
     @property
     def text(self) -> str:
         """The canonical spelling of this key: lower case, but for a receiver's name."""
-        segments = list(self.words)
+        segments = list(self.segments)
         if self.receiver is not None:
             segments.insert(1, self.receiver)
         return ".".join(segments)
 
     def overlaps(self, other: str) -> bool:
         """Whether this key is the dotted key `other`, lies inside it, or contains it."""
-        pairs = zip(self.words, other.split("."), strict=False)
+        pairs = zip(self.segments, other.split("."), strict=False)
         return all(segment == other_segment for segment, other_segment in pairs)
 
     def sets(self, other: str) -> bool:
         """Whether this key is the dotted key `other`, or a table that contains it."""
-        segments = without_numbers(self.words)
+        segments = without_numbers(self.segments)
         return segments == other.split(".")[: len(segments)]
 
 

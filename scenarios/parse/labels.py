@@ -36,7 +36,7 @@ def _shortest_form(part: Any) -> Any:
 def canonical_value(key: Key, value: Any) -> Any:
     """A value of the varied `key` in its shortest form, with kinds and names as we spell them."""
     value = plain(value)
-    name = without_numbers(key.words)[-1]
+    name = without_numbers(key.segments)[-1]
     if name == "kind":
         return canonical_kind(value)
     if name == "constellation":

@@ -41,7 +41,7 @@ class Plan(NamedTuple):
 
 class _Job(NamedTuple):
     search: Search
-    seen: Observation
+    observation: Observation
     plan: Plan
     starts: np.ndarray  # [block + 1]: the first vector of each run of equal channels
     out: Lists
@@ -54,7 +54,7 @@ class _Workspace(NamedTuple):
     walk: Walk
 
 
-def alpha(tx: int, probability: float = 0.99) -> float:
+def radius_factor(tx: int, probability: float = 0.99) -> float:
     """The factor for which the sphere alpha tx no holds the sent vector with `probability`."""
     return float(gammaincinv(tx, probability)) / tx
 
@@ -62,9 +62,9 @@ def alpha(tx: int, probability: float = 0.99) -> float:
 @kernel
 def _search_blocks(job: _Job, w: _Workspace, start: int, stop: int) -> None:
     """List the N vectors s of lowest |y - h s|^2, for the runs of channels `start` to `stop`."""
-    search, seen, plan, starts, out, table = job
+    search, observation, plan, starts, out, table = job
     points, _, budget = search
-    y, h, no = seen
+    y, h, no = observation
     channel, system, walk = w
     for block in range(start, stop):
         first = starts[block]
@@ -105,17 +105,17 @@ def _starts_of_runs(h: np.ndarray) -> np.ndarray:
     return np.append(np.flatnonzero(is_new), len(h))
 
 
-def run_plan(search: Search, seen: Observation, plan: Plan) -> tuple[Lists, np.ndarray]:
+def run_plan(search: Search, observation: Observation, plan: Plan) -> tuple[Lists, np.ndarray]:
     """The lists, and a table `[batch, counter]` with the `COUNTERS` of each vector.
 
     Consecutive vectors with equal channels share their channel-rate work.
     """
-    batch, rx, tx = seen.h.shape
+    batch, rx, tx = observation.h.shape
     out = allocate_lists(batch, tx, search.size)
     out.cost[:] = np.inf
     out.label[:] = 0
     table = np.zeros((batch, len(COUNTERS)), np.int64)
-    starts = _starts_of_runs(seen.h)
+    starts = _starts_of_runs(observation.h)
 
     def allocate() -> _Workspace:
         return _Workspace(
@@ -124,7 +124,7 @@ def run_plan(search: Search, seen: Observation, plan: Plan) -> tuple[Lists, np.n
             walk=allocate_walk(tx, len(search.points), search.size),
         )
 
-    job = _Job(search, seen, plan, starts, out, table)
+    job = _Job(search, observation, plan, starts, out, table)
     run_kernel(_search_blocks, job, allocate, len(starts) - 1, _CHUNK)
     out.nodes[:] = table[:, NODES]
     out.truncated[:] = table[:, NODES] > search.budget
@@ -132,20 +132,20 @@ def run_plan(search: Search, seen: Observation, plan: Plan) -> tuple[Lists, np.n
 
 
 def find_counted_lists(
-    search: Search, seen: Observation, variant: Variant, pruning: float
+    search: Search, observation: Observation, variant: Variant, pruning: float
 ) -> tuple[Lists, np.ndarray]:
     """As `find_lists`, by a variant of the paper, with the table of `run_plan`.
 
     `pruning` is the probability with which statistical pruning may cut a good path.
     """
-    tx = seen.tx
+    tx = observation.tx
     # The levels still to come will add noise of at least this much, but for a share `pruning`.
     margin = np.r_[0.0, gammaincinv(np.arange(1, tx), pruning)]
-    plan = Plan(variant, radius=alpha(tx) * tx * seen.no, margin=margin, shrink=True)
-    lists, table = run_plan(search, seen, plan)
+    plan = Plan(variant, radius=radius_factor(tx) * tx * observation.no, margin=margin, shrink=True)
+    lists, table = run_plan(search, observation, plan)
     cut = lists.truncated
     if cut.any():  # such a list may not even be full; the tuned search always returns a full one
-        rescued = find_lists(search, seen.take(np.flatnonzero(cut)))
+        rescued = find_lists(search, observation.take(np.flatnonzero(cut)))
         lists.label[cut] = rescued.label
         lists.cost[cut] = rescued.cost
     return lists, table

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from oracles import brute_force_llrs, draw, orthogonal, problems, stream_by_stream, textbook_ep
 
 import idd
-from detectors.inputs import Detection, Rule, observation
+from detectors.inputs import Detection, Rule, checked_observation
 from detectors.linear.axes import split_axes
 from detectors.linear.ep import DEFAULT_SCHEDULE
 from detectors.linear.ep_kernel import ep_llrs
@@ -59,14 +59,16 @@ def test_it_is_exact_for_orthogonal_streams(name, snr_db):
 
 def test_evidence_and_entropy_are_exact_there_too():
     problem = orthogonal(draw("qam16", 2, 3, 6))
-    job = Detection.of(observation(*problem.inputs), np.zeros((11, 2, 4)), Rule.of("app", None))
+    job = Detection.of(
+        checked_observation(*problem.inputs), np.zeros((11, 2, 4)), Rule.of("app", None)
+    )
     points = problem.constellation.points
-    insight = ep_llrs(split_axes(points), DEFAULT_SCHEDULE, job, with_insight=True)
+    summary = ep_llrs(split_axes(points), DEFAULT_SCHEDULE, job, with_summary=True)
     images = problem.h @ np.array(np.meshgrid(points, points)).reshape(2, -1)
     likelihood = np.exp(-(abs(problem.y[..., None] - images) ** 2).sum(axis=1) / problem.no)
     posterior = likelihood / likelihood.sum(axis=1, keepdims=True)
-    np.testing.assert_allclose(insight.evidence, np.log(likelihood.sum(axis=1)), atol=1e-7)
-    np.testing.assert_allclose(insight.entropy, -(posterior * np.log(posterior)).sum(1), atol=1e-7)
+    np.testing.assert_allclose(summary.evidence, np.log(likelihood.sum(axis=1)), atol=1e-7)
+    np.testing.assert_allclose(summary.entropy, -(posterior * np.log(posterior)).sum(1), atol=1e-7)
 
 
 def test_known_neighbours_are_cancelled_exactly():

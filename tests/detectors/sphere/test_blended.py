@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from oracles import brute_force_llrs, divergence, draw, orthogonal, problems, stream_by_stream
 
 import idd
-from detectors.inputs import Detection, Rule, observation
+from detectors.inputs import Detection, Rule, checked_observation
 from detectors.llr.lists import allocate_lists
 from detectors.llr.neighbours import Sources, neighbour_llrs
 from detectors.sphere.search import Search, find_lists
@@ -25,7 +25,7 @@ def priors(problem, information):
 def test_a_widened_list_sums_over_its_neighbours(problem, rule, size):
     batch, _, tx = problem.h.shape
     points = problem.constellation.points
-    seen = observation(*problem.inputs)
+    seen = checked_observation(*problem.inputs)
     rows = np.arange(batch)
     lists = find_lists(Search(points, min(size, len(points) ** tx), 10**7), seen)
     job = Detection.of(seen, problem.prior(), Rule.of(rule, None))
@@ -74,7 +74,7 @@ def test_large_links_are_no_worse_than_ep_and_no_vector_depends_on_another(name,
     problem = draw(name, tx, tx, snr_db, batch=64)
     csd = idd.ListCSD(problem.constellation)
     prior = priors(problem, 0.3)
-    run = csd.prepare(*observation(*problem.inputs))
+    run = csd.prepare(*checked_observation(*problem.inputs))
     run(np.arange(64), 0 * prior)
     llr, truncated = run(np.arange(64), prior)
     assert (truncated, run.effort.k_best_lists > 0) == (0, True)
@@ -96,7 +96,7 @@ def test_the_warm_up_reaches_every_kernel_where_the_link_itself_needs_no_list(na
     problem = orthogonal(draw(name, 8, 8, 10, batch=1))
     mixed = []
     monkeypatch.setattr("detectors.sphere.blended.mix", mixed.append)
-    idd.ListCSD(problem.constellation).warm_up(observation(*problem.inputs))
+    idd.ListCSD(problem.constellation).warm_up(checked_observation(*problem.inputs))
     assert len(mixed) == 1
 
 

@@ -156,7 +156,7 @@ def test_a_threshold_that_real_frames_miss_gets_a_warning(changes):
 
 
 def test_an_outage_beside_a_word_for_each_stream_gets_a_warning():
-    with pytest.warns(UserWarning, match="the BLER counts words"):
+    with pytest.warns(UserWarning, match="the BLER counts codewords"):
         idd.outage_limit(2, tx=2, grid={"subcarriers": 4}, codewords="per-stream")
 
 

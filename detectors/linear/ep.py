@@ -48,8 +48,8 @@ class Ep(RuledDetector):
             else:
                 inexact = ep_llrs_single(parts, schedule, detection)
                 if inexact.size:  # these rows are done again in double precision
-                    observation = detection.observation.take(inexact)
-                    again = Detection.of(observation, prior[inexact], self.rule)
+                    inexact_uses = detection.observation.take(inexact)
+                    again = Detection.of(inexact_uses, prior[inexact], self.rule)
                     ep_llrs(parts, schedule, again)
                     detection.out[inexact] = again.out
             return detection.out, 0

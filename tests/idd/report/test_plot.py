@@ -31,6 +31,7 @@ def study():
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    pyplot.close("all")  # other tests may have left one open
     yield
     pyplot.close("all")
 

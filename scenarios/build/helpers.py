@@ -58,10 +58,10 @@ def _package_of(name: str) -> str:
     return name.partition(".")[0]
 
 
-def _loaded_packages(helpers: _Helpers) -> dict[str, list[Path]]:
-    """The files of the helpers that are imported, by the name of their top-level package."""
+def _files_by_package(modules: Modules) -> dict[str, list[Path]]:
+    """The files of these modules, by the name of their top-level package."""
     found: dict[str, list[Path]] = {}
-    for name, module in modules_of(helpers.sources).items():
+    for name, module in modules.items():
         found.setdefault(_package_of(name), []).append(file_of(module))
     return found
 
@@ -78,10 +78,16 @@ def _take_out(package: str) -> Modules:
 def _hide_others(plugin: Plugin) -> None:
     """Hide the helpers of other plug-ins, except those that this one's path leads to as well."""
     path = own_path(plugin)
-    for other, helpers in _by_plugin.items():
-        if other == plugin or not helpers.sources:
-            continue
-        for package, files in _loaded_packages(helpers).items():
+    others = [helpers for other, helpers in _by_plugin.items() if other != plugin]
+    # One search for them all, since TensorFlow puts thousands of modules into `sys.modules`.
+    imported = modules_of(file for helpers in others for file in helpers.sources)
+    for helpers in others:
+        on_show = {
+            name: module
+            for name, module in imported.items()
+            if name in sys.modules and file_of(module) in helpers.sources
+        }
+        for package, files in _files_by_package(on_show).items():
             if not leads_to(path, package, files):
                 helpers.hidden |= _take_out(package)
 
@@ -229,9 +235,10 @@ def drop_displaced(plugin: Path) -> bool:
     Returns whether there were any.
     """
     path = own_path(plugin)
+    imported = modules_of(_by_plugin[plugin].sources)
     displaced = [
         package
-        for package, files in _loaded_packages(_by_plugin[plugin]).items()
+        for package, files in _files_by_package(imported).items()
         if places_of(package, path) and not leads_to(path, package, files)
     ]
     for package in displaced:

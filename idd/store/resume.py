@@ -125,13 +125,15 @@ def _locked(folder: Path) -> Iterator[None]:
         try:
             lock.acquire()
         except Timeout:
-            raise ValueError("another run is writing here; wait, or choose another --out") from None
+            raise ValueError(
+                "another run is writing here; wait, or choose another folder"
+            ) from None
         except OSError as error:
             if error.errno not in _NO_LOCKS:
                 raise
             warnings.warn(
                 f"{folder}: this file system has no locks, so nothing keeps a second run out; "
-                f"start only one here, or choose an --out on a local disk",
+                f"start only one here, or choose a folder on a local disk",
                 stacklevel=2,
             )
     try:
@@ -141,7 +143,8 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _refusal(folder: Path, reason: str) -> InputError:
-    return InputError(f"{folder} {reason}; it is left untouched, so choose another with --out")
+    remedy = "choose another folder (--out on the command line)"
+    return InputError(f"{folder} {reason}; it is left untouched, so {remedy}")
 
 
 @contextmanager

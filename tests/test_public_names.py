@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import idd
 
-SLOW_EXAMPLES = ("accuracy_panel",)
+SLOW_EXAMPLES = ("SionnaDetector", "accuracy_panel", "count_at_radius", "exit_chart")
 
 
 def with_marks(name):

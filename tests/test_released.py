@@ -104,6 +104,7 @@ def test_a_folder_opens_whole(name, tmp_path):
     assert_holds(idd.merge([RELEASED / name], tmp_path), stored_rows(RELEASED / name))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*another revision")
 @pytest.mark.parametrize("name", RUNS)
 def test_its_commands_still_run_and_keep_the_counts(name, tmp_path):

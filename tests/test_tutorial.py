@@ -6,6 +6,8 @@ import pytest
 from manual import TUTORIAL, blocks_of
 from notebooks import cell_of, printed, run_cells, shown
 
+pytestmark = pytest.mark.slow
+
 TEXT = " ".join(TUTORIAL.read_text("utf-8").split())
 
 # What the text quotes, as expressions in the tutorial's own variables.

@@ -125,9 +125,7 @@ def _locked(folder: Path) -> Iterator[None]:
         try:
             lock.acquire()
         except Timeout:
-            raise ValueError(
-                "another run is writing here; wait, or choose another folder"
-            ) from None
+            raise ValueError("another run is writing here; wait, or use another folder") from None
         except OSError as error:
             if error.errno not in _NO_LOCKS:
                 raise

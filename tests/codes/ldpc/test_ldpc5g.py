@@ -18,6 +18,7 @@ def code():
     return idd.code("ldpc5g", k=100, n=220)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("k", "n"),
     [

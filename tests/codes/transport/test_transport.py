@@ -129,6 +129,7 @@ def test_a_slot_of_many_streams_carries_the_standards_payload(tx, codewords, lay
     assert (row["bits"], row["bit_errors"]) == (8 * payload, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "mcs", "n"),
     [(1, 0, 6000), (1, 1, 4608), (1, 2, 50_002), (3, 0, 24_000), (3, 3, 150_000), (1, 4, 14_000)],

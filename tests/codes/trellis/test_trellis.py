@@ -41,6 +41,7 @@ def test_a_length_that_sionnas_encoder_would_round_down():
     assert taps == ["11100101", "10011111"]  # octal 345 and 237
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inverse", [2, 3])
 def test_turbo_equals_sionnas(inverse):
     fec = load_sionna()[1].fec

@@ -34,6 +34,7 @@ def test_exhaustive_on_the_reference_size(rule, snr_db):
     np.testing.assert_allclose(exhaustive.detect(*problem.inputs, problem.prior()), expected, 1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(problems(sizes=(4, 8, 16), top_snr=30), st.sampled_from(RULES), st.booleans())
 def test_full_lists_and_exhaustive_equal_sionnas_ml_detector(problem, rule, with_prior):

@@ -162,6 +162,7 @@ def test_receivers_that_become_one_detector_are_measured_once_under_a_true_name(
     assert names == {"list", "list-maxlog"}
 
 
+@pytest.mark.slow
 def test_the_panel_shows_where_a_detector_fails(tmp_path):
     (tmp_path / "mine.py").write_text(
         PLUG_IN.replace("ListCSD(constellation, 16, clip=4.0)", "detector('ep', constellation)")

@@ -63,6 +63,7 @@ def test_a_repetition_code_has_the_diagonal_as_its_curve(tmp_path):
     np.testing.assert_allclose(decoder["decoder_output"], decoder["detector_output"], atol=0.01)
 
 
+@pytest.mark.slow
 def test_curves_show_the_limits(tmp_path):
     idd.run(
         EXAMPLES / "own-parts.toml", tmp_path, overrides={"capacity": True, "sweep.max_frames": 50}

@@ -42,6 +42,7 @@ def test_frames_that_satisfy_their_checks_leave_and_the_list_is_found_once(monke
     assert len(searches) == 1
 
 
+@pytest.mark.slow
 def test_the_reference_link_meets_an_independent_measurement():
     """A separate implementation gave these errors in 1000 frames. Tolerance: 4 standard errors."""
     limits = {"sweep.snr_db": [10.0], "sweep.max_frames": 640, "sweep.min_block_errors": 9999}

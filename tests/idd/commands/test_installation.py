@@ -16,6 +16,7 @@ def test_sionna_2_gets_a_remedy(tmp_path):
     assert "found 2.2.0); run: pip" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_missing_extra_gets_a_remedy(tmp_path):
     program = "import sys; sys.modules['distributed'] = None; from idd.cli import main; main()"
     words = [sys.executable, "-c", program, "run", "quickstart", "--scheduler", "127.0.0.1:1"]

@@ -16,6 +16,7 @@ def python(program, *words, **options):
     return subprocess.run(words, capture_output=True, text=True, timeout=200, **options)
 
 
+@pytest.mark.slow
 def test_check_prints_what_a_run_begins_with(tmp_path):
     scenario = write_scenario(tmp_path / "in", frames=10)
     checked = cli("check", scenario, cwd=tmp_path)

@@ -43,6 +43,7 @@ def test_beta_c_bounds_the_share_of_points_screened_out_and_grows_with_it():
     assert betas[1] == pytest.approx(3 / np.log(100))
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_and_figures(tmp_path):
     done = cli("complexity", "table2", "--channels", 200, "--out", tmp_path)
     assert done.returncode == 0, done.stderr

@@ -48,6 +48,7 @@ def test_a_script_prints_nothing(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_tables_progress_and_each_figure_once(tmp_path):
     cells = {
         "scenario": f"{SET_UP}\nscenario",
@@ -104,6 +105,7 @@ def interrupt_once_counted(folder):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_an_interrupted_cell_leaves_a_folder_that_resumes(tmp_path):
     frames = 100_000
     sweep = {"snr_db": [10], "max_frames": frames, "min_block_errors": frames}

@@ -317,6 +317,7 @@ class Mine:
 """
 
 
+@pytest.mark.slow
 def test_workers_that_would_run_other_code_are_refused(tmp_path, monkeypatch):
     (tmp_path / "offset_demapper.py").write_text(OFFSET)
     monkeypatch.syspath_prepend(tmp_path)

@@ -54,6 +54,7 @@ def test_a_cluster_with_no_workers_says_so_and_keeps_the_time_budget(client, tmp
     assert {row["status"] for row in rows} == {"skipped"}
 
 
+@pytest.mark.slow
 def test_a_worker_without_idd_gets_one_line_and_stays_useful(client, folder, tmp_path):
     with dask(folder, "worker", "--no-nanny", with_idd=False):
         client.wait_for_workers(1, timeout=60)
@@ -71,6 +72,7 @@ def test_a_worker_without_idd_gets_one_line_and_stays_useful(client, folder, tmp
         client.retire_workers(list(client.nthreads()))
 
 
+@pytest.mark.slow
 def test_the_scheduler_needs_no_idd_and_helpers_travel_with_their_plug_in(client, folder, tmp_path):
     scenario = write_scenario(tmp_path, frames=2000)
     scenario.with_name("slow.py").rename(scenario.with_name("travelling_helper.py"))

@@ -145,6 +145,7 @@ def test_a_client_from_python_stays_open(scenario, undisturbed, client):
     assert client.submit(abs, -1).result() == 1
 
 
+@pytest.mark.slow
 def test_a_plug_in_that_breaks_its_contract_gets_one_message(scenario, tmp_path):
     (tmp_path / "bad.py").write_text(
         "class Bad:\n def __init__(s, c): pass\n def detect(s, y, *_): return y.real"

@@ -82,6 +82,7 @@ def test_the_line_of_sight_has_seven_tenths_of_the_doppler_shift():
     np.testing.assert_allclose(channel.covariance().over_time(), found, atol=0.03)
 
 
+@pytest.mark.slow
 def test_two_streams_separate_on_a_line_of_sight():
     """With a line of sight of all ones, this link needs 23 dB."""
     channel = TDL | {"model": "D", "delay_spread_ns": 30, "doppler_hz": 75, "correlation": "low"}
@@ -130,6 +131,7 @@ def test_the_weakest_modes_have_the_standards_loading(level, tx, rx, loading):
     np.testing.assert_allclose(found, (values + loading) / (1 + loading), rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
 def test_cdl_fades_as_fast_in_both_directions(direction):
     """0.68 is the downlink's figure, which is Sionna's too. Sionna's uplink has 0.85."""

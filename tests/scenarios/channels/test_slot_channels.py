@@ -40,6 +40,7 @@ def assert_alike(channel, theirs, tolerance):
     np.testing.assert_allclose(stated.frequency(np.arange(8)).sum(0), expected[1], atol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["A", "B", "C", "D", "E", "A30", "B100", "C300"])
 def test_tdl_has_the_statistics_of_sionnas(model):
     """The tolerance is about four standard errors of an entry, as below."""
@@ -52,6 +53,7 @@ def test_tdl_has_the_statistics_of_sionnas(model):
     assert_alike(channel_of(grid=GRID, channel=keys), sionna_slots(theirs, 2500), 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "direction"),
     [("A", "uplink"), ("B", "downlink"), ("C", "uplink"), ("D", "downlink"), ("E", "uplink")],

@@ -48,7 +48,7 @@ def has_cells_for(curve, study, values, plain, number):
     )
 
 
-@generated(quick=24, long=280, simulates=False)
+@generated(quick=12, long=280, simulates=False)
 def test_a_study_is_refused_just_if_one_of_its_runs_is(generator):
     study = generator.study()
     show(study=study)

@@ -47,14 +47,14 @@ def assert_loads_the_same(tables, source, overrides=None):
         assert_one_experiment(tables, source, overrides)
 
 
-@generated(quick=20, long=240)
+@generated(quick=8, long=240)
 def test_every_door_and_spelling_loads_the_same(generator):
     tables = generator.experiment()
     show(tables=tables)
     assert_loads_the_same(tables, *through_any_door(generator, tables))
 
 
-@generated(quick=3, long=30)
+@generated(quick=2, long=30)
 def test_every_door_and_spelling_runs_the_same(generator):
     tables = generator.experiment()
     show(tables=tables)

@@ -1,9 +1,9 @@
 import tomllib
 
 import pytest
+from bundled_names import BUNDLED
 
 import idd
-from scenarios.catalogue import bundled
 from scenarios.parse.overrides import parse_override
 
 MINIMAL = "[code]\nk = 60\nn = 120\n[sweep]\nsnr_db = { start = 0, stop = 0.3, step = 0.1 }\n"
@@ -16,7 +16,7 @@ def file(tmp_path):
     return path
 
 
-@pytest.mark.parametrize("name", bundled())
+@pytest.mark.parametrize("name", BUNDLED)
 def test_bundled_scenarios_load_and_survive_a_round_trip(name):
     scenario = idd.load_scenario(name)
     assert idd.load_scenario(idd.Scenario(**scenario.model_dump())) == scenario

@@ -5,10 +5,10 @@ from html import unescape
 
 import numpy as np
 import pytest
+from bundled_names import BUNDLED
 from scipy import sparse
 
 import idd
-from scenarios.catalogue import bundled
 
 
 class Unprintable:
@@ -98,7 +98,7 @@ def test_both_forms_are_bounded():
     assert "the first 300 keys" in scenario._repr_html_()
 
 
-@pytest.mark.parametrize("name", bundled())
+@pytest.mark.parametrize("name", BUNDLED)
 def test_bundled_scenarios_are_shown_in_full(name):
     scenario = idd.load_scenario(name)
     assert repr(scenario).startswith(f"<Scenario {name!r}: {scenario.link.tx}x")

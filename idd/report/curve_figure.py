@@ -122,10 +122,11 @@ def _y_range(lines: list[_Line], rate: str) -> tuple[float, float]:
 
 
 def _scale_y_axis(axes: Axes, lines: list[_Line], rate: str) -> None:
-    """Make it logarithmic, and wide enough for the lines and for what the axes show already."""
+    """Make it logarithmic, and wide enough for the lines and for all that it shows already."""
     axes.set_yscale("log")
     bottom, top = _y_range(lines, rate)
-    if axes.has_data():
+    sharing_the_axis = axes.get_shared_y_axes().get_siblings(axes)
+    if any(other.has_data() for other in sharing_the_axis):
         earlier_bottom, earlier_top = axes.get_ylim()
         bottom = min(bottom, earlier_bottom)
         top = max(top, earlier_top)

@@ -1,6 +1,5 @@
 """How results look at a prompt and in a notebook."""
 
-from idd.report.rows import curve_of
 from idd.report.summary import summary_tables
 from idd.report.table import ResultTable
 from idd.report.targets import target_rows
@@ -10,7 +9,7 @@ _MAX_CURVES = 60  # of a study: each takes a bootstrap, and a notebook shows res
 
 
 def _extent(results: ResultTable) -> str:
-    """How many curves, SNR points and frames there are."""
+    """How many curves and SNR points there are, and the most frames that a point has."""
     curves = counted(len(results.curves), "curve")
     measured = [row for row in results if row["frames"]]
     if not measured:
@@ -21,8 +20,8 @@ def _extent(results: ResultTable) -> str:
         span = f"an {quantity} of {points[0]:g} dB"
     else:
         span = f"{len(points)} {quantity} points from {points[0]:g} to {points[-1]:g} dB"
-    frames_by_point = {(curve_of(row), row["snr_db"]): row["frames"] for row in measured}
-    text = f"{curves} at {span}, {counted(sum(frames_by_point.values()), 'frame')}"
+    most_frames = max(row["frames"] for row in measured)
+    text = f"{curves} at {span}, up to {counted(most_frames, 'frame')} a point"
     is_unfinished = any(row["status"] == "partial" for row in measured)
     return f"{text}, unfinished" if is_unfinished else text
 

@@ -36,7 +36,7 @@ class Results(ResultTable):
         ... )
         >>> results = idd.run(scenario)
         >>> results
-        <Results 'scenario': 1 curve at 2 SNR points from 0 to 4 dB, 200 frames>
+        <Results 'scenario': 1 curve at 2 SNR points from 0 to 4 dB, up to 100 frames a point>
         >>> results.curve("lmmse")["ber"].round(2).tolist()
         [0.08, 0.01]
     """

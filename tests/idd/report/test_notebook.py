@@ -26,7 +26,8 @@ def test_the_repr_is_one_short_line(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     results = idd.run(idd.Scenario(**KEYS, name="mine"), "out")
     assert repr(results) == (
-        "<Results 'mine': 1 curve at 2 SNR points from 0 to 10 dB, 200 frames, in 'out'>"
+        "<Results 'mine': 1 curve at 2 SNR points from 0 to 10 dB, "
+        "up to 100 frames a point, in 'out'>"
     )
 
 

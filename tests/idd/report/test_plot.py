@@ -92,6 +92,20 @@ def test_a_list_of_axes_takes_the_panels_in_turn(results):
     np.testing.assert_array_equal(drawn_curves(alone), [points(results, "ber")])
 
 
+def test_axes_that_share_their_y_axis_keep_every_point_in_view(results):
+    low_snrs = idd.run(uncoded(snr_db=[-10, -5]))
+    _, by_run = pyplot.subplots(1, 2, sharey=True)
+    results.plot(ax=by_run[0])
+    low_snrs.plot(ax=by_run[1])
+    _, by_rate = pyplot.subplots(1, 2, sharey=True)
+    results.plot(ax=by_rate)
+    for axes in (*by_run, *by_rate):
+        bottom, top = axes.get_ylim()
+        (curve,) = drawn_curves(axes)
+        assert bottom < curve[:, 1].min()
+        assert curve[:, 1].max() < top
+
+
 def test_a_second_call_takes_another_colour(results):
     _, axes = pyplot.subplots()
     results.plot(ax=axes)

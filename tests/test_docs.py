@@ -14,7 +14,7 @@ from idd.cli import app
 
 # The tutorial's cells run in a Jupyter kernel, in test_tutorial.py.
 EXAMPLES = [page for page in PAGES if blocks_of(page) and page != TUTORIAL]
-SLOW_PAGES = ("accuracy.md", "complexity.md", "pytorch.md", "runs.md", "studies.md")
+SLOW_PAGES = ("accuracy.md", "complexity.md", "own-parts.md", "pytorch.md", "runs.md", "studies.md")
 
 
 def run_commands(text, long):

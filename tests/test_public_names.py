@@ -11,7 +11,14 @@ from matplotlib import pyplot
 
 import idd
 
-SLOW_EXAMPLES = ("SionnaDetector", "accuracy_panel", "count_at_radius", "exit_chart")
+SLOW_EXAMPLES = (
+    "SionnaDetector",
+    "accuracy_panel",
+    "count_at_radius",
+    "exit_chart",
+    "measure_complexity",
+    "TruncationWarning",
+)
 
 
 def with_marks(name):

@@ -122,6 +122,7 @@ def test_its_commands_still_run_and_keep_the_counts(name, tmp_path):
     assert idd.replay(folder)["bit_errors"][-1] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*another revision")
 @pytest.mark.parametrize("name", RUNS)
 def test_resuming_adds_only_to_counts_of_the_same_algorithm(name, tmp_path):

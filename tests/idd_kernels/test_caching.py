@@ -37,6 +37,7 @@ def run(folder, **options):
     return subprocess.check_output(words, text=True, env=plain, **options).strip()
 
 
+@pytest.mark.slow
 def test_an_edit_to_an_inlined_file_is_never_missed_even_if_the_cache_cannot_be_written(folder):
     assert run(folder) == "2 2.0 2"
     (folder / "step.py").write_text(STEP.format(3))

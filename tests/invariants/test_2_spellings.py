@@ -68,7 +68,7 @@ def test_a_loaded_scenario_runs_as_its_file(generator):
     assert_one_experiment(tables, load(write_scenario(tables)))
 
 
-@generated(quick=20, long=240, simulates=False)
+@generated(quick=10, long=240, simulates=False)
 def test_a_loaded_scenario_takes_overrides_as_its_file(generator):
     tables, values = generator.overrides(generator.scenario(most_keys=3))
     overrides = Speller(generator, tables, python=True).overrides(values)

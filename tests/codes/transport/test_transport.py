@@ -113,6 +113,7 @@ def test_each_of_two_blocks_passes_on_its_own():
     np.testing.assert_array_equal(again.message, message[stay])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*two transport blocks", "error:.*at most 8")
 @pytest.mark.parametrize(
     ("tx", "codewords", "layers"), [(5, "joint", [2, 3]), (9, "per-stream", [1] * 9)]

@@ -15,6 +15,7 @@ def test_capacity_of_the_reference_link():
     assert idd.capacity_limit(8, tx=4)[1:] == pytest.approx((6.8, 7.1), abs=0.1)
 
 
+@pytest.mark.slow
 def test_capacity_of_bpsk_on_awgn():
     limit = idd.capacity_limit(0.5, tx=1, channel="awgn", constellation="bpsk")
     assert limit.gaussian_db == pytest.approx(10 * np.log10(np.sqrt(2) - 1), abs=0.01)

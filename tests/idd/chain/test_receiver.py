@@ -71,6 +71,7 @@ def test_padding_is_not_counted():
     assert row["snr_db"] == pytest.approx(30 + 10 * np.log10(4.5))
 
 
+@pytest.mark.slow
 def test_truncated_searches_are_counted_and_warned_of():
     with pytest.warns(idd.TruncationWarning):
         results = idd.run(

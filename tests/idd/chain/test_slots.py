@@ -55,6 +55,7 @@ def test_every_detector_of_ours_works_behind_an_estimator():
     assert last(results, "block_errors") == [0] * len(kinds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "code", "blocks"),
     [
@@ -136,6 +137,7 @@ def test_faulty_own_parts_are_named():
         idd.run(slotted(receiver=RECEIVER | {"estimator": Careless()}))
 
 
+@pytest.mark.slow
 def test_the_outage_limit_of_a_flat_slot_has_its_closed_form(tmp_path):
     link = {"tx": 1, "rx": 3, "grid": {"subcarriers": 12}}
     for probability in (0.5, 0.1, 0.02):

@@ -204,6 +204,7 @@ def test_a_file_system_without_locks_runs_and_resumes(number, tmp_path, monkeypa
             assert counts(idd.run(uncoded("lmmse"), tmp_path)) == whole
 
 
+@pytest.mark.slow
 def test_a_table_that_is_held_open_does_not_end_the_run(tmp_path, monkeypatch):
     scenario, replace = write_scenario(tmp_path / "in"), Path.replace
 

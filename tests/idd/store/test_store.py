@@ -102,6 +102,7 @@ def test_moved_files_are_the_same_experiment(scenario, tmp_path):
     assert counts(first) == counts(idd.load_results(tmp_path / "out"))
 
 
+@pytest.mark.slow
 def test_an_added_receiver_that_fails_does_not_block_the_folder(scenario, tmp_path):
     first = counts(idd.run(scenario, tmp_path))
     broken = {"name": "broken", "detector": {"kind": "slow.py:Slow", "seconds": "long"}}
@@ -194,6 +195,7 @@ def test_a_later_format_is_refused(tmp_path):
         idd.load_results(tmp_path)
 
 
+@pytest.mark.slow
 def test_capacity_is_found_once_for_a_folder(scenario, tmp_path, monkeypatch):
     keys = {"capacity": True, "sweep.max_frames": 10}
     (first,) = idd.run(scenario, tmp_path, overrides=keys).capacity

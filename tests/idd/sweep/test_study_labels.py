@@ -29,6 +29,7 @@ def errors(*source, **keys):
     return [row["block_errors"] for row in idd.run(*source, **keys)]
 
 
+@pytest.mark.slow
 def test_a_table_is_set_before_the_keys_inside_it():
     decoders = ["layered", {"kind": "layered", "rule": "min-sum"}]
     vary = {"receiver.decoder.iterations": [1, 20], "receiver.decoder": decoders}

@@ -141,6 +141,7 @@ def test_cdl_fades_as_fast_in_both_directions(direction):
     assert found == pytest.approx(0.68, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*mean power")
 def test_the_covariance_of_a_cdl_uplink_is_that_of_its_draws_and_of_the_downlink():
     keys = {"doppler_hz": 900, "ut_array": {"pattern": "38.901"}}

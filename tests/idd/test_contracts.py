@@ -41,9 +41,8 @@ def test_every_code_keeps_the_contract(kind, codes):
     idd.check_code(codes[kind])
 
 
-@pytest.mark.parametrize(  # Sionna's blocks compile once for each receiver
-    "kind", [slow_if(one in ("nr", "ldpc", "ldpc5g", "turbo"), one) for one in CODES]
-)
+@pytest.mark.slow  # Sionna's blocks compile once for each receiver
+@pytest.mark.parametrize("kind", CODES)
 def test_every_pairing_decodes_at_high_snr(kind, codes, detectors):
     receivers = [{"name": name, "passes": 2, "detector": one} for name, one in detectors.items()]
     link = {"tx": 2, "rx": 3, "constellation": "qpsk", "codewords": "per-stream"}

@@ -80,6 +80,7 @@ def test_state_continues_the_iterations_and_holds_no_channel_llrs(code):
     np.testing.assert_allclose(after_silence.extrinsic, once.decode(llr).extrinsic, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["sum-product", "min-sum"])
 def test_strong_input_gives_extrinsics_of_the_right_sign(code, rule):
     _, llr = noisy(code, 0.01)

@@ -208,6 +208,7 @@ def test_slots_that_are_composed_of_a_few_links_are_refused(tmp_path, source, ke
         known_from(h, slot, tmp_path, source, **keys).fit(LmmseEstimator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["file", "plug-in"])
 @pytest.mark.parametrize("antennas", [1, 2])
 @pytest.mark.parametrize("longest_delay", [0, 1e-6])

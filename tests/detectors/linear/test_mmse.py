@@ -46,6 +46,7 @@ def test_singular_channels_stay_finite(defect, snr_db):
         np.testing.assert_allclose(llr[:, 0], 0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["lmmse", "mmse-pic"])
 def test_sionnas_kinds_equal_ours_on_points_of_any_mean_and_energy(kind):
     points = idd.Constellation(3 * idd.Constellation.named("qam16").points + 2, normalize=False)

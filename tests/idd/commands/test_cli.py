@@ -27,6 +27,7 @@ def test_a_printed_scenario_runs_from_any_folder(tmp_path):
     assert (folder / "curves.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

@@ -91,6 +91,7 @@ def test_another_key_beside_another_revision_is_still_refused(old):
         idd.run(old / "scenario.toml", old, overrides={"receiver.0.detector.list_size": 9})
 
 
+@pytest.mark.slow
 def test_a_folder_named_by_an_earlier_digest_is_found_again(tmp_path):
     shutil.copytree(RELEASED / "plain", tmp_path / "results" / "scenario")
     shutil.copytree(RELEASED / "cascade", tmp_path / "results" / "scenario-0123abcd")

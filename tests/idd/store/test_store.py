@@ -166,6 +166,7 @@ def test_merge_adds_seeds_and_counts_no_frame_twice(scenario, tmp_path):
         idd.merge([a, tmp_path / "d"])
 
 
+@pytest.mark.slow
 def test_replay_gives_a_failed_frame_pass_by_pass(scenario, tmp_path):
     results = idd.run(scenario, tmp_path, overrides={"receiver.0.detector.clip": math.inf})
     name = results.receivers[0]

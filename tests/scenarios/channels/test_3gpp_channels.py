@@ -155,6 +155,7 @@ def test_the_covariance_of_a_cdl_uplink_is_that_of_its_draws_and_of_the_downlink
     np.testing.assert_allclose(h.T @ h.conj() / len(h), stated, atol=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(no effect|no loading)")
 def test_the_revision_rises_exactly_where_the_conventions_differ():
     tdl = itertools.product(["C", "D"], [None, "medium", "high"])

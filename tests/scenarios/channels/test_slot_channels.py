@@ -82,6 +82,7 @@ def test_cdl_has_the_statistics_of_sionnas(model, direction):
     )
 
 
+@pytest.mark.slow
 def test_a_line_of_sight_has_sionnas_phases_on_every_antenna_of_several_panels():
     """At rest the mean of a slot is its specular path alone."""
     tf, phy = load_sionna()

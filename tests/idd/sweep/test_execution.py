@@ -36,13 +36,18 @@ def journal_lines(out):
     return journal.read_bytes().count(b"\n") if journal.exists() else 0
 
 
+def obey_ctrl_c():
+    """A shell's background job ignores it, and would hand that on to the command."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def running(scenario, out, *options):
     """The command, once it has written a few more counts."""
     before, deadline = journal_lines(out), time.monotonic() + 200
     words = command("run", scenario, "--out", out, *options)
     with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=obey_ctrl_c
     ) as process:
         try:
             while journal_lines(out) < before + 4:

@@ -33,6 +33,12 @@ WIDTH = 8  #: lanes of doubles, and of the labels and indices that go with them
 SINGLE_WIDTH = 16  #: lanes of floats
 SHORT_WIDTH = 32  #: lanes of signed 16-bit integers
 _WIDER_TYPES = {types.float32: SINGLE_WIDTH, types.int16: SHORT_WIDTH}
+_VECTOR_BYTES = 64
+
+
+def lane_count(dtype: Any) -> int:
+    """The number of lanes in a vector of doubles, floats or 16-bit integers, by NumPy's type."""
+    return _VECTOR_BYTES // np.dtype(dtype).itemsize
 
 
 def _set_lanes_first(mask: int) -> list[int]:

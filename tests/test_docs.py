@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import typer
 from manual import PAGES, ROOT, TUTORIAL, blocks_of
+from marks import slow_if
 
 from idd.cli import app
 
@@ -26,13 +27,10 @@ def run_commands(text, long):
             assert not group.main(words[1:], standalone_mode=False)
 
 
-def with_marks(page):
-    marks = [pytest.mark.slow] if page.name in SLOW_PAGES else []
-    return pytest.param(page, id=page.name, marks=marks)
-
-
 @pytest.mark.figures
-@pytest.mark.parametrize("page", [with_marks(page) for page in EXAMPLES])
+@pytest.mark.parametrize(
+    "page", [slow_if(page.name in SLOW_PAGES, page, id=page.name) for page in EXAMPLES]
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from manual import ROOT
+from marks import slow_if
 from matplotlib import pyplot
 
 import idd
@@ -21,11 +22,7 @@ SLOW_EXAMPLES = (
 )
 
 
-def with_marks(name):
-    return pytest.param(name, marks=[pytest.mark.slow] if name in SLOW_EXAMPLES else [])
-
-
-@pytest.mark.parametrize("name", [with_marks(name) for name in idd.__all__])
+@pytest.mark.parametrize("name", [slow_if(name in SLOW_EXAMPLES, name) for name in idd.__all__])
 def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     public = getattr(idd, name)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from marks import slow_if
 from stored import assert_whole, current, stored_rows, tallies
 
 import idd
@@ -59,9 +60,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*starts afresh", "ignore:.*anot
 
 def names(chosen):
     """PyTorch takes seconds to load."""
-    return [
-        pytest.param(name, marks=[pytest.mark.slow] if "torch" in name else []) for name in chosen
-    ]
+    return [slow_if("torch" in name, name) for name in chosen]
 
 
 def folders(without=()):

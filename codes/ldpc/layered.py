@@ -20,12 +20,11 @@ from codes.ldpc.rules import (
     SUM_PRODUCT,
     Rule,
     allocate_rows,
-    lane_count,
 )
 from idd_kernels.checks import within
+from idd_kernels.vector import SHORT_WIDTH, lane_count
 
 _INPUT_LIMIT = 30.0
-_INT16_LANES = lane_count(np.int16)
 _KINDS = {"sum-product": SUM_PRODUCT, "min-sum": MIN_SUM, "min-star": MIN_STAR}
 
 
@@ -80,7 +79,7 @@ class LayeredDecoder(Decoder):
         if self.precision == "int16" and self._dtype != np.int16:
             return (
                 f'precision = "int16" has no effect, since only 5G codes with a lifting of '
-                f"{_INT16_LANES} or more are decoded in integers"
+                f"{SHORT_WIDTH} or more are decoded in integers"
             )
         return None
 
@@ -88,7 +87,7 @@ class LayeredDecoder(Decoder):
     def _dtype(self) -> Any:
         """The type of the messages."""
         circulants = self.code.circulants
-        if self.precision == "int16" and circulants and circulants.z >= _INT16_LANES:
+        if self.precision == "int16" and circulants and circulants.z >= SHORT_WIDTH:
             return np.int16
         return np.float32
 

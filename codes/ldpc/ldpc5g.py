@@ -10,12 +10,11 @@ import numpy as np
 
 from codes.base import SlotResources, checked_message
 from codes.ldpc.graph import Circulants, Graph, LdpcCode, warn_if_stuck
-from codes.ldpc.mother import MotherCode
+from codes.ldpc.mother import MAX_MESSAGE_BITS, MotherCode
 from idd_kernels.checks import within
 from idd_kernels.sionna_runtime import Compiled, load_sionna
 
-_MAX_K = 8448
-_MAX_K_OF_GRAPH_2 = 3840
+_MAX_K = MAX_MESSAGE_BITS[1]
 _ROUNDING = 1e-9  # keeps a quotient that should be whole from falling just below that
 _SIONNA_BATCH = 32  # codewords in a call of Sionna's encoder
 
@@ -82,7 +81,7 @@ class Ldpc5g(LdpcCode):
 
     def __post_init__(self) -> None:
         within("k of a 5G LDPC code", self.k, 12, _MAX_K)
-        inverse_rate = 3 if self.k > _MAX_K_OF_GRAPH_2 else 5
+        inverse_rate = 3 if self.k > MAX_MESSAGE_BITS[2] else 5
         shortest = math.ceil(self.k * 20 / 19)  # at the rate 0.95
         longest = self.k * inverse_rate
         if not shortest <= self.n <= longest:

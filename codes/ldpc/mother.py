@@ -15,7 +15,8 @@ from idd_kernels.sionna_runtime import sionna_file
 #: A lifting is one of these times a power of two, and which one it is chooses its set of shifts.
 _ODD_PARTS = (1, 3, 5, 7, 9, 11, 13, 15)
 _LIFTINGS = sorted(odd << j for odd in _ODD_PARTS for j in range(9) if 2 <= odd << j <= 384)
-_MESSAGE_BLOCKS = {1: 22, 2: 10}  # by base graph
+MAX_MESSAGE_BITS = {1: 8448, 2: 3840}  #: K_cb, by base graph
+_MESSAGE_BLOCKS = {1: 22, 2: 10}
 _PARITY_BLOCKS = {1: 46, 2: 42}
 _PUNCTURED_BLOCKS = 2  # the first of the message, which are never sent
 _CORE = 4  # the first rows and parity blocks, which must be solved together

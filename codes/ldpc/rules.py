@@ -14,11 +14,10 @@ import numpy as np
 from idd_kernels.compiling import inline
 from idd_kernels.maths import bounded_exp, log_ratio, times, to_bits, with_sign
 from idd_kernels.memory import aligned, load, splat_as, store
-from idd_kernels.vector import SINGLE_WIDTH, Vector, splat, where
+from idd_kernels.vector import SINGLE_WIDTH, Vector, lane_count, splat, where
 
 LANES = SINGLE_WIDTH  #: of a vector of floats
 LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
-_VECTOR_BYTES = 64
 
 SUM_PRODUCT, MIN_SUM, MIN_STAR = range(3)  # the values of `Rule.kind`
 
@@ -41,11 +40,6 @@ class Rule(NamedTuple):
     factor: float  #: scales the magnitudes of min-sum
     offset: float  #: is subtracted from them after that
     unit: float  #: the number that stands for an LLR of 1 in the messages
-
-
-def lane_count(dtype: Any) -> int:
-    """The number of lanes in a vector of `dtype`."""
-    return _VECTOR_BYTES // np.dtype(dtype).itemsize
 
 
 def allocate_rows(*shape: int, dtype: Any = np.float32) -> np.ndarray:

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
+from codes.ldpc.mother import MAX_MESSAGE_BITS
 from idd_kernels import checks
 
 #: Tables 5.1.3.1-1 to -3: for each number of bits per symbol, the rates in 1024ths.
@@ -39,7 +40,6 @@ _SMALL_SIZES = (  # table 5.1.3.2-1
 BLOCK_CRC = 24  #: the bits of a code block's CRC, if there are several code blocks
 _LONG_CRC = 24  # the bits of a transport block's CRC, if its payload is above the small sizes
 _SHORT_CRC = 16
-_MAX_CODE_BLOCK = {1: 8448, 2: 3840}  # K_cb, by base graph
 
 
 def modulation_and_rate(table: int, mcs: int) -> tuple[int, Fraction]:
@@ -64,9 +64,9 @@ def block_size(coded_bits: int, rate: Fraction) -> int:
     quantised = max(3840, steps * step)
     with_crc = quantised + _LONG_CRC
     if rate <= Fraction(1, 4):
-        code_blocks = math.ceil(with_crc / (_MAX_CODE_BLOCK[2] - BLOCK_CRC))
-    elif quantised > _MAX_CODE_BLOCK[1] - BLOCK_CRC:
-        code_blocks = math.ceil(with_crc / (_MAX_CODE_BLOCK[1] - BLOCK_CRC))
+        code_blocks = math.ceil(with_crc / (MAX_MESSAGE_BITS[2] - BLOCK_CRC))
+    elif quantised > MAX_MESSAGE_BITS[1] - BLOCK_CRC:
+        code_blocks = math.ceil(with_crc / (MAX_MESSAGE_BITS[1] - BLOCK_CRC))
     else:
         code_blocks = 1
     unit = 8 * code_blocks  # each code block carries the same whole number of bytes
@@ -86,7 +86,7 @@ def segments(payload: int, rate: Fraction) -> Segments:
     """The code blocks of `payload` bits at the target `rate`."""
     short = payload <= 292 or (payload <= _SMALL_SIZES[-1] and rate <= 0.67)
     base_graph = 2 if short or rate <= 0.25 else 1
-    longest = _MAX_CODE_BLOCK[base_graph]
+    longest = MAX_MESSAGE_BITS[base_graph]
     crc = _LONG_CRC if payload > _SMALL_SIZES[-1] else _SHORT_CRC
     with_crc = payload + crc
     if with_crc <= longest:

@@ -27,7 +27,7 @@ from idd_kernels.memory import (
     splat_as,
     store_complex,
 )
-from idd_kernels.vector import SINGLE_WIDTH, WIDTH, Vector
+from idd_kernels.vector import Vector, lane_count
 
 #: The noise is taken as at least this share of the signal, which keeps a singular G invertible.
 #: That caps the SNR at about 120 dB.
@@ -49,7 +49,7 @@ class Gaussian(NamedTuple):
 
 def allocate_gaussian(rx: int, tx: int, dtype: np.dtype) -> Gaussian:
     """The workspace for as many channel uses as a vector of `dtype` has lanes."""
-    lanes = SINGLE_WIDTH if dtype == np.float32 else WIDTH
+    lanes = lane_count(dtype)
 
     def complex_array(*shape: int) -> np.ndarray:
         return aligned((*shape, 2, lanes), dtype)

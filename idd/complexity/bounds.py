@@ -62,10 +62,9 @@ def count_at_radius(
     # The radius is checked and broadcast as a noise variance is.
     observation = checked_observation(y, h, radius)
     no_pruning = np.zeros(observation.tx)
-    shrink = False
-    plan = Plan(VARIANTS[variant], observation.no, no_pruning, shrink)
-    list_size = 1
-    _, table = run_plan(Search(constellation.points, list_size, _NO_NODE_BUDGET), observation, plan)
+    plan = Plan(VARIANTS[variant], radius=observation.no, margin=no_pruning, shrink=False)
+    search = Search(constellation.points, size=1, budget=_NO_NODE_BUDGET)
+    _, table = run_plan(search, observation, plan)
     return dict(zip(COUNTERS, table.T, strict=True))
 
 

@@ -35,6 +35,8 @@ def file_of(module: object) -> Path:
 def modules_of(files: Iterable[Path]) -> Modules:
     """The helper modules that Python has imported from these files."""
     wanted = set(map(str, files))
+    if not wanted:  # most plug-ins have no helpers, and need no search of all modules
+        return {}
     return {
         name: module
         for name, module in list(sys.modules.items())

@@ -254,9 +254,10 @@ class ChannelFile(Channel):
 
     def covariance(self) -> Covariance:
         """The whole file's covariance. Estimators get it only if there are no `folds`."""
-        learnt = (
-            super().covariance() if self.is_flat else self._learn(self._split.training_slots(None))
-        )
+        if self.is_flat:
+            learnt = super().covariance()
+        else:
+            learnt = self._learn(self._split.training_slots(fold=None))
         return with_evidence(self, learnt, self._split.evidence)
 
     def folds(self) -> Folds | None:

@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 from links import small
+from marks import slow_if
 from matrices import alist, gallager
 
 import idd
@@ -23,10 +24,6 @@ def codes(tmp_path_factory):
     options = {"ldpc5g": {"k": 60, "n": 120}, "ldpc": {"path": path}, "uncoded": {"n": 51}}
     options["nr"] = {"mcs": 1, "n": 400}
     return {kind: idd.code(kind, **options.get(kind, {"k": 40})) for kind in CODES}
-
-
-def slow_if(is_slow, kind):
-    return pytest.param(kind, marks=[pytest.mark.slow] if is_slow else [])
 
 
 @pytest.mark.parametrize("kind", [slow_if(one.startswith("sionna"), one) for one in DETECTORS])

@@ -1,12 +1,9 @@
 """The names of the bundled scenarios, as parameters of a test."""
 
-import pytest
+from marks import slow_if
 
 from scenarios.catalogue import bundled
 
 _SLOW_TO_LOAD = ("near-capacity",)  # its long code takes seconds to triangulate
 
-BUNDLED = [
-    pytest.param(name, marks=[pytest.mark.slow] if name in _SLOW_TO_LOAD else [])
-    for name in bundled()
-]
+BUNDLED = [slow_if(name in _SLOW_TO_LOAD, name) for name in bundled()]

@@ -26,9 +26,8 @@ def _without_two_sizes(grid: Grid) -> Grid:
     rows = len(body.rows)
     fits = sorted(sizes) == sorted([columns, rows])
     marks_zero_blocks = any(ZERO_BLOCK in row for row in body.rows)
-    if (
-        len(grid.rows[0]) == len(body.rows[0]) and not marks_zero_blocks
-    ):  # it may be a row with zero blocks
+    may_be_a_row_of_shifts = len(grid.rows[0]) == len(body.rows[0]) and not marks_zero_blocks
+    if may_be_a_row_of_shifts:  # whose empty cells are zero blocks
         if fits:
             raise grid.lines[0].fault(
                 "this row could be the matrix's size or shifts; remove it, or write -1 for every "
